@@ -16,7 +16,7 @@ from fusedwalk_common.state import Fault, State, Truth
 SCHEMA_VERSION = 1
 
 # What the actuators are doing. Only while `active` may the gait walk.
-Drive = Literal["limp", "starting", "active", "fallen", "estop", "fault"]
+Drive = Literal["limp", "starting", "active", "lifted", "fallen", "estop", "fault"]
 JournalEntry = tuple[Literal["command", "targets", "attitude"], int]
 
 

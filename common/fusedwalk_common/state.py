@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from fusedwalk_common.rotations import IDENTITY, Quat, Vec3
 
-Mode = Literal["limp", "starting", "standing", "walking", "fallen", "estop", "fault"]
+Mode = Literal["limp", "starting", "standing", "walking", "lifted", "fallen", "estop", "fault"]
 TimingSource = Literal["feedback", "planner", "external"]
 
 
@@ -106,6 +106,7 @@ class State(Struct, kw_only=True):
     mode: Mode = "limp"
     reason: str = ""  # Why the robot last stopped unasked; a new walk clears it.
     faults: list[Fault] = []
+    stop_latched: bool = False  # After a latched stop, velocities are refused until `enable`.
 
     fused_pitch: float = 0.0
     fused_roll: float = 0.0
