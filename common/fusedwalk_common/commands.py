@@ -146,6 +146,12 @@ class FloorStep(Command, frozen=True, tag="floor_step"):
     distance: Annotated[float, Meta(ge=0.2, le=10)] = 0.4
 
 
+class Lift(Command, frozen=True, tag="lift"):
+    """Pick the simulated robot up by its trunk, and hold it this high (m). 0 puts it down."""
+
+    height: Annotated[float, Meta(ge=0, le=1)] = 0.2
+
+
 class Reset(Command, frozen=True, tag="reset"):
     """Put the simulated robot back on its feet, at the origin."""
 
@@ -153,4 +159,4 @@ class Reset(Command, frozen=True, tag="reset"):
 GaitCommand = Velocity | Stop | StepTiming | Head | Arms | ResetOdometry | Excite | ReleaseIntegral
 ActuatorCommand = Estop | Enable | SetParameters
 ImuCommand = Calibrate
-SimCommand = Push | FloorStep | Reset
+SimCommand = Push | FloorStep | Lift | Reset

@@ -18,6 +18,9 @@ class Halt(Group, frozen=True):
     """The standing pose, which the waveforms add to. Angles about x are mirrored."""
 
     leg_extension: A[float, number("1", 0.01, 0.3, "How far the legs are shortened.")] = 0.08
+    idle_extension: A[
+        float, number("1", 0.01, 0.3, "Standing still, the legs are shortened by at most this.")
+    ] = 0.3
     leg_angle_x: A[float, number("rad", -0.3, 0.4, "Spreads the legs.")] = 0.1
     leg_angle_y: A[float, number("rad", -0.4, 0.4, "Moves the feet back.")] = 0.05
     foot_angle_x: A[float, number("rad", -0.2, 0.2, "Lifts the soles' outer edges.")] = 0.0

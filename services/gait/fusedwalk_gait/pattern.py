@@ -74,8 +74,12 @@ class Pattern:
         swing: Swing,
         feedback: Feedback,
         adjustment: Adjustment,
+        idle: float = 0.0,
     ) -> Pose:
-        """`blend` is 0 for the halt pose and 1 for the full gait."""
+        """`blend` is 0 for the halt pose and 1 for the full gait.
+
+        `idle`, from 0 to 1, straightens the legs to `halt.idle_extension`, to spare the knees.
+        """
         gait, halt, limits, legs = p.gait, p.halt, p.limits, self._legs
         start, end, buffer = gait.double_support, pi - gait.swing_margin, limits.buffer
         lateral, sagittal = feedback.lateral, feedback.sagittal
@@ -94,6 +98,7 @@ class Pattern:
         shift_y = -soft_clamp(lateral.com, -limits.com, limits.com, 0.3 * limits.com)
         shift_y -= halt.lateral.com
         slope = feedback.virtual_slope * swing.x * legs.length
+        taller = idle * max(0.0, halt.leg_extension - halt.idle_extension)
 
         soles, arms = [], []
         for side, sign in enumerate(SIGNS):
@@ -101,7 +106,7 @@ class Pattern:
             extension, angle_x, angle_y, angle_z = self._swung(
                 p, sign, s, blend, swing, blend * gait.sway * sway, gait.lift_angle * lift
             )
-            extension += lift - gait.push * lifts[1 - side]
+            extension += lift - gait.push * lifts[1 - side] - taller
             # Leaning sideways from the hips would lift one foot, unless that leg gets longer.
             extension += 0.5 * sign * sin(hip_x) * legs.hip_width / legs.length
             alone = waveforms.sole_support(phases[side], start, p.feedback.actions.support_fade)
