@@ -2,14 +2,14 @@
 
 from typing import Annotated as A
 
-from fusedwalk_common.parameters.field import Group, number, switch
+from fusedwalk_common.parameters.field import Group, Switch, number, switch
 
 
 class FeedForward(Group, frozen=True):
     """Goals lead the targets by what the servos would lag. Gains of 1 trust the servo model."""
 
-    enabled: A[bool, switch("All feed-forward.")] = True
-    dynamics: A[bool, switch("Gravity and inertia, from the robot's model.")] = True
+    enabled: A[Switch, switch("All feed-forward.")] = True
+    dynamics: A[Switch, switch("Gravity and inertia, from the robot's model.")] = True
     gravity_gain: A[float, number("1", 0, 3, "Scales the gravity torques.")] = 1.0
     inertia_gain: A[float, number("1", 0, 3, "Scales the inertial torques.")] = 0.8
     speed_gain: A[float, number("1", 0, 3, "Scales back-EMF and viscous friction.")] = 1.0

@@ -2,7 +2,7 @@
 
 from typing import Annotated as A
 
-from fusedwalk_common.parameters.field import Group, number, switch
+from fusedwalk_common.parameters.field import Group, Switch, number, switch
 
 
 class AngleGains(Group, frozen=True):
@@ -48,14 +48,14 @@ class Plane(Group, frozen=True):
 class Proportional(Group, frozen=True):
     """The P term."""
 
-    enabled: A[bool, switch("Proportional feedback.")] = True
+    enabled: A[Switch, switch("Proportional feedback.")] = True
     smoothing: A[float, number("s", 0, 0.3, "Mean filter; longer is calmer but later.")] = 0.03
 
 
 class Derivative(Group, frozen=True):
     """The D term: the slope of a weighted line of best fit."""
 
-    enabled: A[bool, switch("Derivative feedback.")] = True
+    enabled: A[Switch, switch("Derivative feedback.")] = True
     window: A[float, number("s", 0.01, 0.4, "How far back the line is fitted.")] = 0.06
     exchange_weight: A[float, number("1", 0.05, 1, "Weight of samples at a foot strike.")] = 0.5
 
@@ -63,7 +63,7 @@ class Derivative(Group, frozen=True):
 class Integral(Group, frozen=True):
     """The I term: an exponentially weighted integrator."""
 
-    enabled: A[bool, switch("Integral feedback.")] = True
+    enabled: A[Switch, switch("Integral feedback.")] = True
     half_life: A[float, number("s", 0.1, 120, "How soon old deviation is forgotten.")] = 20.0
     smoothing: A[float, number("s", 0, 2, "Mean filter of the integral.")] = 0.3
     max_input: A[float, number("rad", 0.005, 0.5, "A push winds it no faster than this.")] = 0.06
@@ -72,18 +72,18 @@ class Integral(Group, frozen=True):
 class Actions(Group, frozen=True):
     """A switch for each corrective action, in both planes."""
 
-    arm: A[bool, switch("Arm angle.")] = True
-    hip: A[bool, switch("Hip angle.")] = True
-    foot: A[bool, switch("Continuous foot angle.")] = True
-    support_foot: A[bool, switch("Support foot angle.")] = True
-    com: A[bool, switch("Centre of mass shift.")] = True
+    arm: A[Switch, switch("Arm angle.")] = True
+    hip: A[Switch, switch("Hip angle.")] = True
+    foot: A[Switch, switch("Continuous foot angle.")] = True
+    support_foot: A[Switch, switch("Support foot angle.")] = True
+    com: A[Switch, switch("Centre of mass shift.")] = True
     support_fade: A[float, number("rad", 0.05, 0.9, "Phase that fades the support foot.")] = 0.5
 
 
 class Timing(Group, frozen=True):
     """Slows or hurries the step by the roll deviation. A fresh plan takes its place."""
 
-    enabled: A[bool, switch("Timing feedback.")] = True
+    enabled: A[Switch, switch("Timing feedback.")] = True
     weight: A[float, number("1", 1, 10, "Squares off the weighting by phase.")] = 2.0
     deadband: A[float, number("rad", 0, 0.2, "Smooth deadband.")] = 0.02
     lead: A[float, number("s", 0, 0.4, "Looks this far ahead by the rate; the paper has 0.")] = 0.0
@@ -95,7 +95,7 @@ class Timing(Group, frozen=True):
 class VirtualSlope(Group, frozen=True):
     """Lifts the swing foot as if on a slope, so that a tilted robot does not stub it."""
 
-    enabled: A[bool, switch("Virtual slope.")] = True
+    enabled: A[Switch, switch("Virtual slope.")] = True
     deadband: A[float, number("rad", 0, 0.3, "Sharp deadband of the pitch deviation.")] = 0.02
     gain_with: A[float, number("1", 0, 10, "Slope for a tilt the way it walks.")] = 1.5
     gain_against: A[float, number("1", 0, 10, "Slope for a tilt the other way.")] = 0.3
@@ -104,7 +104,7 @@ class VirtualSlope(Group, frozen=True):
 class Feedback(Group, frozen=True):
     """Direct fused angle feedback."""
 
-    enabled: A[bool, switch("All balance feedback, the bundled planner included.")] = True
+    enabled: A[Switch, switch("All balance feedback, the bundled planner included.")] = True
     proportional: Proportional = Proportional()
     derivative: Derivative = Derivative()
     integral: Integral = Integral()

@@ -1,8 +1,15 @@
 """How a parameter is declared: with a unit, a range and a description."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from msgspec import Meta, Struct
+
+# A switch is stored as a bool, and is a number between 0 and 1 while it fades. Compiled code checks
+# the types that mypy sees.
+if TYPE_CHECKING:
+    Switch = float
+else:
+    Switch = bool
 
 
 class Group(Struct, frozen=True, forbid_unknown_fields=True):

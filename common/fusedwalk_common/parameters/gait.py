@@ -2,7 +2,7 @@
 
 from typing import Annotated as A
 
-from fusedwalk_common.parameters.field import Group, number, switch
+from fusedwalk_common.parameters.field import Group, Switch, number, switch
 
 
 class Offsets(Group, frozen=True):
@@ -78,7 +78,7 @@ class Speed(Group, frozen=True):
 class Hold(Group, frozen=True):
     """Steers by odometry, so that straight is straight and on the spot stays there."""
 
-    enabled: A[bool, switch("Heading and position hold.")] = True
+    enabled: A[Switch, switch("Heading and position hold.")] = True
     heading_gain: A[float, number("1/s", 0, 5, "Turn rate for each rad of error.")] = 1.0
     position_gain: A[float, number("1/s", 0, 5, "Speed for each metre of error.")] = 0.7
     max_heading_error: A[float, number("rad", 0, 1, "Error beyond this is forgotten.")] = 0.25

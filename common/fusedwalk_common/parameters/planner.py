@@ -2,7 +2,7 @@
 
 from typing import Annotated as A
 
-from fusedwalk_common.parameters.field import Group, number, switch
+from fusedwalk_common.parameters.field import Group, Switch, number, switch
 
 
 class CaptureError(Group, frozen=True):
@@ -20,7 +20,7 @@ class CaptureError(Group, frozen=True):
 class Planner(Group, frozen=True):
     """The bundled capture-step planner."""
 
-    enabled: A[bool, switch("Whether it plans.")] = True
+    enabled: A[Switch, switch("Whether it plans.")] = True
     sagittal: CaptureError = CaptureError(centre=-0.02)
     lateral: CaptureError = CaptureError(centre=0.05)
     step_forward: A[float, number("1", 0, 4, "Step length for each metre of error ahead.")] = 1.0
