@@ -1,5 +1,6 @@
 """The bus, for a team's own process on the robot's computer."""
 
+import contextlib
 import itertools
 import time
 from collections.abc import Iterator, Mapping
@@ -70,9 +71,9 @@ class Bus(Member):
         """Walk (m/s, rad/s) for `ttl` seconds. Returns the velocity within limits."""
         return self._ask(topics.GAIT, checked(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl))
 
-    def stop(self) -> None:
-        """Slow down, and stop on both feet."""
-        self._ask(topics.GAIT, commands.Stop())
+    def stop(self, latch: bool = False) -> None:
+        """Slow down, and stop on both feet. With `latch`, `walk` is refused until `enable`."""
+        self._ask(topics.GAIT, checked(commands.Stop, latch=latch))
 
     def step_timing(
         self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
@@ -107,8 +108,10 @@ class Bus(Member):
         self._ask(topics.ACTUATORS, commands.Estop())
 
     def enable(self) -> None:
-        """Clear an emergency stop, a fall or a fault, and ramp to standing."""
+        """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies is refused."""
         self._ask(topics.ACTUATORS, commands.Enable())
+        with contextlib.suppress(RefusedError):  # A silent gait keeps its latch, and will say so.
+            self._ask(topics.GAIT, commands.Enable())
 
     def _ask(self, endpoint: topics.Endpoint, command: commands.Command) -> dict[str, Any]:
         if endpoint.name not in self._dealers:

@@ -82,9 +82,9 @@ class Controller:
         accepted = self._tell(msgspec.structs.replace(velocity, ttl=float("inf")))
         return {name: accepted[name] for name in ("vx", "vy", "wz")}
 
-    def stop(self) -> None:
-        """Slow down, and stop on both feet."""
-        self._tell(commands.Stop())
+    def stop(self, latch: bool = False) -> None:
+        """Slow down, and stop on both feet. With `latch`, `walk` is refused until `enable`."""
+        self._tell(checked(commands.Stop, latch=latch))
 
     def step_timing(
         self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
@@ -111,9 +111,20 @@ class Controller:
         """Latch `torque` off, until `enable`."""
         self._pipeline.actuators.handle(commands.Estop())
 
-    def enable(self) -> None:
-        """Clear an emergency stop or a fall, and ramp from the measured pose to standing."""
-        self._pipeline.actuators.handle(commands.Enable())
+    def enable(self, *, check: bool = False) -> bool:
+        """Clear a latched stop, an emergency stop or a fall, and ramp to standing.
+
+        A robot that lies cannot be enabled. Then nothing changes and the result is False, so that
+        your loop goes on. With `check`, RefusedError gives the cause and the way out instead.
+        """
+        try:
+            self._pipeline.actuators.handle(commands.Enable())
+        except RefusedError:
+            if check:
+                raise
+            return False
+        self._tell(commands.Enable())
+        return True
 
     def step(
         self,

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from fusedwalk_common.parameters import Parameters
 
 MAX_TTL = 60.0
+STOP_IS_LATCHED = "the stop is latched; POST /v1/enable or `fusedwalk enable` releases it"
 
 # Bounds also keep out NaN and infinity. They refuse nonsense; the gait limits what is left.
 _Speed = Annotated[float, Meta(ge=-1000, le=1000)]
@@ -30,7 +31,9 @@ class Velocity(Command, frozen=True, tag="velocity"):
 
 
 class Stop(Command, frozen=True, tag="stop"):
-    """Slow down, and stop on both feet."""
+    """Slow down, and stop on both feet. With `latch`, velocities are refused until `enable`."""
+
+    latch: bool = False
 
 
 class StepSize(Struct, frozen=True, forbid_unknown_fields=True):
@@ -103,7 +106,10 @@ class Estop(Command, frozen=True, tag="estop"):
 
 
 class Enable(Command, frozen=True, tag="enable"):
-    """Clear an emergency stop, a fall or a fault, and ramp from the measured pose to standing."""
+    """The actuators clear an emergency stop, a fall or a fault; the gait releases a latched stop.
+
+    Send it to the actuators first, which ramp from the measured pose to standing, or refuse.
+    """
 
 
 class SetParameters(Command, frozen=True, tag="set_parameters"):
@@ -156,7 +162,9 @@ class Reset(Command, frozen=True, tag="reset"):
     """Put the simulated robot back on its feet, at the origin."""
 
 
-GaitCommand = Velocity | Stop | StepTiming | Head | Arms | ResetOdometry | Excite | ReleaseIntegral
+GaitCommand = (
+    Velocity | Stop | Enable | StepTiming | Head | Arms | ResetOdometry | Excite | ReleaseIntegral
+)
 ActuatorCommand = Estop | Enable | SetParameters
 ImuCommand = Calibrate
 SimCommand = Push | FloorStep | Lift | Reset

@@ -16,6 +16,7 @@ from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import preset_names
 
 Clock = Literal["realtime", "lockstep"]
+Wear = Literal["none", "field"]
 
 # A socket's whole path ends at 107 bytes, or 103 on macOS. This leaves room for its name.
 LONGEST_BUS_FOLDER = 78
@@ -26,7 +27,8 @@ HELP = {
     "bus_dir": "Holds the sockets. By default it follows from the state folder.",
     "clock": "realtime runs on like a robot; lockstep waits for each tick's goals.",
     "rate": "Ticks a second.",
-    "seed": "Of the simulated sensors' noise.",
+    "seed": "Of the simulated sensors' noise, and of the wear.",
+    "wear": "none simulates the robot as new; field simulates it worn, on turf.",
     "planner": "Run the bundled capture-step planner.",
     "device": "The servo bus's serial port. Without it the robot is simulated.",
     "host": "Where the API listens. Beyond loopback it needs a token.",
@@ -44,6 +46,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     clock: Clock = "realtime"
     rate: Annotated[float, Meta(ge=20, le=2000)] = 100.0
     seed: Annotated[int, Meta(ge=0, le=2**53)] = 0
+    wear: Wear = "none"
     planner: bool = True
     device: str | None = None
     host: str = "127.0.0.1"
@@ -55,6 +58,8 @@ class Settings(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.device and self.lockstep:
             raise FusedwalkError("a real robot cannot wait; drop --clock lockstep or --device")
+        if self.device and self.wear != "none":
+            raise FusedwalkError("only a simulated robot can be made worn; drop --wear or --device")
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token):
             raise FusedwalkError("--token must be printable ASCII without spaces; choose another")
 
@@ -102,6 +107,11 @@ class Settings(Struct, frozen=True, kw_only=True):
     def latch_path(self) -> Path:
         """While this file exists, the emergency stop is latched."""
         return self._body_folder / "estop.toml"
+
+    @property
+    def stop_latch_path(self) -> Path:
+        """While this file exists, a latched stop refuses every velocity."""
+        return self._body_folder / "stop.toml"
 
     @property
     def record_path(self) -> Path | None:

@@ -172,18 +172,28 @@ class AsyncClient:
             self._keeper.cancel()
         self._keeper = self._walk_error = None
 
-    async def stop(self) -> None:
-        """Slow down, and stop on both feet. `wait_for("standing")` waits for that."""
+    async def stop(self, latch: bool = False) -> None:
+        """Slow down, and stop on both feet. `wait_for("standing")` waits for that.
+
+        With `latch`, every program's velocities are refused until `enable`, and like `estop` it
+        keeps trying for `timeout` seconds.
+        """
         self._let_go()
-        await self._call("POST", "/gait/stop")
+        if latch:
+            await self._insist("/gait/stop", {"latch": latch})
+        else:
+            await self._call("POST", "/gait/stop")
 
     async def estop(self) -> None:
         """Torque off, latched until `enable`. It keeps trying for `timeout` seconds."""
         self._let_go()
+        await self._insist("/estop")
+
+    async def _insist(self, path: str, body: Any = None) -> None:
         deadline = time.monotonic() + self._transport.timeout
         while True:
             try:
-                await self._call("POST", "/estop")
+                await self._call("POST", path, body)
                 return
             except UnreachableError:
                 if time.monotonic() > deadline:
@@ -191,7 +201,7 @@ class AsyncClient:
             await asyncio.sleep(_POLL_PAUSE)
 
     async def enable(self) -> None:
-        """Clear an emergency stop, a fall or a fault, and ramp to standing."""
+        """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies is refused."""
         await self._call("POST", "/enable")
 
     async def step_timing(
@@ -266,6 +276,10 @@ class AsyncClient:
     async def push(self, x: float = 0.0, y: float = 0.0) -> None:
         """In simulation: an impulse on the trunk (N·s, world frame)."""
         await self._call("POST", "/sim/push", {"x": x, "y": y})
+
+    async def lift(self, height: float) -> None:
+        """In simulation: hold the robot so high in the air (m). A height of 0 puts it down."""
+        await self._call("POST", "/sim/lift", {"height": height})
 
     async def floor_step(self, height: float, distance: float = 0.4) -> None:
         """In simulation: raise the floor from `distance` ahead (m). A height of 0 levels it."""

@@ -120,6 +120,7 @@ class Client:
     load_profile = _blocking(AsyncClient.load_profile)
     delete_profile = _blocking(AsyncClient.delete_profile)
     push = _blocking(AsyncClient.push)
+    lift = _blocking(AsyncClient.lift)
     floor_step = _blocking(AsyncClient.floor_step)
     reset = _blocking(AsyncClient.reset)
 

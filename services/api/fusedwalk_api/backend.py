@@ -24,7 +24,7 @@ class Backend:
         self._bus, self._robot, self._settings = service.bus, service.robot, service.settings
         self.store = Store(self._settings.parameters_path, robot_defaults(self._robot))
         self.observer = Observer(service)
-        self.pilot = Pilot(self._bus, self.observer, self._settings.latch_path)
+        self.pilot = Pilot(self._bus, self.observer, self._settings)
         self.tuning = Tuning(self._bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)

@@ -47,6 +47,7 @@ class Observer:
         if now - self._report_heard < STALE_AFTER:
             return structs.replace(self._last, age=age)
         state = structs.replace(self._last, stale=True, age=age, command=Twist(), velocity=Twist())
+        state.stop_latched = state.stop_latched or self._service.settings.stop_latch_path.exists()
         sensors = self._last_sensors
         mode: Mode
         if sensors is not None and now - self._sensors_heard < STALE_AFTER:

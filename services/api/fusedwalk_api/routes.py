@@ -98,9 +98,9 @@ async def keep_alive(backend: Backend, command: commands.Velocity) -> Any:
 
 
 @_route("Walking", "POST /gait/stop", commands.Stop)
-async def stop(backend: Backend, _: commands.Stop) -> None:
-    """Slow down, and stop on both feet."""
-    await backend.pilot.stop()
+async def stop(backend: Backend, command: commands.Stop) -> None:
+    """Slow down, and stop on both feet. With `latch`, velocities get 409 until `enable`."""
+    await backend.pilot.stop(command.latch)
 
 
 _forward("Walking", "/gait/step-timing", topics.GAIT, commands.StepTiming, shapes.AcceptedTiming)
@@ -117,7 +117,7 @@ async def estop(backend: Backend, _: None) -> None:
 
 @_route("Safety", "POST /enable", commands.Enable)
 async def enable(backend: Backend, _: commands.Enable) -> None:
-    """Clear an emergency stop, a fall or a fault, and ramp from the measured pose to standing."""
+    """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies gets 409."""
     await backend.pilot.enable()
 
 
@@ -186,6 +186,7 @@ async def save_integral(backend: Backend, _: shapes.Nothing) -> Any:
 _forward("Tuning", "/gait/excite", topics.GAIT, commands.Excite, shapes.Done)
 _forward("Tuning", "/imu/calibration", topics.IMU, commands.Calibrate, dict[str, Any])
 _forward("Simulation", "/sim/push", topics.SIM, commands.Push, shapes.Done)
+_forward("Simulation", "/sim/lift", topics.SIM, commands.Lift, shapes.Done)
 _forward("Simulation", "/sim/floor-step", topics.SIM, commands.FloorStep, shapes.Done)
 
 

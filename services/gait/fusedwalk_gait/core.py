@@ -18,6 +18,7 @@ from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_common.state import Fault, Feedback, Mode, Pose2D, State, TimingSource, Twist
 from fusedwalk_gait.feedback import FusedFeedback
 from fusedwalk_gait.footwork import Footwork, reachable
+from fusedwalk_gait.idle import Idle
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
@@ -38,7 +39,9 @@ _WAY_OUT = {
     "limp": "the servos are limp; POST /v1/enable first",
     "estop": "the emergency stop is latched; POST /v1/enable clears it",
     "fallen": "the robot has fallen; put it on its feet, then POST /v1/enable",
+    "lifted": "the robot is off the floor; put it down on its feet",
 }
+_EXPIRED = "the velocity command expired"
 
 
 class Gait:
@@ -62,7 +65,9 @@ class Gait:
         self._count = 0
         self._mode: Mode = "starting"
         self._faults: list[Fault] = []
-        self._reason = ""
+        self._ended = ""  # What ended the last walk, while that is why the robot stands.
+        self._resets: int | None = None
+        self.stop_latched = False
         self._command: commands.Velocity | None = None
         self._goal = ZERO
         self._expiry = 0.0
@@ -73,6 +78,7 @@ class Gait:
 
     def _come_to_rest(self) -> None:
         self._stride.halt()
+        self._idle = Idle()
         self._limiter, self._hold, self._plans = Limiter(self._period), CourseHold(), Plans()
         self._feedback = FusedFeedback(self._period)
         self._footwork = Footwork(self.legs, self._pattern)
@@ -83,7 +89,7 @@ class Gait:
         self._waited = 0.0
 
     def halt_pose(self, p: Parameters) -> list[float]:
-        pose = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), _UNADJUSTED)
+        pose = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), _UNADJUSTED, 1.0)
         return self._to_joints(pose, UpperBody(self._model), np.zeros((2, 6)))
 
     def handle(self, command: commands.GaitCommand) -> dict[str, Any]:
@@ -94,6 +100,9 @@ class Gait:
                 answer = self._walk(command)
             case commands.Stop():
                 self._command = None
+                self.stop_latched = self.stop_latched or command.latch
+            case commands.Enable():
+                self.stop_latched, self._ended = False, ""
             case commands.StepTiming():
                 answer = self._time_step(command)
             case commands.Head():
@@ -113,9 +122,11 @@ class Gait:
     def _walk(self, command: commands.Velocity) -> dict[str, Any]:
         if self._mode in _WAY_OUT:
             raise RefusedError(_WAY_OUT[self._mode], status=409)
+        if self.stop_latched:
+            raise RefusedError(commands.STOP_IS_LATCHED, status=409)
         if (fault := self._stopping_fault()) is not None:
             raise RefusedError(f"the robot cannot walk: {fault.message}", status=409)
-        self._command, self._expiry, self._reason = command, self._now + command.ttl, ""
+        self._command, self._expiry, self._ended = command, self._now + command.ttl, ""
         vx, vy, wz = within_limits(self._fader.target.speed, (command.vx, command.vy, command.wz))
         return {"vx": vx, "vy": vy, "wz": wz, "ttl": command.ttl}
 
@@ -174,7 +185,8 @@ class Gait:
             adjustment = self._footwork.step(
                 p, dt, stride, before, swing, landing, size, self._signals
             )
-        pose = self._pattern.pose(p, stride.phase, blend, swing, self._signals, adjustment)
+        idle = self._idle.step(stride.walking, blend, dt)
+        pose = self._pattern.pose(p, stride.phase, blend, swing, self._signals, adjustment, idle)
         left = self._left_support = pose.left_support
         self._count += 1
         return Targets(
@@ -202,7 +214,16 @@ class Gait:
             if silence > 2.0 * self._p.safety.silence:  # The walk can do without it for longer.
                 self._faults = [*sensors.faults, _PLANNER_SILENT]
         if (fault := self._stopping_fault()) is not None:
-            self._command, self._reason = None, fault.message
+            # A gait that starts in the middle of a fault cannot know that no walk was under way.
+            if self._command is not None or self._count == 0:
+                self._ended = f"the last walk ended on a fault that has cleared ({fault.code})"
+            self._command = None
+        if sensors.drive in _WAY_OUT or (fault is not None and fault.action == "relax"):
+            self._ended = ""  # Whoever stands the robot up again makes a fresh start.
+        if sensors.readings.resets != self._resets:
+            if self._resets is not None:  # The simulator has put the robot back at the origin.
+                self._odometer, self._ended = Odometer(self._model, self._period), ""
+            self._resets = sensors.readings.resets
         if sensors.drive != "active":
             if self._mode in ("standing", "walking") or self._stride.walking:
                 self._command = None
@@ -210,7 +231,13 @@ class Gait:
             if sensors.drive != "starting":
                 self._command = None
         elif self._command is not None and self._now >= self._expiry:
-            self._command, self._reason = None, "the velocity command expired"
+            self._command, self._ended = None, _EXPIRED
+
+    def _reason(self) -> str:
+        """What keeps the robot from walking now, other than a stop that was asked for."""
+        if (fault := self._stopping_fault()) is not None:
+            return fault.message
+        return _WAY_OUT["lifted"] if self._mode == "lifted" else self._ended
 
     def _stopping_fault(self) -> Fault | None:
         return next((fault for fault in self._faults if fault.action != "warn"), None)
@@ -271,8 +298,9 @@ class Gait:
             t=attitude.t,
             tick=attitude.tick,
             mode=self._mode,
-            reason=self._reason,
+            reason=self._reason(),
             faults=self._faults,
+            stop_latched=self.stop_latched,
             fused_pitch=attitude.fused_pitch,
             fused_roll=attitude.fused_roll,
             fused_yaw=attitude.fused_yaw,

@@ -6,8 +6,9 @@ from collections import deque
 from typing import Any
 
 from fusedwalk_common.bus import topics
-from fusedwalk_common.commands import GaitCommand, Velocity
+from fusedwalk_common.commands import GaitCommand, Stop, Velocity
 from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.latch import LatchFile
 from fusedwalk_common.messages import Attitude, Plan, Report
 from fusedwalk_common.service import Service
 from fusedwalk_gait.core import Gait
@@ -24,13 +25,16 @@ class _Process:
         self._targets = service.bus.publisher(topics.TARGETS)
         self._reports = service.bus.publisher(topics.STATE)
         self._gait = Gait(service.robot, service.load_parameters(), settings.rate)
+        self._latch = LatchFile(settings.stop_latch_path, "stop", service.in_background)
+        if self._latch.latched:  # As a command it is recorded, and so a replay starts latched too.
+            self._gait.handle(Stop(latch=True))
         self._waits_for_plans = settings.lockstep and settings.planner
         self._attitudes: deque[Attitude] = deque(maxlen=100)
         self._reported: int | None = None
         self._plan: Plan | None = None
         self._unsent: Report | None = None
 
-    def handle(self, command: GaitCommand) -> dict[str, Any]:
+    def handle(self, command: GaitCommand) -> dict[str, Any] | asyncio.Future[None]:
         if isinstance(command, Velocity):
             if self._service.stopping.is_set():
                 raise RefusedError("the stack is shutting down; start it again", status=503)
@@ -38,7 +42,8 @@ class _Process:
             if not self._service.meter.is_ticking():
                 message = "the gait is getting no sensor data; `fusedwalk status` shows why"
                 raise RefusedError(message, status=503)
-        return self._gait.handle(command)
+        answer = self._gait.handle(command)
+        return self._latch.keep(self._gait.stop_latched) or answer
 
     def on_attitude(self, attitude: Attitude) -> None:
         self._attitudes.append(attitude)
