@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fusedwalk_common.commands import Push
-from fusedwalk_common.robot import load_robot
+from fusedwalk_common.robot import load_robot, preset_names
 from fusedwalk_sim.simulation import Simulation
 from fusedwalk_sim.world import Variation
 
@@ -35,7 +35,7 @@ def test_the_body_floor_and_servos_have_the_reference_figures():
     assert sole - ankle == pytest.approx((0.025, 0.011, -0.039), abs=2e-4)
     assert model.actuator_gainprm[KNEE, 0] == pytest.approx(56.1 * 14.8 / 15.0, rel=0.002)
     assert model.actuator_forcerange[KNEE, 1] == pytest.approx(10.7 * 14.8 / 15.0, rel=0.005)
-    slack = model.jnt_range[model.jnt_limited.astype(bool)]
+    slack = model.jnt_range[[j for j in range(1, model.njnt) if not model.joint(j).name]]
     assert np.degrees(np.diff(slack)).ravel() == pytest.approx([0.33] * 10, abs=0.001)
 
 
@@ -86,3 +86,44 @@ def test_the_feet_collide_with_each_other():
     for _ in range(50):
         sim.step(crossed)
     assert sim.sole_distance() > 0.125
+
+
+def reach(**angles):
+    """Where a weightless robot's joints end up when they are sent to these angles, by role."""
+    sim, goals = weightless(), np.zeros(20)
+    for role, angle in angles.items():
+        goals[ROBOT.index(role)] = angle
+    for tick in range(150):
+        sim.step(min(1.0, tick / 100) * goals)
+    return sim, [sim.joint_positions()[ROBOT.index(role)] for role in angles]
+
+
+def test_a_joint_ends_at_its_stop():
+    _, (knee, neck) = reach(left_knee=-0.6, head_yaw=1.9)
+    assert knee == pytest.approx(ROBOT.joints[KNEE].lower - 0.05, abs=0.01)
+    assert neck == pytest.approx(1.9, abs=0.02)
+
+
+def test_an_arm_does_not_pass_through_the_head():
+    sim, (roll,) = reach(left_shoulder_roll=2.5)
+    assert (roll, sim.data.ncon) == (pytest.approx(2.5, abs=0.02), 0), "beside it there is room"
+    sim, goals = weightless(), np.zeros(20)
+    sim.model.jnt_limited[sim.model.joint("left_shoulder_roll").id] = False
+    for tick in range(200):
+        goals[ROBOT.index("left_shoulder_roll")] = 4.0 * min(1.0, tick / 150)
+        sim.step(goals)
+    touching = {sim.model.body(b).name for b in sim.model.geom_bodyid[sim.data.contact.geom].flat}
+    assert touching == {"head", "left_lower_arm"}
+    assert sim.joint_positions()[ROBOT.index("left_shoulder_roll")] < 3.4
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_a_limp_robot_lies_on_the_floor_with_its_whole_body(name):
+    sim = Simulation(load_robot(name))
+    sim.step(sim.joint_positions())
+    assert not [c for c in sim.data.contact if 0 not in c.geom and c.dist < -0.001]
+    sim.handle(Push(-0.5 * sim.model.body_subtreemass[1], 0.0))
+    for _ in range(250):
+        sim.step(None, torque=False)
+    assert 0.02 < sim.truth().z < 0.2
+    assert min(contact.dist for contact in sim.data.contact) > -0.003

@@ -7,6 +7,7 @@ from fusedwalk_common.commands import SimCommand
 from fusedwalk_common.messages import Goals, World
 from fusedwalk_common.pacing import Pacer
 from fusedwalk_common.service import Service
+from fusedwalk_sim import wear
 from fusedwalk_sim.simulation import Simulation
 
 
@@ -15,7 +16,8 @@ class _Robot:
         settings = service.settings
         self._readings = service.bus.publisher(topics.READINGS)
         self._world = service.bus.publisher(topics.WORLD)
-        self.simulation = Simulation(service.robot, settings.seed, rate=settings.rate)
+        variation = wear.named(settings.wear, service.robot, settings.seed)
+        self.simulation = Simulation(service.robot, settings.seed, variation, settings.rate)
         self._meter = service.meter
         self._lockstep = settings.lockstep
         self._goals: Goals | None = None

@@ -9,13 +9,18 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from fusedwalk_common.commands import FloorStep, Push, Reset, SimCommand
+from fusedwalk_common.commands import FloorStep, Lift, Push, Reset, SimCommand
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES, Robot
 from fusedwalk_common.rotations import GRAVITY, Quat, conjugate, fused_yaw, rotate
 from fusedwalk_common.servos import RAD_PER_TICK
-from fusedwalk_common.state import Block, Truth
+from fusedwalk_common.state import Block, Fault, Truth
+from fusedwalk_sim.bumps import Bumps
+from fusedwalk_sim.handler import Handler
+from fusedwalk_sim.imu import NoisyImu
+from fusedwalk_sim.motors import Motors
+from fusedwalk_sim.power import CUT_OUT
 from fusedwalk_sim.world import BLOCK_SIZE, Variation, build
 
 PUSH_TIME = 0.1  # s
@@ -27,7 +32,8 @@ class Simulation:
     """Each tick: `read`, then `step` with the goals that answer it.
 
     At start and after a reset the robot waits on straight legs, as if held by a person, until its
-    torque first comes on. From then on nothing but the floor holds it.
+    torque first comes on. From then on nothing but the floor holds it, unless it is lifted.
+    `seed` draws the sensors' noise and bias, and the places of any bumps.
     """
 
     def __init__(
@@ -36,41 +42,64 @@ class Simulation:
         self.robot = robot
         self.variation = variation = variation or Variation()
         self.period = 1.0 / rate
+        self._seed = seed
         self._substeps = ceil(self.period / variation.timestep - 1e-9)
-        self.model = build(robot, variation, self.period / self._substeps)
-        self.data = mujoco.MjData(self.model)
-        joints = [self.model.joint(name) for name in robot.joint_names]
-        self._qpos = np.array([joint.qposadr[0] for joint in joints])
-        self._dofs = np.array([joint.dofadr[0] for joint in joints])
+        self._timestep = self.period / self._substeps
+        self.model = build(robot, variation, self._timestep)
+        self._attach(mujoco.MjData(self.model))
+        self.motors = Motors(robot, variation, self.model, self.data)
+        self._imu = NoisyImu(variation, seed)
+        self._joints = np.array([self.model.joint(name).qposadr[0] for name in robot.joint_names])
+        self._zero_errors = np.array(variation.zero_errors or [0.0] * len(robot.joints))
         self._soles = [self.model.geom(f"{side}_sole").id for side in SIDES]
-        self._delay = round(variation.delay / self.model.opt.timestep)
-        self._random = np.random.default_rng(seed)
-        self._bias = self._random.uniform(-variation.gyro_bias, variation.gyro_bias, 3).tolist()
-        self._noise = np.repeat((variation.gyro_noise, variation.accel_noise), 3)
-        self._p_gains: Sequence[float] = robot.p_gains
-        self.voltage = variation.voltage or robot.voltage
+        self._delay = round(variation.delay / self._timestep)
+        # What changes from one physics step to the next has to be done from here, between them.
+        stepwise = (variation.load_friction or variation.imu_lag) and not variation.coarse
+        self._steps_at_once = 1 if stepwise else self._substeps
+        self._reported: tuple[Array | None, list[float], list[Fault]] = (None, [], [])
         self.tick = 0
         self._resets = -1
         self._block: Block | None = None
         self.reset()
+        self._standing_height = float(self._qpos[2])
+
+    def _attach(self, data: Any) -> None:
+        self.data = data
+        self._qpos, self._ctrl, self._sensors = data.qpos, data.ctrl, data.sensordata
 
     @property
     def t(self) -> float:
         return self.tick * self.period
 
+    @property
+    def voltage(self) -> float:
+        """At the servos."""
+        return self.motors.voltage
+
+    @property
+    def temperatures(self) -> list[float]:
+        """Of each servo, in whole °C as its register gives them."""
+        return self._report_heat()[0]
+
     def reset(self, pose: Sequence[float] | None = None) -> None:
-        """Put the robot on its feet at the origin, on a flat floor. Time goes on."""
-        data = self.data
+        """Put the robot on its feet at the origin, and take the floor step away.
+
+        Time goes on, and so the servos stay as hot and the battery as empty as they are.
+        """
+        data, variation = self.data, self.variation
         mujoco.mj_resetData(self.model, data)
-        data.qpos[self._qpos] = [j.zero for j in self.robot.joints] if pose is None else pose
-        data.ctrl[:] = data.qpos[self._qpos]
+        self._qpos[self._joints] = [j.zero for j in self.robot.joints] if pose is None else pose
+        self._ctrl[:] = self._qpos[self._joints]
         mujoco.mj_kinematics(self.model, data)
-        data.qpos[2] -= min(self.sole_heights())
+        self._qpos[2] -= min(self.sole_heights())
+        self._bumps = Bumps(self._seed, variation.bumps, first=1) if variation.bumps else None
         mujoco.mj_forward(self.model, data)
-        data.sensordata[:3] = 0.0
-        data.sensordata[3:] = rotate(conjugate(self.variation.imu_to_trunk), (0.0, 0.0, GRAVITY))
+        up = rotate(conjugate(variation.imu_to_trunk), (0.0, 0.0, GRAVITY))
+        self._imu.settle(np.array((0.0, 0.0, 0.0, *up)))
         self._pending: deque[tuple[int, Array]] = deque()  # Goals, and the substep they act on.
         self._forces: list[tuple[int, float, float]] = []  # The tick each ends on, and its x and y.
+        self._handler: Handler | None = None
+        self.model.dof_damping[:6] = 0.0
         self._block = None
         self._held = True
         self._resets += 1
@@ -82,62 +111,84 @@ class Simulation:
         p_gains: Sequence[float] | None = None,
         voltage: float | None = None,
     ) -> None:
-        """Switch torque, for all servos or each, and optionally change registers and supply."""
-        self._p_gains = self._p_gains if p_gains is None else p_gains
-        self.voltage = voltage = self.voltage if voltage is None else voltage
-        self._torque = torque
-        servos, model, variation = self.robot.servos, self.model, self.variation
-        on = np.broadcast_to(torque, len(servos))
-        gains = [s.stiffness(p, voltage) for s, p in zip(servos, self._p_gains, strict=True)]
-        model.actuator_gainprm[:, 0] = on * np.array(gains) * variation.stiffness
-        model.actuator_biasprm[:, 1] = -model.actuator_gainprm[:, 0]
-        model.actuator_forcerange[:] = [
-            (-s.stall_torque(voltage), s.stall_torque(voltage)) for s in servos
-        ]
-        viscous = variation.joint_friction * np.array([servo.viscous for servo in servos])
-        model.dof_damping[self._dofs] = viscous + on * [s.back_emf_damping for s in servos]
-        self._held = self._held and not on.any()
+        """Switch torque, for all servos or each, and optionally change registers and supply.
+
+        With a battery, `voltage` is the one that it has when full and without load.
+        """
+        motors = self.motors
+        if p_gains is not None:
+            motors.p_gains = p_gains
+        if voltage is not None and motors.supply is not None:
+            motors.supply.full = voltage
+        elif voltage is not None:
+            motors.voltage = voltage
+        motors.switch(torque)
+        self._held = self._held and not np.any(torque)
+
+    def block_joint(self, index: int, blocked: bool = True) -> None:
+        """Jam a joint where it is, or free it again."""
+        self.motors.jam(index, blocked)
 
     def read(self) -> Readings:
-        variation = self.variation
-        imu = self.data.sensordata + self._noise * self._random.standard_normal(6)
-        gx, gy, gz, ax, ay, az = imu.tolist()
-        (bx, by, bz), (dx, dy, dz) = self._bias, variation.gyro_drift
-        scale, t = variation.gyro_scale, self.t
+        t, motors = self.t, self.motors
+        gyro, accel = self._imu.sample(t)
+        temperatures, faults = self._report_heat()
         return Readings(
             tick=self.tick,
             t=t,
-            gyro=(scale * gx + bx + dx * t, scale * gy + by + dy * t, scale * gz + bz + dz * t),
-            accel=(ax, ay, az),
-            positions=_to_ticks(self.joint_positions()).tolist(),
-            voltage=self.voltage,
-            imu_temperature=variation.imu_temperature,
+            gyro=gyro,
+            accel=accel,
+            positions=_to_ticks(self.encoder_angles()).tolist(),
+            voltage=motors.voltage if motors.supply is None else round(motors.voltage, 1),
+            imu_temperature=self.variation.imu_temperature,
+            temperatures=temperatures,
+            faults=faults,
             resets=self._resets,
         )
 
+    def _report_heat(self) -> tuple[list[float], list[Fault]]:
+        heat, names = self.motors.heat, self.robot.joint_names
+        if self._reported[0] is not heat.temperatures:
+            why = f"has switched itself off at {CUT_OUT:.0f} °C; let it cool, then enable"
+            cut_out = [names[index] for index in np.flatnonzero(heat.cut_out)]
+            faults = [Fault("servo_shutdown", f"{n} {why}", "relax", n) for n in cut_out]
+            self._reported = (heat.temperatures, np.floor(heat.temperatures).tolist(), faults)
+        return self._reported[1:]
+
     def step(self, goals: Sequence[float] | Array | None, torque: bool | None = True) -> None:
         """Run one tick. The goals act after the delay; None keeps the last goals or torque."""
-        if torque is not None and torque is not self._torque:
+        motors = self.motors
+        if torque is not None and torque is not motors.torque:
             self.set_servos(torque)
-        now, data = self.tick * self._substeps, self.data
+        now, pending = self.tick * self._substeps, self._pending
         self.tick += 1
-        if goals is not None:
-            ticks = _to_ticks(np.asarray(goals))
-            if not self._held:
-                self._pending.append((now + self._delay, ticks))
         if self._held:
             self._forces.clear()
+            motors.run(self.period)
             return
+        if goals is not None:
+            pending.append((now + self._delay, _to_ticks(np.array(goals)) - self._zero_errors))
+        self._disturb()
+        end = now + self._substeps
+        while now < end:
+            while pending and pending[0][0] <= now:
+                self._ctrl[:] = pending.popleft()[1]
+            steps = min(self._steps_at_once, end - now, (pending[0][0] if pending else end) - now)
+            mujoco.mj_step(self.model, self.data, steps)
+            motors.load_gears()
+            self._imu.follow(self._sensors, steps * self._timestep)
+            now += steps
+        motors.run(self.period)
+
+    def _disturb(self) -> None:
+        data = self.data
         if self._forces:
             self._forces = [force for force in self._forces if force[0] >= self.tick]
             data.xfrc_applied[_TRUNK, :2] = [sum(f[k] for f in self._forces) for k in (1, 2)]
-        end, pending = now + self._substeps, self._pending
-        while now < end:
-            while pending and pending[0][0] <= now:
-                data.ctrl[:] = pending.popleft()[1]
-            until = min(end, pending[0][0]) if pending else end
-            mujoco.mj_step(self.model, data, until - now)
-            now = until
+        if self._handler is not None and not self._handler.step(self.model, data, self.period):
+            self._handler = None
+        if self._bumps is not None:
+            self._bumps.follow(data)
 
     def handle(self, command: SimCommand) -> None:
         match command:
@@ -145,8 +196,17 @@ class Simulation:
                 self.apply_force(command.x / PUSH_TIME, command.y / PUSH_TIME, PUSH_TIME)
             case FloorStep():
                 self.place_step(command.height, command.distance)
+            case Lift():
+                self.lift(command.height)
             case Reset():
                 self.reset()
+
+    def lift(self, height: float) -> None:
+        """Hold the robot upright, `height` (m) above where it stands. 0 puts it down."""
+        if height and self._handler is None:
+            self._handler, self._held = Handler(self.model, self.data, self._standing_height), False
+        if self._handler is not None:
+            self._handler.height = height
 
     def apply_force(self, x: float, y: float, seconds: float) -> None:
         """A level force (N, world frame) on the trunk's centre of mass."""
@@ -165,15 +225,20 @@ class Simulation:
 
     def joint_positions(self) -> Array:
         """The servos' true angles, before the encoders."""
-        positions: Array = self.data.qpos[self._qpos]
+        positions: Array = self._qpos[self._joints]
         return positions
 
+    def encoder_angles(self) -> Array:
+        """The angles that the encoders would give with endless resolution."""
+        angles: Array = self._qpos[self._joints] + self._zero_errors
+        return angles
+
     def trunk_to_world(self) -> Quat:
-        w, x, y, z = self.data.qpos[3:7].tolist()
+        w, x, y, z = self._qpos[3:7].tolist()
         return (w, x, y, z)
 
     def truth(self) -> Truth:
-        x, y, z = self.data.qpos[:3].tolist()
+        x, y, z = self._qpos[:3].tolist()
         attitude = self.trunk_to_world()
         com_x, com_y, com_z = self.data.subtree_com[_TRUNK].tolist()
         return Truth(x, y, z, fused_yaw(attitude), attitude, (com_x, com_y, com_z), self._block)
@@ -193,9 +258,10 @@ class Simulation:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
         twin = copy.copy(self)
         twin.model = copy.copy(self.model)
-        twin.data = mujoco.MjData(twin.model)
+        twin._attach(mujoco.MjData(twin.model))
         mujoco.mj_copyData(twin.data, twin.model, self.data)
-        twin._random = copy.deepcopy(self._random)
+        twin.motors, twin._imu = self.motors.copy_for(twin.model, twin.data), self._imu.copy()
+        twin._handler, twin._bumps = copy.deepcopy(self._handler), copy.copy(self._bumps)
         twin._pending, twin._forces = self._pending.copy(), list(self._forces)
         return twin
 

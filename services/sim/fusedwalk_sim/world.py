@@ -1,20 +1,26 @@
 """Builds the simulated world: a robot's model with its servos, IMU and a floor."""
 
+import copy
+import dataclasses
+import functools
 from dataclasses import dataclass
-from math import cos, degrees, sin
+from math import cos, degrees, sin, tau
 from typing import Any
 
 import mujoco
 
-from fusedwalk_common.model import load_spec
-from fusedwalk_common.robot import SIDES, Robot
+from fusedwalk_common.model import load_spec, model_text
+from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
+from fusedwalk_common.servos import Servo
+from fusedwalk_sim import bumps, collisions
+from fusedwalk_sim.gears import under_load
+from fusedwalk_sim.power import Battery
 
 BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its slab's thickness
+STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical stop
 
 _SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
-# Collision bits: every shape meets the floor, and the soles also meet each other.
-_FLOOR, _SOLE = 1, 2
 
 
 @dataclass(frozen=True)
@@ -24,56 +30,68 @@ class Variation:
     mass: float = 1.0  # Scales every link.
     com_shift: Vec3 = (0.0, 0.0, 0.0)  # m, of the trunk's centre of mass
     voltage: float | None = None  # None is the robot's nominal one.
+    battery: Battery | None = None  # None is a supply that neither sags nor drains.
     stiffness: float = 1.0  # Scales every servo's gain.
     joint_friction: float = 1.0
-    backlash: float = 1.0
+    load_friction: bool = False  # Whether gear friction grows with load.
+    backlash: float = 1.0  # Scales the servos' own,
+    least_backlash: float = 0.0  # which is then at least this (rad).
+    zero_errors: tuple[float, ...] = ()  # rad that each joint's encoder reads too much
     delay: float = 0.01  # s from a read until the goals that answer it act
     floor_friction: float = 0.9
     floor_softness: float = 0.008  # s, the time constant of a contact
     floor_slope: tuple[float, float] = (0.0, 0.0)  # rad, rising ahead and to the left
+    bumps: float = 0.0  # m, the highest of ten plates a square metre
     gyro_noise: float = 0.005  # rad/s a sample
     accel_noise: float = 0.1  # m/s² a sample
     gyro_bias: float = 0.01  # rad/s; each axis draws its own, up to this
     gyro_drift: Vec3 = (0.0, 0.0, 0.0)  # rad/s², the change of the bias
     gyro_scale: float = 1.0
     imu_to_trunk: Quat = IDENTITY
+    imu_lag: float = 0.0  # s, the time constant of a first-order filter
     imu_temperature: float = 35.0  # °C
     timestep: float = 0.002  # s, the longest physics step
+    # The cheap model of the tuner's search, from which no figure is ever reported.
+    coarse: bool = False
+
+
+def true_servos(robot: Robot, variation: Variation) -> list[Servo]:
+    """The servos as they are simulated, which the controller's model of them need not match."""
+    return [under_load(s).servo if variation.load_friction else s for s in robot.servos]
 
 
 def build(robot: Robot, variation: Variation, timestep: float) -> Any:
-    """The compiled model. Actuator i drives joint i of the robot."""
+    """A compiled model of one's own. Actuator i drives joint i, and mocap body 0 is the block."""
+    whole = dataclasses.replace(robot, model_text=model_text(robot))
+    return copy.copy(_build(whole, variation, timestep))
+
+
+@functools.lru_cache(maxsize=16)
+def _build(robot: Robot, variation: Variation, timestep: float) -> Any:
     spec = load_spec(robot)
     spec.option.timestep = timestep
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER  # Implicit in the joints' damping.
+    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # One robot is one island.
     # Tilting gravity is tilting the floor, and leaves the floor's height at zero everywhere.
     ahead, left = variation.floor_slope
     down = (-sin(ahead), -sin(left), -cos(ahead) * cos(left))
     spec.option.gravity = [GRAVITY * part for part in down]
-    spec.memory = 4 << 20
+    spec.memory = 1 << 20
 
-    soles = [f"{side}_sole" for side in SIDES]
     for geom in spec.geoms:
-        geom.contype, geom.conaffinity = (
-            (_SOLE, _FLOOR | _SOLE) if geom.name in soles else (0, _FLOOR)
-        )
         geom.friction[0], geom.condim = 0.3, 3  # The floor's priority decides contacts with it.
-    floor = {
-        "contype": _FLOOR,
-        "conaffinity": 0,
-        "priority": 1,
-        "friction": (variation.floor_friction, 0.005, 0.0001),
-        "solref": (max(variation.floor_softness, 2.0 * timestep), 1.0),
-    }
     trunk = spec.worldbody.first_body()
     trunk.pos, trunk.quat = (0, 0, 0), IDENTITY
+    if variation.coarse:
+        collisions.collide_soles_only(spec)
+    else:
+        zeros = {name: j.zero for name, j in zip(robot.joint_names, robot.joints, strict=True)}
+        collisions.collide_whole_body(spec, zeros)
     trunk.add_freejoint()
     trunk.add_site(name="fusedwalk_imu", quat=variation.imu_to_trunk)
-    spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), **floor)
-    block = spec.worldbody.add_body(mocap=True, pos=(0, 0, -100))
-    block.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=[0.5 * s for s in BLOCK_SIZE], **floor)
     for kind in (mujoco.mjtSensor.mjSENS_GYRO, mujoco.mjtSensor.mjSENS_ACCELEROMETER):
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="fusedwalk_imu")
+    _add_floor(spec, variation)
     _add_servos(spec, robot, variation)
 
     model = spec.compile()
@@ -85,15 +103,33 @@ def build(robot: Robot, variation: Variation, timestep: float) -> Any:
     return model
 
 
+def _add_floor(spec: Any, variation: Variation) -> None:
+    floor = {
+        "contype": collisions.FLOOR,
+        "conaffinity": 0,
+        "priority": 1,
+        "friction": (variation.floor_friction, 0.005, 0.0001),
+        "solref": (max(variation.floor_softness, 2.0 * spec.option.timestep), 1.0),
+    }
+    spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), **floor)
+    for size in [BLOCK_SIZE] + [bumps.PLATE_SIZE] * (bumps.PLATES if variation.bumps else 0):
+        slab = spec.worldbody.add_body(mocap=True, pos=(0, 0, -100))
+        slab.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=[0.5 * s for s in size], **floor)
+
+
 def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
-    """Gains depend on registers and voltage, so `Simulation` sets them."""
-    for name, joint, servo in zip(robot.joint_names, robot.joints, robot.servos, strict=True):
+    """Gains depend on registers and voltage, so `Motors` sets them."""
+    unit = degrees(1.0) if spec.compiler.degree else 1.0
+    stiff = (2.0 * spec.option.timestep, 1.0)
+    servos = true_servos(robot, variation)
+    for name, joint, servo in zip(robot.joint_names, robot.joints, servos, strict=True):
         hinge = spec.joint(name)
         hinge.armature = servo.armature
         hinge.frictionloss = servo.coulomb * variation.joint_friction
         # Stiff enough that a joint within its friction stays put instead of creeping.
-        hinge.solref_friction = (2.0 * spec.option.timestep, 1.0)
-        hinge.limited = mujoco.mjtLimited.mjLIMITED_FALSE
+        hinge.solref_friction = hinge.solref_limit = stiff
+        hinge.range = (unit * (joint.lower - STOP_MARGIN), unit * (joint.upper + STOP_MARGIN))
+        hinge.limited = int(joint.upper - joint.lower < tau - 2.0 * STOP_MARGIN)
         spec.add_actuator(
             target=name,
             trntype=mujoco.mjtTrn.mjTRN_JOINT,
@@ -101,17 +137,16 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
             forcelimited=mujoco.mjtLimited.mjLIMITED_TRUE,
             forcerange=(-1.0, 1.0),
         )
-        play = 0.5 * servo.backlash * variation.backlash
+        play = 0.5 * max(servo.backlash * variation.backlash, variation.least_backlash)
         if play > 0.0 and joint.role.endswith(_SLACK_ROLES):
             # A second, loose hinge on the same axis. Neither encoder nor servo sees it.
-            play = degrees(play) if spec.compiler.degree else play
             hinge.parent.add_joint(
                 axis=hinge.axis,
                 pos=hinge.pos,
-                range=(-play, play),
+                range=(-unit * play, unit * play),
                 limited=mujoco.mjtLimited.mjLIMITED_TRUE,
                 armature=0.02 * servo.armature,
                 damping=0.02 * servo.back_emf_damping,
-                solref_limit=(2.0 * spec.option.timestep, 1.0),
+                solref_limit=stiff,
                 solimp_limit=(0.95, 0.999, 0.0005, 0.5, 2.0),
             )
