@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from fusedwalk_common.commands import ActuatorCommand, GaitCommand, ImuCommand, StepTiming
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.rotations import Quat, Vec3
+from fusedwalk_common.rotations import IDENTITY, Quat, Vec3
 from fusedwalk_common.state import Fault, State, Truth
 
 SCHEMA_VERSION = 1
@@ -39,6 +39,8 @@ class Readings(Message, kw_only=True):
     age: float = 0.0  # Above 0 when the read failed, and these are the last good values.
     faults: list[Fault] = []  # What the servos or their bus report.
     resets: int = 0  # How often the simulator has put the robot back on its feet.
+    # s of the wall clock since the read before, as the actuators' process saw it. None goes by `t`.
+    interval: float | None = None
 
 
 class ImuSample(Message, kw_only=True):
@@ -74,6 +76,7 @@ class Attitude(Message, kw_only=True):
     fused_roll: float
     gyro: Vec3  # rad/s, trunk frame, calibrated and without bias
     commands: list[ImuCommand] = []  # Those accepted since the last tick.
+    mounting: Quat = IDENTITY  # From the IMU's frame to the trunk's, as calibrated.
 
 
 class Targets(Message, kw_only=True):

@@ -90,7 +90,7 @@ class Stages:
         if self._actuators is None or sensors.sequence == 1:
             estopped = sensors.drive == "estop"
             core = Actuators(
-                self._robot, self._parameters(entry), setup.rate, setup.simulated, estopped
+                self._robot, self._parameters(entry), setup.rate, setup.simulated, estopped, None
             )
             self._actuators = Dispatcher(core, self._write, setup.clock == "lockstep")
         commands = iter(sensors.commands)
@@ -98,7 +98,8 @@ class Stages:
             if kind == "command" and (command := next(commands, None)) is not None:
                 if isinstance(command, SetParameters):
                     command = SetParameters(patched(command.parameters, self._patch))
-                self._actuators.handle(command)
+                with contextlib.suppress(RefusedError):
+                    self._actuators.handle(command)
             elif kind == "targets" and (targets := self._targets.get(tick)) is not None:
                 self._actuators.take_targets(targets)
             elif kind == "attitude" and (attitude := self._attitudes.get(tick)) is not None:

@@ -135,7 +135,9 @@ def test_a_falling_robot_relaxes_before_it_lands_and_stays_limp(walking):
     assert touching <= {0, *trial.sim._soles}
     assert tilt_angle(trial.sim.trunk_to_world()) > np.radians(45.0)
     run(trial, 1.5)
-    trial.pipeline.actuators.handle(commands.Enable())
+    with pytest.raises(RefusedError, match="put it on its feet") as refusal:
+        trial.pipeline.actuators.handle(commands.Enable())
+    assert refusal.value.status == 409
     assert not any(each.torque for each in run(trial, 0.5))
     assert trial.state.mode == "fallen"
     trial.sim.reset()
@@ -152,15 +154,15 @@ def stopped_and_lying(walking):
     return trial
 
 
-@pytest.mark.parametrize("ticks_to_reset", [-1, 0, 1])
-def test_enable_and_reset_stand_it_up_in_any_order(stopped_and_lying, ticks_to_reset):
+def test_a_refused_enable_keeps_the_latch_and_works_once_it_is_on_its_feet(stopped_and_lying):
     trial = stopped_and_lying.fork()
-    for tick in (-1, 0, 1):
-        if tick == 0:
-            trial.pipeline.actuators.handle(commands.Enable())
-        if tick == ticks_to_reset:
-            trial.sim.reset()
-        run(trial, 0.01)
+    with pytest.raises(RefusedError, match="lying"):
+        trial.pipeline.actuators.handle(commands.Enable())
+    assert trial.pipeline.actuators.sense(trial.sim.read()).commands == []
+    trial.sim.reset()
+    run(trial, 0.01)
+    assert trial.state.mode == "estop"
+    trial.pipeline.actuators.handle(commands.Enable())
     run(trial, 3.0)
     assert trial.state.mode == "standing"
     assert stands(trial)
@@ -170,11 +172,12 @@ def test_enable_and_reset_stand_it_up_in_any_order(stopped_and_lying, ticks_to_r
 def test_a_tilt_from_before_a_reset_is_no_fall(stopped_and_lying, clock_restarts):
     trial, late = stopped_and_lying.fork(), []
     actuators = trial.pipeline.actuators
-    actuators.handle(commands.Enable())
     run(trial, 0.01, targets=late.append)
     trial.sim.reset()
     if clock_restarts:
         trial.sim.tick = 0
+    run(trial, 0.01)
+    actuators.handle(commands.Enable())
     run(trial, 0.01)
     actuators.command(late[0])
     actuators.notice_tilt(late[0].tilt, late[0].t)

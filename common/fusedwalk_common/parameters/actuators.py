@@ -29,3 +29,5 @@ class Safety(Group, frozen=True):
     silence: A[float, number("s", 0.02, 0.5, "A service this late counts as dead.")] = 0.15
     max_temperature: A[float, number("°C", 30, 100, "A servo this hot stops the walk.")] = 72.0
     low_battery: A[float, number("1", 0, 1, "Share of nominal voltage that stops it.")] = 0.8
+    detect_lift: A[Switch, switch("Still the legs when the robot is picked up.")] = True
+    test_encoders: A[Switch, switch("At rest, move an arm by one count to test the read.")] = True

@@ -1,39 +1,43 @@
-"""The actuators' core: the state machine next to the motors, which has the last word on goals."""
+"""The actuators' core, next to the motors, which has the last word on goals and torque."""
 
-from math import inf, isfinite
+from math import degrees, inf, isfinite
+from typing import Final
 
-import numpy as np
-
+from fusedwalk_actuators import causes
+from fusedwalk_actuators.arbiter import BOTH_FEET, PEAK, Arbiter, Source, Support
 from fusedwalk_actuators.coast import Coast
-from fusedwalk_actuators.motion import BOTH_FEET, Motion
-from fusedwalk_actuators.watch import SENSOR_FAULTS, Watch
+from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
+from fusedwalk_actuators.monitor import REJOIN_TIME, Monitor
+from fusedwalk_actuators.motion import Motion
+from fusedwalk_actuators.pace import Pace
+from fusedwalk_actuators.watch import Watch
 from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, SetParameters
-from fusedwalk_common.filters import Interval, smoothstep
+from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Drive, Goals, Readings, Sensors, Targets
-from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
+from fusedwalk_common.rotations import IDENTITY, Quat
 from fusedwalk_common.state import Fault
 
-_SETTLE_TIME = 1.7  # s at rest after the ramp, in which the IMU learns its gyro's bias
-_TICKS_HELD = 2  # Goals are held for this many late ticks; then the walk coasts on.
-_RESCUE_TIME = 0.9  # s to reach the halt pose without the gait
-_SHORTEST_RESCUE = 1.2  # s. Long enough for any client that repeats a command to be refused.
-_ENABLE_PATIENCE = 3.0  # s. An enable must not switch the torque on long after it was sent.
-_PARAMETER_REPEAT = 1.0  # s, for services that have restarted
-
-_ESTOP = Fault("estop", "the emergency stop was pressed; enable clears it", "relax")
-_FALLEN = Fault("fallen", "the robot fell; put it on its feet, then enable it", "relax")
-_SILENT = Fault("targets_missing", "the gait or imu service stopped sending fresh targets")
-_NONSENSE = Fault("targets_invalid", "the gait sent targets that are not numbers")
-_RESTARTED = Fault("gait_restarted", "the gait service restarted")
+_SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
+_HAND_OVER: Final = 0.4  # s, at the least
+_TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk coasts on.
+_SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
+_ENABLE_PATIENCE: Final = 3.0  # s. An enable must not switch the torque on long after it was sent.
+_PARAMETER_REPEAT: Final = 1.0  # s, for services that have restarted
+_TILT_LIFE: Final = 0.05  # s for which the imu service's tilt is preferred to the raw one
 
 
 class Actuators:
     """Each tick: `sense`, write what `unanswered` gives, and write what `command` gives.
 
-    With `auto_enable`, as in simulation, the robot stands up at start and after a reset.
+    Args:
+        rate: Reads a second.
+        auto_enable: Stand up at start and after a reset, as a simulated robot does.
+        estopped: Start with the emergency stop latched.
+        mounting: From the IMU's frame to the trunk's, or None until `mount` tells.
     """
 
     def __init__(
@@ -43,191 +47,316 @@ class Actuators:
         rate: float = 100.0,
         auto_enable: bool = False,
         estopped: bool = False,
+        mounting: Quat | None = IDENTITY,
     ) -> None:
-        self._period = 1.0 / rate
+        self._period = period = 1.0 / rate
         self._auto_enable = auto_enable
         self._fader = Fader(parameters)
         self._p = self._wanted = parameters
-        self._watch, self._motion = Watch(robot), Motion(robot)
-        self._interval, self._target_interval = Interval(self._period), Interval(self._period)
+        self._watch, self._pace = Watch(robot), Pace(period)
+        self._monitor = Monitor(robot, period, mounting)
+        # The three stand on the feet, so all take the full gains and `safety.fall_angle`.
+        self._sources: dict[SourceName, Source] = {
+            "gait": Source(),
+            "coast": Source(),
+            "hold": Source(),
+        }
+        self._arbiter = Arbiter(robot, self._sources["hold"])
+        self._motion, self._coast = Motion(robot), Coast(robot, period)
+        self._interval, self._target_interval = Interval(period), Interval(period)
         self._readings: Readings | None = None
         self._accepted: list[ActuatorCommand] = []
         self._since_parameters = _PARAMETER_REPEAT
-        self._enabling = auto_enable and not estopped
-        self._enable_time = 0.0
-        self._latched: Fault | None = _ESTOP if estopped else None  # Why the torque is off.
-        self._rescue: Fault | None = None  # Why the robot stands without the gait.
-        self._halt: Array | None = None
+        self._enable_left = _ENABLE_PATIENCE if auto_enable and not estopped else 0.0  # s
         self._targets: Targets | None = None
-        self._reset_at = -inf  # What was sensed before this is of a robot that lay elsewhere.
-        self._unanswered = 0  # Ticks since the last good targets.
-        self._standing_after = 0.0
-        self._coast = Coast(self._period)
+        self._unanswered = 0  # Ticks since the last good targets,
+        self._unfollowed = 0  # and since the last that were followed.
         self._coasted_to = -inf  # Targets up to this time come too late to be followed.
-        self._rescue_ticks = 0  # How far it had coasted when it gave up on the gait.
-        self.drive: Drive = "estop" if estopped else "limp"
+        self._reset_at = -inf  # What was sensed before this is of a robot that lay elsewhere.
+        self._tilt, self._tilt_at = 0.0, -inf  # The imu service's.
+        self._held: list[float] = []
+        self._without_gait = 0.0  # s
+        self._cause: Fault | None = causes.ESTOP if estopped else None
+        self.state: State = STATES["estop" if estopped else "limp"]
+
+    @property
+    def drive(self) -> Drive:
+        return self.state.drive
 
     @property
     def torque(self) -> bool:
-        return self.drive in ("starting", "active") or self._rescue is not None
+        return self.state.torque
+
+    @property
+    def mounting(self) -> Quat | None:
+        return self._monitor.tilt.mounting
+
+    def mount(self, mounting: Quat) -> None:
+        """Take the IMU's calibrated mounting, to tell a fall from the raw read."""
+        self._monitor.tilt.mount(mounting)
 
     def handle(self, command: ActuatorCommand) -> None:
-        """Take a command between two ticks. After an emergency stop, write `goals()` at once."""
-        match command:
-            case Estop():
-                self._relax("estop", _ESTOP)
-            case Enable():
-                self._enabling, self._enable_time = not self.torque, 0.0
-            case SetParameters():
-                self._wanted, self._since_parameters = command.parameters, _PARAMETER_REPEAT
+        """Take a command between two ticks. After an emergency stop, write `goals()` at once.
+
+        Raises:
+            RefusedError: With status 409, for an `Enable` while the robot lies.
+        """
+        if isinstance(command, Estop):
+            self._fire("estop", causes.ESTOP)
+        elif isinstance(command, Enable):
+            if not self.state.torque and self._is_lying():
+                raise RefusedError(
+                    f"the robot is lying, {degrees(self._present_tilt()):.0f}° from upright; put "
+                    "it on its feet (in simulation, POST /v1/sim/reset), then enable it",
+                    status=409,
+                )
+            self._enable_left = 0.0 if self.state.torque else _ENABLE_PATIENCE
+            self._monitor.following.forgive()
+        elif isinstance(command, SetParameters):
+            self._wanted, self._since_parameters = command.parameters, _PARAMETER_REPEAT
         if len(self._accepted) < 100:  # Without ticks, nothing would ever empty it.
             self._accepted.append(command)
 
     def notice_tilt(self, tilt: float, t: float) -> None:
-        """Fall protection. Feed it the attitude too, so that it works without the gait."""
-        if self.torque and tilt > self._p.safety.fall_angle and self._is_since_reset(t):
-            self._relax("fallen", _FALLEN)
+        """Take the imu service's tilt (rad) for the read at `t`, and relax if that is a fall."""
+        if self._is_since_reset(t) and self._monitor.has_gyro:
+            self._tilt, self._tilt_at = tilt, t
+            if tilt > self._arbiter.max_tilt(self._p.safety.fall_angle):
+                self._fire("fell", causes.FALLEN)
+
+    def sense(self, raw: Readings) -> Sensors:
+        """Check a read, and take the transitions that it calls for."""
+        last, monitor = self._readings, self._monitor
+        dt = self._interval.step(raw.t)
+        self._since_parameters += dt
+        parameters: Parameters | None = None
+        if self._since_parameters >= _PARAMETER_REPEAT:
+            parameters, self._since_parameters = self._wanted, 0.0
+        self._p = p = self._fader.step(parameters, dt)
+        readings, faults = self._watch.check(p.safety, raw, dt)
+        self._readings = readings
+        self._unanswered += 1
+        self._unfollowed += 1
+        if last is not None:
+            self._pace.step(raw.t - last.t if raw.interval is None else raw.interval)
+            if readings.resets != last.resets:
+                self._reset(readings.t)
+        walking = self.state.name == "active" and self._coast.walking
+        monitor.step(
+            p.safety, readings, self._motion, self.state.torque, walking,
+            self._arbiter.support[1], self._watch.voltage, dt,
+        )  # fmt: skip
+        if not self.state.torque:
+            self._motion.rest_at(readings.positions)
+        self._decide(faults, dt)
+        faults += monitor.blind
+        faults += monitor.following.faults
+        if self._cause is not None:
+            self._add_cause(self._cause, faults)
+        if self._pace.fault is not None:
+            faults.append(self._pace.fault)
+        accepted, self._accepted = self._accepted, []
+        return Sensors(
+            tick=readings.tick,
+            t=readings.t,
+            readings=readings,
+            drive=self.state.drive,
+            faults=faults,
+            commands=accepted,
+            parameters=parameters,
+        )
+
+    def unanswered(self) -> Goals | None:
+        """This tick's goals, if they cannot wait for the gait: limp, or going on without it."""
+        readings, source, coast = self._readings, self.state.source, self._coast
+        if readings is None or source == "none":
+            return self.goals()
+        if source == "gait" and not (self._unfollowed > _TICKS_HELD and coast.walking):
+            return None
+        self._coasted_to = readings.t
+        dt = self._target_interval.step(readings.t)
+        if source == "hold":
+            self._drive(self._held, BOTH_FEET, dt)
+        else:
+            monitor = self._monitor
+            tilt = monitor.tilt.pitch_and_roll() if monitor.has_gyro and monitor.has_tilt else None
+            coast.step(self._p, self._unfollowed, source == "coast", tilt, dt)
+            self._drive(coast.positions, coast.support, dt)
+        return self.goals()
+
+    def command(self, targets: Targets) -> Goals:
+        """Take the gait's targets. The goals answer them, unless they were stale or invalid."""
+        readings, last, silence = self._readings, self._targets, self._p.safety.silence
+        if readings is None or not self._is_since_reset(targets.t):
+            return self.goals()
+        if targets.t < readings.t:
+            self._pace.note_late_targets()
+            # A gait that has answered every read was never dead.
+            alive = last is not None and targets.count - last.count == targets.tick - last.tick
+            if alive and self._cause is causes.SILENT:
+                self._cause = causes.LATE
+            if readings.t - targets.t > silence:
+                return self.goals()
+        if not _is_valid(targets, len(readings.positions)):
+            self._fire("input_lost", causes.NONSENSE)
+            return self.goals()
+        self._targets, self._unanswered = targets, 0
+        if last is not None and targets.count <= last.count:
+            self._fire("input_lost", causes.RESTARTED)
+        self.notice_tilt(targets.tilt, targets.t)
+        if self.state.source == "gait":
+            self._unfollowed = 0
+            pitch, roll = self._monitor.tilt.pitch_and_roll()
+            self._coast.remember(targets.positions, targets.support, targets.standing, pitch, roll)
+            if not 0.0 <= self._coasted_to - targets.t <= silence:
+                dt = self._target_interval.step(targets.t)
+                self._drive(targets.positions, targets.support, dt)
+        return self.goals(targets)
+
+    def goals(self, answering: Targets | None = None) -> Goals:
+        """The present goals, stamped as the answer to these targets, or else to the last read."""
+        about = answering or self._readings
+        return Goals(
+            tick=0 if about is None else about.tick,
+            t=0.0 if about is None else about.t,
+            positions=list(self._motion.goals),
+            torque=self.state.torque,
+        )
+
+    def _decide(self, faults: list[Fault], dt: float) -> None:
+        """Fire the event of this read, if there is one. The gravest comes first."""
+        state, monitor, safety = self.state, self._monitor, self._p.safety
+        severe: Fault | None = None
+        for fault in faults:
+            if severe is None and fault.action == "relax":
+                severe = fault
+        blind = len(monitor.blind) > 0
+        if self._enable_left > 0.0:
+            # The servo bus gets a moment to recover from the fault that this enable is to clear.
+            self._enable_left -= dt
+            if severe is None and not blind and self._watch.has_pose:
+                lying = self._is_lying()
+                self._fire("lying" if lying else "enable", causes.FALLEN if lying else None)
+        elif severe is not None:
+            self._fire("servo_fault", severe)
+        elif not state.torque:
+            return
+        elif self._present_tilt() > self._arbiter.max_tilt(safety.fall_angle):
+            self._fire("fell", causes.FALLEN)
+        elif state.source != "gait":
+            self._without_gait += dt
+            if state.source == "coast" and self._coast.stopped:
+                self._fire("done", self._cause)
+            elif self._has_input() and self._without_gait > _SHORTEST_STOP:
+                self._fire("input_back", None)
+        elif blind:
+            self._fire("input_lost", monitor.blind[0])
+        elif self._targets is not None and (self._unanswered - 1) * self._period > safety.silence:
+            self._fire("input_lost", causes.SILENT if self._pace.fault is None else causes.LATE)
+        elif monitor.lift.lifted and safety.detect_lift > 0.5 and state.name != "starting":
+            self._fire("lifted", causes.LIFTED)
+        elif state.name == "lifted":
+            self._fire("put_down", None)
+        elif monitor.recovered and not self._coast.walking:
+            self._fire("recovered", None)
+        elif state.gentle and not self._arbiter.blending:
+            settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
+            if self._arbiter.time >= settled:
+                self._fire("done", None)
+
+    def _fire(self, event: Event, cause: Fault | None) -> None:
+        """The one place where the state changes."""
+        before, after = self.state, follow(self.state, event)
+        if after is None:
+            return
+        self.state, self._cause, self._enable_left = after, cause, 0.0
+        if not after.torque or after.name == "active":
+            return
+        if before.source == "gait" or before.source == "none":
+            self._without_gait = 0.0
+        motion, ramp_time = self._motion, self._p.safety.ramp_time
+        self._held = motion.positions
+        seconds, seconds_per_radian = _HAND_OVER, 0.0
+        if after.name == "starting":
+            seconds = ramp_time
+        elif after.name == "resuming":
+            seconds = REJOIN_TIME if event == "recovered" else seconds
+            seconds_per_radian = ramp_time
+        elif after.source == "coast":
+            seconds = 0.0  # It goes on from the gait's last targets by itself.
+        if after.source != "coast":
+            self._coast.forget()
+        if not before.torque:
+            self._arbiter.support = BOTH_FEET
+        source = self._sources[after.source]
+        self._arbiter.hand_over(
+            source, motion.positions, motion.velocities(), seconds, seconds_per_radian
+        )
+
+    def _drive(self, wanted: list[float], support: Support, dt: float) -> None:
+        readings, state, arbiter, p = self._readings, self.state, self._arbiter, self._p
+        if readings is not None and arbiter.step(self._sources[state.source], wanted, support, dt):
+            speed = inf
+            if state.gentle:
+                radians = max(1.0, arbiter.distance) if state.name == "starting" else 1.0
+                speed = PEAK * radians / p.safety.ramp_time
+            offsets, voltage = self._monitor.encoders.offsets, self._watch.voltage
+            self._motion.step(p, arbiter, speed, readings.positions, offsets, voltage, dt)
+
+    def _reset(self, t: float) -> None:
+        self._targets, self._reset_at, self._tilt_at = None, t, -inf
+        self._monitor.tilt.restart()
+        self._monitor.following.forgive()
+        self._fire("reset", None)
+        if self._auto_enable and self.state.name == "limp":
+            self._enable_left = _ENABLE_PATIENCE
 
     def _is_since_reset(self, t: float) -> bool:
         """A time ahead of the last read is from before a restart of the simulator."""
         return self._readings is not None and self._reset_at <= t <= self._readings.t + 1e-6
 
-    def sense(self, raw: Readings) -> Sensors:
-        dt = self._interval.step(raw.t)
-        self._since_parameters += dt
-        parameters = None
-        if self._since_parameters >= _PARAMETER_REPEAT:
-            parameters, self._since_parameters = self._wanted, 0.0
-        self._p = self._fader.step(parameters, dt)
-        moving = self.drive == "active" and not (self._targets and self._targets.standing)
-        readings, faults = self._watch.check(self._p.safety, raw, moving, dt)
-        was_reset = self._readings is not None and readings.resets != self._readings.resets
-        self._readings = readings
-        self._unanswered += 1
-        if was_reset:
-            self._targets, self._reset_at = None, readings.t
-            if self.drive != "estop":
-                self._relax("limp", None)
-                self._enabling, self._enable_time = self._auto_enable, 0.0
-        self._decide(faults)
-        if not self.torque:
-            self._motion.rest_at(readings.positions)
-        accepted, self._accepted = self._accepted, []
-        own = [f for f in (self._latched, self._rescue) if f is not None and f not in faults]
-        return Sensors(
-            tick=readings.tick,
-            t=readings.t,
-            readings=readings,
-            drive=self.drive,
-            faults=own + faults,
-            commands=accepted,
-            parameters=parameters,
-        )
-
-    def _decide(self, faults: list[Fault]) -> None:
-        severe = next((fault for fault in faults if fault.action == "relax"), None)
-        blind = next((fault for fault in faults if fault.code in SENSOR_FAULTS), None)
-        silent = (self._unanswered - 1) * self._period > self._p.safety.silence
-        if self._enabling:
-            # The servo bus gets a moment to recover from the fault that this enable is to clear.
-            self._enable_time += self._period
-            self._enabling = self._enable_time < _ENABLE_PATIENCE
-            if severe is None and blind is None and self._watch.has_pose:
-                self._power_on()
-        elif severe is not None and self.drive != "estop":
-            self._relax("fault", severe)
-        elif self._rescue is not None:
-            answered = self._unanswered <= 2 and self._targets and self._targets.standing
-            if answered and blind is None and self._motion.ramp_time > _SHORTEST_RESCUE:
-                self._rescue = None
-                self._start(ramp=0.4, settle=0.0)
-        elif self.torque and (blind is not None or (silent and self._targets is not None)):
-            self._stand_alone(blind or _SILENT)
-        elif self.drive == "starting" and self._motion.ramp_time >= self._standing_after:
-            self.drive = "active"
-
-    def _power_on(self) -> None:
-        assert self._readings is not None
+    def _has_input(self) -> bool:
         targets = self._targets
-        if targets is not None and targets.tilt > self._p.safety.fall_angle:
-            self._relax("fallen", _FALLEN)
-            return
-        self._enabling, self._latched = False, None
-        self._motion.rest_at(self._readings.positions)
-        self._start(self._p.safety.ramp_time, _SETTLE_TIME)
+        answered = targets is not None and targets.standing and self._unanswered <= 2
+        return answered and len(self._monitor.blind) == 0
 
-    def _start(self, ramp: float, settle: float) -> None:
-        self.drive, self._standing_after = "starting", ramp + settle
-        self._motion.begin_ramp(ramp)
-        self._coast = Coast(self._period)
+    def _present_tilt(self) -> float:
+        """The imu service's while that is fresh, else the raw one, and 0 if neither is known."""
+        readings, monitor = self._readings, self._monitor
+        if readings is None or not monitor.has_tilt:
+            return 0.0
+        fresh = readings.t - self._tilt_at <= _TILT_LIFE + self._period
+        return self._tilt if fresh and monitor.has_gyro else monitor.tilt.angle()
 
-    def _relax(self, drive: Drive, why: Fault | None) -> None:
-        self.drive, self._latched, self._rescue, self._enabling = drive, why, None, False
+    def _is_lying(self) -> bool:
+        return self._present_tilt() > self._p.safety.fall_angle
 
-    def _stand_alone(self, why: Fault) -> None:
-        # Caught on the way up, it stays where it is: the halt pose may be far away.
-        if self.drive == "starting" or self._halt is None:
-            self._halt = self._motion.positions
-        self.drive, self._rescue = "fault", why
-        self._rescue_ticks = self._unanswered
-        self._motion.begin_ramp(0.0)
+    def _add_cause(self, cause: Fault, faults: list[Fault]) -> None:
+        """Put the cause of the present state first, unless the faults already give it."""
+        state = self.state
+        if state.name == "fallen":
+            upright = self._monitor.has_tilt and not self._is_lying()
+            cause = causes.PICKED_UP if upright else causes.FALLEN
+        elif state.drive == "fault":
+            for fault in faults:
+                if fault.code == cause.code and fault.joint == cause.joint:
+                    return
+            if not state.torque:
+                cause = causes.passed(cause, "enable switches the torque on")
+            elif self._unanswered <= 2:
+                for fault in faults:
+                    if fault.action != "warn":
+                        return
+                cause = causes.passed(cause, "the robot is coming to stand")
+            elif cause.code != "targets_missing" and cause is not causes.NONSENSE:
+                cause = causes.SILENT
+        faults.insert(0, cause)
 
-    def _ticks(self, seconds: float) -> int:
-        return round(seconds / self._period)
 
-    def unanswered(self) -> Goals | None:
-        """This tick's goals, if they cannot wait for the gait: limp, or going on without it."""
-        if self._rescue is not None and self._halt is not None:
-            ticks = self._rescue_ticks + self._ticks(self._motion.ramp_time)
-            wanted, support = self._coast.ahead(ticks) or (self._halt, np.array(BOTH_FEET))
-            # The steps get smaller and smaller, until both feet are down.
-            left = 1.0 - smoothstep(self._motion.ramp_time / _RESCUE_TIME)
-            support = np.add(BOTH_FEET, left * np.subtract(support, BOTH_FEET))
-            self._go_on(self._halt + left * (wanted - self._halt), support)
-        elif self.torque:
-            coasting = self._unanswered > _TICKS_HELD and self._coast.ahead(self._unanswered)
-            if not coasting:
-                return None
-            self._go_on(*coasting)
-        return self.goals()
-
-    def _go_on(self, wanted: Array, support: Array) -> None:
-        assert self._readings is not None
-        self._coasted_to = self._readings.t
-        dt = self._target_interval.step(self._readings.t)
-        self._motion.step(self._p, wanted, support.tolist(), self._watch.voltage, dt)
-
-    def command(self, targets: Targets) -> Goals:
-        readings, last = self._readings, self._targets
-        late = readings is None or readings.t - targets.t > self._p.safety.silence
-        if readings is None or late or not self._is_since_reset(targets.t):
-            return self.goals()  # Stale, and so no answer at all.
-        total = sum(targets.positions) + targets.tilt + sum(targets.support)
-        whole = len(targets.positions) == len(readings.positions) and sum(targets.support) > 0.0
-        following = self.torque and self._rescue is None
-        if not (whole and isfinite(total)):
-            if following:
-                self._stand_alone(_NONSENSE)
-            return self.goals()
-        self._targets, self._unanswered = targets, 0
-        if following and last is not None and targets.count <= last.count:
-            self._stand_alone(_RESTARTED)
-        self.notice_tilt(targets.tilt, targets.t)
-        if self.torque and self._rescue is None:
-            wanted = np.array(targets.positions)
-            if targets.standing:
-                self._halt = wanted
-            self._coast.remember(wanted, targets.support, targets.standing)
-            if not 0.0 <= self._coasted_to - targets.t <= self._p.safety.silence:
-                dt = self._target_interval.step(targets.t)
-                self._motion.step(self._p, wanted, targets.support, self._watch.voltage, dt)
-        return self.goals(targets)
-
-    def goals(self, answering: Targets | None = None) -> Goals:
-        about = answering or self._readings
-        return Goals(
-            tick=about.tick if about else 0,
-            t=about.t if about else 0.0,
-            positions=self._motion.goals.tolist(),
-            torque=self.torque,
-        )
+def _is_valid(targets: Targets, count: int) -> bool:
+    a, b, c, d, e, f = targets.support
+    weight = a + b + c + d + e + f
+    total = weight + targets.tilt
+    for position in targets.positions:
+        total += position
+    return len(targets.positions) == count and weight > 0.0 and isfinite(total)

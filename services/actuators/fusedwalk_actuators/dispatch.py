@@ -33,14 +33,16 @@ class Dispatcher:
         return sensors
 
     def handle(self, command: ActuatorCommand) -> None:
-        self._note(("command", self._tick or 0))
+        """A command that is refused raises, and leaves no trace in the journal."""
         self.actuators.handle(command)
+        self._note(("command", self._tick or 0))
         if isinstance(command, Estop) and not self._lockstep:
             self._write(self.actuators.goals())
 
     def take_attitude(self, attitude: Attitude) -> None:
-        """Fall protection, for when the gait does not pass the tilt on."""
+        """For a new mounting of the IMU, and for when the gait does not pass the tilt on."""
         self._note(("attitude", attitude.tick))
+        self.actuators.mount(attitude.mounting)
         self.actuators.notice_tilt(tilt_angle(attitude.trunk_to_world), attitude.t)
 
     def take_targets(self, targets: Targets) -> None:

@@ -1,69 +1,94 @@
-"""Turns wanted joint angles into goals that are safe to write: ramped, limited and led."""
+"""Turns the arbiter's joint angles into goals that are safe to write: limited, and led."""
 
-from collections.abc import Sequence
-from math import isfinite
+from math import inf, isfinite
+from typing import Final
 
 import numpy as np
 
+from fusedwalk_actuators.arbiter import Arbiter
 from fusedwalk_actuators.feed_forward import ServoLead
-from fusedwalk_common.filters import smoothstep
-from fusedwalk_common.model import Array
+from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 
-BOTH_FEET = (0.0, 0.5, 0.5, 0.0, 0.0, 0.0)
-
-_LEAD_FADE = 0.3  # s after torque comes on, so that the first goal is the measured pose
+_LEAD_FADE: Final = 0.3  # s after torque comes on, so that the first goal is the measured pose
 
 
 class Motion:
+    """`positions` are the limited targets (rad), and `goals` what the servos get for them.
+
+    Each step makes new lists of both, so a caller may keep the old ones.
+    """
+
     def __init__(self, robot: Robot) -> None:
         self._lead = ServoLead(robot)
         self._least_voltage = 0.5 * robot.voltage
-        self._limits = (
-            np.array([j.lower for j in robot.joints]),
-            np.array([j.upper for j in robot.joints]),
-        )
-        self._no_load = np.array([servo.no_load_speed(robot.voltage) for servo in robot.servos])
-        self.rest_at([joint.zero for joint in robot.joints])
-
-    def rest_at(self, measured: Sequence[float]) -> None:
-        """Without torque, the goals follow the joints, so that nothing snaps when it comes on."""
-        self.goals = self.positions = self._ramp_from = np.array(measured)
-        self._support: Sequence[float] = BOTH_FEET
+        self._lower = [joint.lower for joint in robot.joints]
+        self._upper = [joint.upper for joint in robot.joints]
+        self._no_load = [servo.no_load_speed(robot.voltage) for servo in robot.servos]
+        self._held_to = [inf] * len(robot.joints)  # rad/s, for a joint that has yet to catch up
         self._powered_time = 0.0
-        self._lead.rest_at(self.positions)
-        self.begin_ramp(0.0)
+        self._dt = 1.0
+        self.goals = self.positions = self._before = [joint.zero for joint in robot.joints]
 
-    def begin_ramp(self, seconds: float) -> None:
-        """Blend from the last commanded pose to whatever is wanted next."""
-        self._ramp_from, self._ramp_support = self.positions, self._support
-        self._ramp_seconds, self.ramp_time = seconds, 0.0
+    def rest_at(self, measured: list[float]) -> None:
+        """Without torque, the goals follow the joints, so that nothing snaps when it comes on."""
+        self.goals = self.positions = self._before = list(measured)
+        self._powered_time = 0.0
+        self._lead.rest_at(np.array(self.positions))
+
+    def velocities(self) -> list[float]:
+        """Of `positions`, in rad/s."""
+        now, before = self.positions, self._before
+        return [(now[i] - before[i]) / self._dt for i in range(len(now))]
 
     def step(
-        self, p: Parameters, wanted: Array, support: Sequence[float], voltage: float, dt: float
+        self,
+        p: Parameters,
+        wanted: Arbiter,
+        speed: float,
+        measured: list[float],
+        offsets: list[float],
+        voltage: float,
+        dt: float,
     ) -> None:
-        lower, upper = self._limits
-        wanted = np.minimum(np.maximum(wanted, lower), upper)
-        if self.ramp_time < self._ramp_seconds:
-            share = smoothstep(self.ramp_time / self._ramp_seconds)
-            wanted = self._ramp_from + share * (wanted - self._ramp_from)
-            support = [
-                a + share * (b - a) for a, b in zip(self._ramp_support, support, strict=True)
-            ]
-            # A joint that was left beyond its limit comes back with the ramp, and not at once.
-            lower, upper = np.minimum(lower, wanted), np.maximum(upper, wanted)
-        self.ramp_time += dt
-        most = self._no_load * (p.safety.max_speed * dt)
-        positions = np.minimum(np.maximum(wanted, self.positions - most), self.positions + most)
+        """Follow the arbiter, no faster than `speed` (rad/s) or `safety.max_speed`.
+
+        A joint that `speed` has held back keeps to it until it has caught up, so raising the limit
+        makes nothing jump. `offsets` (rad) are added to the goals.
+        """
+        before, targets, held_to = self.positions, wanted.positions, self._held_to
+        count, reach = len(before), p.safety.max_speed * dt
+        positions = list(targets)
+        for i in range(count):
+            limit = speed if speed < inf else held_to[i]
+            most = min(self._no_load[i] * reach, limit * dt)
+            change = targets[i] - before[i]
+            if abs(change) > most:
+                positions[i], held_to[i] = before[i] + clamp(change, -most, most), limit
+            elif held_to[i] < inf:
+                held_to[i] = inf
+        self._before, self.positions, self._dt = before, positions, dt
+
         voltage = max(voltage, self._least_voltage)
-        lead = self._lead.step(p.feed_forward, positions, support, voltage, dt)
+        lead = self._lead.step(
+            p.feed_forward, np.array(positions), wanted.support, voltage, dt
+        ).tolist()
+        share, stiffness = wanted.feed_forward, wanted.stiffness
         if self._powered_time < _LEAD_FADE:
-            lead *= smoothstep(self._powered_time / _LEAD_FADE)
+            share *= smoothstep(self._powered_time / _LEAD_FADE)
             self._powered_time += dt
-        goals = np.minimum(np.maximum(positions + lead, lower), upper)
-        self.positions, self._support = positions, support
-        if isfinite(goals.dot(goals)):
-            self.goals = np.minimum(np.maximum(goals, self.goals - most), self.goals + most)
+        goals, total = list(self.goals), 0.0
+        for i in range(count):
+            position, most = positions[i], self._no_load[i] * reach
+            goal = position + share * lead[i] + offsets[i]
+            if stiffness < 1.0:
+                goal += (1.0 - stiffness) * (measured[i] - position)
+            total += goal
+            # A joint that was left beyond its limit comes back with its target, and not at once.
+            goal = clamp(goal, min(self._lower[i], position), max(self._upper[i], position))
+            goals[i] = clamp(goal, goals[i] - most, goals[i] + most)
+        if isfinite(total):
+            self.goals = goals
         else:
-            self._lead.rest_at(positions)
+            self._lead.rest_at(np.array(positions))

@@ -27,6 +27,7 @@ class _Process:
             settings.rate,
             auto_enable=not settings.device,
             estopped=self._latched,
+            mounting=None,
         )
         self._dispatcher = Dispatcher(self._actuators, self._write, settings.lockstep)
         self._targets: Targets | None = None
@@ -37,10 +38,14 @@ class _Process:
     def on_readings(self, readings: Readings) -> None:
         meter, targets = self._service.meter, self._targets
         meter.missed += self._unanswered is not None and targets is not None
-        self._read_at, self._unanswered = time.perf_counter(), readings.tick
-        attitude = self._attitudes.newest()
-        if attitude is not None and (targets is None or targets.tick != attitude.tick):
-            self._dispatcher.take_attitude(attitude)
+        now = time.perf_counter()
+        if self._read_at and not self._service.settings.lockstep:
+            readings.interval = round(now - self._read_at, 5)
+        self._read_at, self._unanswered = now, readings.tick
+        if (attitude := self._attitudes.newest()) is not None:
+            passed_on = targets is not None and targets.tick == attitude.tick
+            if not passed_on or attitude.mounting != self._actuators.mounting:
+                self._dispatcher.take_attitude(attitude)
         self._sensors.publish(self._dispatcher.sense(readings))
         self._keep_latch()
         meter.ticked(readings, self._read_at)
@@ -53,9 +58,9 @@ class _Process:
             self._dispatcher.take_targets(targets)
 
     def handle(self, command: ActuatorCommand) -> asyncio.Future[None] | None:
+        self._dispatcher.handle(command)
         if isinstance(command, Enable):
             self.link.recover()
-        self._dispatcher.handle(command)
         return self._keep_latch()
 
     def _write(self, goals: Goals) -> None:

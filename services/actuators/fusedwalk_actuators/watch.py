@@ -1,6 +1,7 @@
 """Checks each read of the robot, and puts what is wrong into words."""
 
 from math import isfinite
+from typing import Final
 
 from msgspec import structs
 
@@ -10,86 +11,79 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_common.state import Fault
 
-_COOLING = 7.0  # °C below the limit before a hot servo may walk again
-_RECHARGED = 1.04  # The same for the battery, which recovers a little at rest.
-_VOLTAGE_SMOOTHING = 0.3  # s. A step's current makes the voltage dip.
-_LARGEST = 1e4  # No sensor reads more, in any of our units.
-
-SENSOR_FAULTS = ("readings_stale", "imu_frozen")
+_COOLING: Final = 7.0  # °C below the limit before a hot servo may walk again
+_RECHARGED: Final = 1.04  # The same for the battery, which recovers a little at rest.
+_VOLTAGE_SMOOTHING: Final = 0.3  # s. A step's current makes the voltage dip.
+_LARGEST: Final = 1e4  # No sensor reads more, in any of our units.
 
 
 class Watch:
+    """Keeps nonsense out of the readings, and watches the servos' heat and the battery."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
+        self._count = len(robot.joints)
+        self._nominal = robot.voltage
         self._good: Readings | None = None
         self._bad_time = 0.0
-        self._frozen_time = 0.0
-        self._hot: set[int] = set()
+        self._hot: list[int] = []
         self._battery_low = False
-        self.voltage = robot.voltage
+        self.voltage = robot.voltage  # V, smoothed
 
     @property
     def has_pose(self) -> bool:
         """Whether the joints have ever been read."""
         return self._good is not None
 
-    def check(
-        self, p: Safety, readings: Readings, moving: bool, dt: float
-    ) -> tuple[Readings, list[Fault]]:
+    def check(self, p: Safety, readings: Readings, dt: float) -> tuple[Readings, list[Fault]]:
         """The readings, with the last good values in place of nonsense, and the faults."""
         last = self._good
-        values = (*readings.gyro, *readings.accel, *readings.positions, readings.voltage)
-        if len(readings.positions) == len(self._robot.joints) and sum(map(abs, values)) < _LARGEST:
+        if self._is_sensible(readings):
             self._bad_time = 0.0
             if readings.age == 0.0:
                 self._good = readings
+                share = 1.0 if last is None else dt / (_VOLTAGE_SMOOTHING + dt)
+                self.voltage += share * (readings.voltage - self.voltage)
         else:
             self._bad_time += dt
             readings = structs.replace(
                 last or self._at_rest(), tick=readings.tick, t=readings.t, age=self._bad_time,
-                faults=readings.faults, resets=readings.resets,
+                faults=readings.faults, resets=readings.resets, interval=readings.interval,
             )  # fmt: skip
         if readings.imu_temperature is not None and not isfinite(readings.imu_temperature):
             readings = structs.replace(readings, imu_temperature=None)
 
         faults = list(readings.faults)
-        if readings.age > p.silence:
-            faults.append(Fault("readings_stale", "no good read of the robot; check its cables"))
-        # A frozen IMU looks like a robot at rest, so it shows only while the legs move.
-        if last is None or (readings.gyro, readings.accel) != (last.gyro, last.accel):
-            self._frozen_time = 0.0
-        elif moving and readings.age == 0.0:
-            self._frozen_time += dt
-        if self._frozen_time > p.silence:
-            faults.append(Fault("imu_frozen", "the IMU repeats one sample; check it and its cable"))
-        if readings.temperatures:
-            faults += self._heat(p, readings.temperatures)
-        if readings.age == 0.0:
-            share = 1.0 if last is None else dt / (_VOLTAGE_SMOOTHING + dt)
-            self.voltage += share * (readings.voltage - self.voltage)
-        least = p.low_battery * self._robot.voltage * (_RECHARGED if self._battery_low else 1.0)
+        if len(readings.temperatures) > 0:
+            self._check_heat(p.max_temperature, readings.temperatures, faults)
+        least = p.low_battery * self._nominal * (_RECHARGED if self._battery_low else 1.0)
         self._battery_low = self.voltage < least
         if self._battery_low:
             message = f"the battery is low, at {self.voltage:.1f} V; it needs {least:.1f} V to walk"
             faults.append(Fault("low_battery", message))
         return readings, faults
 
-    def _heat(self, p: Safety, temperatures: list[float]) -> list[Fault]:
-        self._hot = {
-            index
-            for index, temperature in enumerate(temperatures[: len(self._robot.joints)])
-            if temperature >= p.max_temperature - (_COOLING if index in self._hot else 0.0)
-        }
-        names, cool = self._robot.joint_names, p.max_temperature - _COOLING
-        return [
-            Fault(
-                "overheated",
-                f"{names[i]} is overheating, at {temperatures[i]:.0f} °C; "
-                f"let it cool to {cool:.0f} °C",
-                joint=names[i],
-            )
-            for i in sorted(self._hot)
-        ]
+    def _is_sensible(self, readings: Readings) -> bool:
+        gx, gy, gz = readings.gyro
+        ax, ay, az = readings.accel
+        total = abs(gx) + abs(gy) + abs(gz) + abs(ax) + abs(ay) + abs(az) + abs(readings.voltage)
+        for position in readings.positions:
+            total += abs(position)
+        return len(readings.positions) == self._count and total < _LARGEST
+
+    def _check_heat(self, limit: float, temperatures: list[float], faults: list[Fault]) -> None:
+        cool, was_hot = limit - _COOLING, self._hot
+        hot: list[int] = []
+        for i in range(min(self._count, len(temperatures))):
+            temperature = temperatures[i]
+            if temperature >= cool and (temperature >= limit or i in was_hot):
+                hot.append(i)
+                name = self._robot.joint_names[i]
+                message = f"{name} is overheating, at {temperature:.0f} °C; "
+                faults.append(
+                    Fault("overheated", f"{message}let it cool to {cool:.0f} °C", joint=name)
+                )
+        self._hot = hot
 
     def _at_rest(self) -> Readings:
         robot = self._robot

@@ -1,0 +1,79 @@
+"""Names a joint that does not follow its goal, because it is blocked, stripped or unpowered."""
+
+from typing import Final
+
+from fusedwalk_actuators.loads import Loads
+from fusedwalk_common.robot import Robot
+from fusedwalk_common.state import Fault
+
+_SMOOTHING: Final = 0.25  # s
+_STALLED: Final = 1.0  # Of the stall torque, smoothed. No servo bears that for long.
+_STILL: Final = 0.012  # rad that a blocked joint still gives
+_IGNORED: Final = 0.5  # Of the error at full duty: a change of target that must move a joint,
+_IGNORED_TIME: Final = 0.6  # within so many seconds.
+_FOLLOWING: Final = 0.3  # Of the stall torque: below it for so many seconds, a joint is well again.
+_PROOF_TIME: Final = 1.0
+
+
+class _Joint:
+    def __init__(self, name: str, full_error: float) -> None:
+        self.fault = Fault(
+            "joint_not_following",
+            f"{name} does not follow its goal; free it, or check its gears and its cable, "
+            "then enable",
+            joint=name,
+        )
+        self._enough = _IGNORED * full_error
+        self.strain = 0.0  # Its load, smoothed and without sign.
+        self._still_at = 1e9  # Where it last moved to,
+        self._lowest = self._highest = 0.0  # and the range of its target since.
+        self._ignoring = self._following = 0.0  # s
+        self._moved = False  # Since it failed.
+        self.failed = False
+
+    def restart(self) -> None:
+        self.strain, self._still_at, self._ignoring, self._following = 0.0, 1e9, 0.0, 0.0
+
+    def step(self, measured: float, target: float, load: float, dt: float) -> None:
+        self.strain += (min(abs(load), 1.2) - self.strain) * dt / (_SMOOTHING + dt)
+        if abs(measured - self._still_at) > _STILL:
+            self._still_at = measured
+            self._lowest = self._highest = target
+            self._ignoring, self._moved = 0.0, True
+        else:
+            self._lowest, self._highest = min(self._lowest, target), max(self._highest, target)
+            if self._highest - self._lowest > self._enough:
+                self._ignoring += dt
+        if self._ignoring > _IGNORED_TIME or self.strain > _STALLED:
+            self.failed, self._moved, self._following = True, False, 0.0
+        elif self.failed and self._moved:
+            self._following = self._following + dt if self.strain < _FOLLOWING else 0.0
+            self.failed = self._following < _PROOF_TIME
+
+
+class Following:
+    """A joint stays named until it has moved and followed for a while, or until `forgive`."""
+
+    def __init__(self, robot: Robot, loads: Loads) -> None:
+        names = robot.joint_names
+        self._joints = [_Joint(names[i], loads.full_error[i]) for i in range(len(names))]
+        self.faults: list[Fault] = []
+
+    def restart(self) -> None:
+        """There is a gap in what is known. Joints that were named stay so."""
+        for joint in self._joints:
+            joint.restart()
+
+    def forgive(self) -> None:
+        for joint in self._joints:
+            joint.restart()
+            joint.failed = False
+        self.faults = []
+
+    def step(self, loads: Loads, measured: list[float], targets: list[float], dt: float) -> None:
+        joints, shares, failed = self._joints, loads.shares, False
+        for i in range(len(joints)):
+            joints[i].step(measured[i], targets[i], shares[i], dt)
+            failed = failed or joints[i].failed
+        if failed or len(self.faults) > 0:
+            self.faults = [joint.fault for joint in joints if joint.failed]

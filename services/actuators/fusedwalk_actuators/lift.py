@@ -1,0 +1,115 @@
+"""Notices that the robot has been picked up: its knees no longer carry its weight."""
+
+from math import atan2, cos, hypot, sin, sqrt
+from typing import Final
+
+from fusedwalk_actuators.loads import Loads
+from fusedwalk_common.model import Model
+from fusedwalk_common.robot import SIDES
+from fusedwalk_common.rotations import GRAVITY, Vec3
+
+_SMOOTHING: Final = 0.2  # s, applied twice, to take out the ripple of the steps
+_LEARNING: Final = 2.0  # s over which the usual load is learnt
+_LEAST_USUAL: Final = 0.3  # Of the weight. Servos that show less are not those of the model.
+_LEAST_LEVER: Final = 0.02  # In leg lengths. A straighter knee feels nothing of the weight.
+_UNLOADED: Final = 0.2  # Of the usual load,
+_LIFT_TIME: Final = 0.45  # for so many seconds.
+_LOADED: Final = 0.5
+_PUT_DOWN_TIME: Final = 0.2  # s
+
+
+class _Smooth:
+    def __init__(self) -> None:
+        self._once = self._twice = 0.0
+
+    def step(self, x: float, dt: float) -> float:
+        share = dt / (_SMOOTHING + dt)
+        self._once += share * (x - self._once)
+        self._twice += share * (self._once - self._twice)
+        return self._twice
+
+
+class _Leg:
+    """A leg's three pitch joints, which tell the force along the line from hip to ankle."""
+
+    def __init__(self, model: Model, side: str) -> None:
+        robot = model.robot
+        self._hip, self._knee, self._ankle = robot.leg(side)[2:5]
+        self._signs = [float(joint.sign) for joint in robot.joints]
+        self._knee_zero = robot.joints[self._knee].zero
+        model.pose(model.zero_pose)
+        hip, knee, ankle = (
+            model.data.xanchor[model.joint_ids[i]].tolist()
+            for i in (self._hip, self._knee, self._ankle)
+        )
+        self._thigh = hypot(hip[0] - knee[0], hip[2] - knee[2])
+        self._shank = hypot(knee[0] - ankle[0], knee[2] - ankle[2])
+        self._bend_at_zero = atan2(knee[0] - ankle[0], knee[2] - ankle[2]) - atan2(
+            hip[0] - knee[0], hip[2] - knee[2]
+        )
+        self.length = self._thigh + self._shank
+
+    def lever(self, measured: list[float]) -> float:
+        """How far (m) the knee is ahead of that line."""
+        bend = self._signs[self._knee] * (measured[self._knee] - self._knee_zero)
+        bend += self._bend_at_zero
+        a, b = self._thigh, self._shank
+        return a * b * sin(bend) / sqrt(max(a * a + b * b + 2.0 * a * b * cos(bend), 1e-6))
+
+    def torque(self, loads: Loads) -> float:
+        """The force times the lever (N·m). Any moment that hip and ankle pass on is taken out."""
+        signs = self._signs
+        hip = signs[self._hip] * loads.torque(self._hip)
+        ankle = signs[self._ankle] * loads.torque(self._ankle)
+        passed_on = (self._shank * hip + self._thigh * ankle) / self.length
+        return passed_on - signs[self._knee] * loads.torque(self._knee)
+
+
+class LiftDetector:
+    """`load` is the share of the weight that the legs carry, and `lifted` the conclusion.
+
+    The servos' true stiffness is not known, so the load is compared with what this robot has shown
+    on the floor. One that has never shown any, as on a tether, is never called lifted.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._left, self._right = _Leg(model, SIDES[0]), _Leg(model, SIDES[1])
+        self._mass = model.mass
+        self._torque, self._expected = _Smooth(), _Smooth()
+        self._usual = self._time = 0.0
+        self.load = 0.0
+        self.lifted = False
+
+    @property
+    def unloading(self) -> bool:
+        """Whether the legs carry less than usual, as they do soon after it is picked up."""
+        return self._usual > _LEAST_USUAL and self.load < _LOADED * self._usual
+
+    def restart(self) -> None:
+        """There is a gap in what is known. What was learnt stays."""
+        self._torque, self._expected, self._time = _Smooth(), _Smooth(), 0.0
+
+    def step(
+        self, loads: Loads, measured: list[float], left_share: float, accel: Vec3, dt: float
+    ) -> None:
+        """`left_share` is the part of the weight that the left foot is meant to carry."""
+        left, right = self._left, self._right
+        lever = left_share * left.lever(measured) + (1.0 - left_share) * right.lever(measured)
+        # The legs of a robot that bounces or topples carry only what its accelerometer feels.
+        felt = sqrt(accel[0] * accel[0] + accel[1] * accel[1] + accel[2] * accel[2])
+        weight = self._mass * min(felt, 2.0 * GRAVITY)
+        torque = self._torque.step(left.torque(loads) + right.torque(loads), dt)
+        expected = self._expected.step(weight * lever, dt)
+        if abs(expected) < _LEAST_LEVER * left.length * self._mass * GRAVITY:
+            return
+        self.load = load = torque / expected
+        if not self.lifted and load > _LOADED * self._usual:
+            self._usual += (min(load, 1.0) - self._usual) * dt / _LEARNING
+        if self.lifted:
+            changed, patience = load > _LOADED * self._usual, _PUT_DOWN_TIME
+        else:
+            changed = self._usual > _LEAST_USUAL and load < _UNLOADED * self._usual
+            patience = _LIFT_TIME
+        self._time = self._time + dt if changed else 0.0
+        if self._time > patience:
+            self.lifted, self._time = not self.lifted, 0.0

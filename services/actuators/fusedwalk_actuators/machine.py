@@ -1,0 +1,106 @@
+"""The actuators' state machine, as two tables. docs/deployment.md prints them.
+
+`Actuators` decides which events have happened. What an event leads to stands here alone: one
+that the table does not list for the present state changes nothing.
+"""
+
+from typing import Final, Literal
+
+from fusedwalk_common.messages import Drive
+
+StateName = Literal[
+    "limp", "starting", "paused", "active", "lifted", "stopping", "holding", "resuming",
+    "fallen", "tripped", "estop",
+]  # fmt: skip
+Event = Literal[
+    "enable", "done", "input_lost", "input_back", "lifted", "put_down", "fell", "lying",
+    "servo_fault", "recovered", "estop", "reset",
+]  # fmt: skip
+# Where the targets come from: nowhere (torque off), the gait, the last steps, or the last pose.
+SourceName = Literal["none", "gait", "coast", "hold"]
+
+
+class State:
+    """A row of the table of states.
+
+    `drive` is what the other services are told. In a `gentle` state no target moves faster than
+    in standing up; in the others, `safety.max_speed` is the limit.
+    """
+
+    def __init__(
+        self, name: StateName, drive: Drive, source: SourceName, gentle: bool, meaning: str
+    ) -> None:
+        self.name = name
+        self.drive = drive
+        self.source = source
+        self.gentle = gentle
+        self.meaning = meaning
+        self.torque = source != "none"
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "State":
+        return self  # The table never changes.
+
+
+_ROWS: Final = [
+    State("limp", "limp", "none", True, "The robot has not been enabled."),
+    State("starting", "starting", "gait", True, "It stands up from the measured pose."),
+    State("paused", "fault", "hold", True, "It waits part of the way up."),
+    State("active", "active", "gait", False, "It stands or walks."),
+    State("lifted", "lifted", "gait", False, "It is in the air, with its legs in the halt pose."),
+    State("stopping", "fault", "coast", False, "It slows down and stops without the gait."),
+    State("holding", "fault", "hold", True, "It stands without the gait."),
+    State("resuming", "starting", "gait", True, "The gait takes the standing robot over."),
+    State("fallen", "fallen", "none", True, "It tilted too far."),
+    State("tripped", "fault", "none", True, "A fault of the servos keeps the torque off."),
+    State("estop", "estop", "none", True, "The emergency stop is latched."),
+]
+STATES: Final[dict[StateName, State]] = {row.name: row for row in _ROWS}
+
+EVENTS: Final[dict[Event, str]] = {
+    "enable": "`enable` was sent, the sensors work, and the robot is upright.",
+    "done": "The movement of this state is over.",
+    "input_lost": "Targets are late or invalid, the gait restarted, or a sensor failed.",
+    "input_back": "The sensors work, and the gait sends the halt pose.",
+    "lifted": "The legs carry no weight.",
+    "put_down": "The legs carry the robot again.",
+    "fell": "The trunk tilts further than the source of targets permits.",
+    "lying": "`enable` was sent while the IMU was away, and it now shows a lying robot.",
+    "servo_fault": "The servo bus reports a fault whose action is `relax`.",
+    "recovered": "A fault of the servo bus ended while the robot stood.",
+    "estop": "The emergency stop was sent.",
+    "reset": "The simulator put the robot back on its feet.",
+}
+
+_ALL: Final[list[StateName]] = [row.name for row in _ROWS]
+_POWERED: Final[list[StateName]] = [row.name for row in _ROWS if row.torque]
+_RELAXED: Final[list[StateName]] = [row.name for row in _ROWS if not row.torque]
+_UNLATCHED: Final[list[StateName]] = [name for name in _ALL if name != "estop"]
+
+# In these states, this event leads to that state.
+TRANSITIONS: Final[list[tuple[list[StateName], Event, StateName]]] = [
+    (_RELAXED, "enable", "starting"),
+    (_RELAXED, "lying", "fallen"),
+    (["starting", "resuming"], "done", "active"),
+    (["starting"], "input_lost", "paused"),
+    (["paused"], "input_back", "starting"),
+    (["active"], "input_lost", "stopping"),
+    (["stopping"], "done", "holding"),
+    (["lifted", "resuming"], "input_lost", "holding"),
+    (["holding"], "input_back", "resuming"),
+    (["active", "resuming"], "lifted", "lifted"),
+    (["lifted"], "put_down", "resuming"),
+    (["active", "resuming"], "recovered", "resuming"),
+    (_POWERED, "fell", "fallen"),
+    (_UNLATCHED, "servo_fault", "tripped"),
+    (_UNLATCHED, "reset", "limp"),
+    (_ALL, "estop", "estop"),
+]
+
+_NEXT: Final[dict[tuple[StateName, Event], State]] = {
+    (before, event): STATES[after] for befores, event, after in TRANSITIONS for before in befores
+}
+
+
+def follow(state: State, event: Event) -> State | None:
+    """The state that the event leads to, or None if it means nothing in this one."""
+    return _NEXT.get((state.name, event))
