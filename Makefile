@@ -1,21 +1,28 @@
-# Needs only make and Python 3.11 or later. Everything is installed into .venv.
+# Needs only make and Python 3.11 or later, and a C compiler for full speed. It installs into .venv.
 #   make run ARGS="--robot op3"     make test ARGS="-k replay"
 
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The cores are compiled by the target `cores`, and only when a source has changed.
+INSTALL := FUSEDWALK_INTERPRET=1 $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := $(BIN)/pytest --dist loadfile
 
-.PHONY: run test test-slow lint dev constraints
+.PHONY: run cores test test-slow lint dev constraints
 
 run: .venv/.run
+	@$(BIN)/python build_cores.py || echo "The cores did not compile, and run as plain Python." >&2
 	exec $(BIN)/fusedwalk up $(ARGS)
 
+cores: .venv/.run
+	@$(BIN)/python build_cores.py $(ARGS)
+
 test: .venv/.test
+	@$(BIN)/python build_cores.py
 	$(PYTEST) -n 2 -m "not slow and not browser" $(ARGS)
 
 # One at a time, because many of these run a stack in real time. The browser tests need Chromium.
 test-slow: .venv/.dev
+	@$(BIN)/python build_cores.py
 	$(PYTEST) -m "slow or browser" $(ARGS)
 
 lint: .venv/.dev
@@ -33,16 +40,16 @@ $(BIN)/pip:
 
 .venv/.run: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; the first time takes a minute or two."
-	$(INSTALL) -c constraints.txt -e .
+	$(INSTALL) -c constraints.txt -e ".[compile]"
 	@touch $@
 
 .venv/.test .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -c constraints.txt -e ".[$*]"
+	$(INSTALL) -c constraints.txt -e ".[compile,$*]"
 	@touch .venv/.run .venv/.test $@
 
 constraints:
 	$(PYTHON) -m venv --clear .venv/newest
-	.venv/newest/bin/pip install --quiet ".[dev]"
+	.venv/newest/bin/pip install --quiet ".[compile,dev]"
 	{ grep '^#' constraints.txt; .venv/newest/bin/pip freeze --exclude fusedwalk; } > .venv/pins
 	mv .venv/pins constraints.txt
 	rm -r .venv/newest

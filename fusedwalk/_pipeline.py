@@ -1,6 +1,10 @@
 """The services' cores, chained in one process exactly as the bus chains them."""
 
+import copy
+from typing import Any
+
 from fusedwalk_actuators.core import Actuators
+from fusedwalk_common.copying import copied
 from fusedwalk_common.messages import Goals, Readings
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
@@ -19,6 +23,11 @@ class Pipeline:
         self.gait = Gait(robot, parameters, rate)
         self.planner = CapturePlanner(parameters, rate) if planner else None
         self.state = State()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Pipeline":
+        twin = memo[id(self)] = copy.copy(self)
+        vars(twin).update({name: copied(part, memo) for name, part in vars(self).items()})
+        return twin
 
     def step(self, readings: Readings) -> Goals:
         sensors = self.actuators.sense(readings)

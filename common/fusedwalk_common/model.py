@@ -5,7 +5,10 @@ IMU. It has no floor, free joint or actuators: the simulator adds those. Two box
 `right_sole`, have the soles as their bottom faces.
 """
 
-from typing import Any
+import copy
+import struct
+from collections.abc import Sequence
+from typing import Any, Final, TypeAlias
 
 import mujoco
 import numpy as np
@@ -14,10 +17,14 @@ from numpy.typing import NDArray
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_text
 from fusedwalk_common.robot import SIDES, Robot
+from fusedwalk_common.vectors import Vec3
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 _MAX_MODEL_BYTES = 16 << 20
+_MOST_CACHED: Final = 8
+
+_cached: dict[tuple[str, tuple[str, ...]], Any] = {}
 
 
 def model_text(robot: Robot) -> str:
@@ -49,33 +56,84 @@ def load_spec(robot: Robot) -> Any:
     return spec
 
 
-class Model:
-    """The robot with its trunk fixed at the origin, so that every result is in the trunk frame."""
-
-    def __init__(self, robot: Robot) -> None:
+def _fixed_model(robot: Robot) -> Any:
+    """A new `MjModel`. Copying one that was compiled before takes a hundredth of the time."""
+    key = (model_text(robot), robot.joint_names)
+    model = _cached.get(key)
+    if model is None:
         spec = load_spec(robot)
         trunk = spec.worldbody.first_body()
         trunk.pos, trunk.quat = (0, 0, 0), (1, 0, 0, 0)
         spec.memory = 1 << 18  # No contacts are ever made.
+        if len(_cached) >= _MOST_CACHED:
+            _cached.clear()
+        model = _cached[key] = spec.compile()
+    return copy.copy(model)
+
+
+class JointArray:
+    """Moves floats between a list in the robot's order and one of MuJoCo's arrays of joints.
+
+    For so few numbers, packing bytes is several times quicker than numpy's indexing.
+    """
+
+    def __init__(self, array: Any, joint_ids: list[int]) -> None:
+        self._view: Any = memoryview(array)
+        self._pack: Any = struct.Struct(f"{len(joint_ids)}d").pack_into
+        self._ids = joint_ids
+        self._indices = [joint_ids.index(at) for at in range(len(joint_ids))]
+
+    def write(self, values: list[float]) -> None:
+        items: list[Any] = values  # They are only passed on, so compiled code need not unwrap them.
+        self._pack(self._view, 0, *[items[index] for index in self._indices])
+
+    def read(self) -> list[float]:
+        items: list[Any] = self._view.tolist()
+        return [items[at] for at in self._ids]
+
+
+class Model:
+    """The robot with its trunk fixed at the origin, so that every result is in the trunk frame."""
+
+    def __init__(self, robot: Robot) -> None:
         self.robot = robot
-        self.mj = spec.compile()
-        self.data = mujoco.MjData(self.mj)
+        self.mj: Any = _fixed_model(robot)
+        self.data: Any = mujoco.MjData(self.mj)
         # Every joint is a hinge, so a joint's id is also its place in qpos and qvel.
-        self.joint_ids = np.array([self.mj.joint(name).id for name in robot.joint_names])
-        self.sole_ids = [self.mj.geom(f"{side}_sole").id for side in SIDES]
+        ids = [int(self.mj.joint(name).id) for name in robot.joint_names]
+        self.joint_ids = np.array(ids)
+        self.sole_ids = [int(self.mj.geom(f"{side}_sole").id) for side in SIDES]
         self.mass = float(self.mj.body_mass.sum())
         self.zero_pose = [joint.zero for joint in robot.joints]
-        self._qpos = self.data.qpos
+        # Views, made once: fetching them costs more than the kinematics do.
+        self._qpos = JointArray(self.data.qpos, ids)
+        self._com: Any = memoryview(self.data.subtree_com[0])
+        self._boxes: list[Any] = [memoryview(self.data.geom_xpos[i]) for i in self.sole_ids]
+        self._axes: list[Any] = [memoryview(self.data.geom_xmat[i]) for i in self.sole_ids]
         self.pose(self.zero_pose)
 
-    def pose(self, positions: Array | list[float]) -> None:
+    def pose(self, positions: Array | Sequence[float]) -> None:
         """Forward kinematics and centres of mass, left in `data`."""
-        self._qpos[self.joint_ids] = positions
+        self._qpos.write(positions if isinstance(positions, list) else list(positions))
         mujoco.mj_kinematics(self.mj, self.data)
         mujoco.mj_comPos(self.mj, self.data)
 
+    def centre_of_mass(self) -> Vec3:
+        v: list[float] = self._com.tolist()
+        return (v[0], v[1], v[2])
+
+    def sole_box(self, side: int) -> Vec3:
+        """The middle of the box whose bottom face is a sole (0 left, 1 right)."""
+        v: list[float] = self._boxes[side].tolist()
+        return (v[0], v[1], v[2])
+
+    def sole_axes(self, side: int) -> tuple[Vec3, Vec3, Vec3]:
+        """A sole's forward, left and up."""
+        m: list[float] = self._axes[side].tolist()
+        return (m[0], m[3], m[6]), (m[1], m[4], m[7]), (m[2], m[5], m[8])
+
     def sole(self, side: int) -> tuple[Array, Array]:
-        """The centre of a sole (0 left, 1 right), and the rotation from sole to trunk."""
+        """The centre of a sole, and the rotation from sole to trunk."""
         geom = self.sole_ids[side]
         sole_to_trunk = self.data.geom_xmat[geom].reshape(3, 3).copy()
         centre = self.data.geom_xpos[geom] - sole_to_trunk[:, 2] * self.mj.geom_size[geom, 2]

@@ -5,13 +5,14 @@ Balance", IROS 2015.
 """
 
 from math import acos, asin, atan2, cos, pi, sin, sqrt, tau
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
-Vec3 = tuple[float, float, float]
+from fusedwalk_common.vectors import Vec3 as Vec3
+
 Quat = tuple[float, float, float, float]
 
 IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
-GRAVITY = 9.81
+GRAVITY: Final = 9.81
 
 
 class FusedAngles(NamedTuple):
@@ -87,14 +88,15 @@ def fused_yaw(body_to_world: Quat) -> float:
     return wrap(2.0 * atan2(z, w))
 
 
+def fused_pitch_and_roll(body_to_world: Quat) -> tuple[float, float]:
+    ux, uy, _ = up_in_body(body_to_world)
+    return asin(max(-1.0, min(1.0, -ux))), asin(max(-1.0, min(1.0, uy)))
+
+
 def to_fused(body_to_world: Quat) -> FusedAngles:
-    ux, uy, uz = up_in_body(body_to_world)
-    return FusedAngles(
-        fused_yaw(body_to_world),
-        asin(max(-1.0, min(1.0, -ux))),
-        asin(max(-1.0, min(1.0, uy))),
-        1 if uz >= 0.0 else -1,
-    )
+    pitch, roll = fused_pitch_and_roll(body_to_world)
+    hemisphere = 1 if up_in_body(body_to_world)[2] >= 0.0 else -1
+    return FusedAngles(fused_yaw(body_to_world), pitch, roll, hemisphere)
 
 
 def from_fused(angles: FusedAngles) -> Quat:

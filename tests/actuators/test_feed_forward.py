@@ -16,7 +16,7 @@ from fusedwalk_common.robot import load_robot
 
 ROBOT = load_robot("igus")
 PAPER = FeedForward(inertia_gain=1.0, pendulum_x=0.0, pendulum_y=0.0, smoothing=0.0)
-ZEROS = np.zeros(20)
+ZEROS = [0.0] * 20
 TIPS = ("trunk", "left_foot", "right_foot", "left_lower_arm", "right_lower_arm", "head")
 
 
@@ -50,7 +50,7 @@ def holding_torques(pose, fixed):
 
 @pytest.mark.parametrize("tip", range(6), ids=TIPS)
 def test_gravity_torques_are_those_that_hold_the_robot_on_one_fixed_link(tip):
-    pose = np.random.default_rng(tip).uniform(-0.5, 0.5, 20)
+    pose = np.random.default_rng(tip).uniform(-0.5, 0.5, 20).tolist()
     torques = InverseDynamics(Model(ROBOT)).torques(PAPER, pose, ZEROS, ZEROS, np.eye(6)[tip])
     assert np.abs(torques).max() > 0.5
     assert torques == pytest.approx(holding_torques(pose, TIPS[tip]), abs=0.05)
@@ -59,14 +59,15 @@ def test_gravity_torques_are_those_that_hold_the_robot_on_one_fixed_link(tip):
 def test_support_coefficients_are_normalised_weights():
     pose, dynamics = np.random.default_rng(7).uniform(-0.5, 0.5, 20), InverseDynamics(Model(ROBOT))
     left, right, both = (
-        dynamics.torques(PAPER, pose, ZEROS, ZEROS, (0, *shares, 0, 0, 0))
+        np.array(dynamics.torques(PAPER, pose.tolist(), ZEROS, ZEROS, (0, *shares, 0, 0, 0)))
         for shares in ((1, 0), (0, 1), (3, 1))
     )
     assert both == pytest.approx(0.75 * left + 0.25 * right)
 
 
 def test_inertial_torques_give_the_wanted_accelerations():
-    pose, speeds, wanted = np.random.default_rng(8).uniform(-1.0, 1.0, (3, 20)) * [[0.5], [3], [30]]
+    motion = np.random.default_rng(8).uniform(-1.0, 1.0, (3, 20)) * [[0.5], [3], [30]]
+    pose, speeds, wanted = motion.tolist()
     torques = InverseDynamics(Model(ROBOT)).torques(PAPER, pose, speeds, wanted, np.eye(6)[0])
     model = mujoco.MjModel.from_xml_path(str(ROBOT.model_path))
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT

@@ -90,7 +90,7 @@ def test_sagittal_actions_lean_the_robot_back():
     assert acted(arm=0.1).arms[0].angle_y == pytest.approx(plain.arms[0].angle_y + 0.1)
     assert all(sole.forward[2] < -0.09 for sole in acted(foot=0.1).soles)  # Toes down.
     swinging, supporting = acted(support_foot=0.1).soles
-    assert swinging == plain.soles[0]
+    assert (swinging.centre, swinging.axes) == (plain.soles[0].centre, plain.soles[0].axes)
     assert supporting.forward[2] < -0.09
     assert acted(hip=0.1).soles[1].centre[0] < plain.soles[1].centre[0] - 0.03
     assert acted(com=0.01).soles[1].centre[0] == pytest.approx(plain.soles[1].centre[0] + 0.01)

@@ -1,5 +1,7 @@
 """The three pose spaces, against MuJoCo's kinematics and each other."""
 
+from operator import attrgetter
+
 import mujoco
 import numpy as np
 import pytest
@@ -15,7 +17,9 @@ from fusedwalk_gait.legs import Legs
 
 seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 angles = st.floats(-0.5, 0.5)
-legs_poses = st.builds(spaces.AbstractLeg, st.floats(0.02, 0.3), *[angles] * 5)
+legs_poses = st.builds(spaces.AbstractLeg, st.floats(0.04, 0.3), *[angles] * 5)
+ARM_PARTS = ("extension", "angle_x", "angle_y")
+numbers = attrgetter(*ARM_PARTS, "angle_z", "foot_x", "foot_y")
 sides = st.sampled_from((0, 1))
 
 
@@ -51,10 +55,10 @@ def mujoco_sole(robot):
 @seeded
 @given(side=sides, leg=legs_poses)
 def test_inverse_kinematics_puts_mujocos_sole_where_it_was_asked(legs, mujoco_sole, side, leg):
-    wanted = legs.abstract_to_inverse(side, leg._replace(extension=leg.extension + 0.02))
+    wanted = legs.abstract_to_inverse(side, leg)
     centre, axes = mujoco_sole(side, legs.inverse_to_joints(side, wanted))
     assert centre == pytest.approx(wanted.centre, abs=2e-5)
-    assert np.array(wanted[1:]) == pytest.approx(axes.T, abs=1e-4)
+    assert np.array(wanted.axes) == pytest.approx(axes.T, abs=1e-4)
 
 
 @seeded
@@ -68,9 +72,10 @@ def test_joints_round_trip_through_the_inverse_space(legs, side, leg):
 @seeded
 @given(side=sides, leg=legs_poses)
 def test_abstract_round_trips(legs, side, leg):
-    assert spaces.leg_from_joints(spaces.leg_to_joints(leg)) == pytest.approx(leg, abs=1e-9)
+    back = spaces.leg_from_joints(spaces.leg_to_joints(leg))
+    assert numbers(back) == pytest.approx(numbers(leg), abs=1e-9)
     back = legs.inverse_to_abstract(side, legs.abstract_to_inverse(side, leg))
-    assert back == pytest.approx(leg, abs=1e-7)
+    assert numbers(back) == pytest.approx(numbers(leg), abs=1e-7)
 
 
 @seeded
@@ -79,13 +84,13 @@ def test_the_abstract_sole_is_turned_as_the_joints_would_turn_it(legs, side, leg
     yaw, roll, hip, knee, ankle, ankle_roll = spaces.leg_to_joints(leg)
     chain = Rotation.from_euler("ZXY", (yaw, roll, hip + knee + ankle))
     expected = (chain * Rotation.from_euler("x", ankle_roll)).as_matrix()
-    assert np.array(legs.abstract_to_inverse(side, leg)[1:]) == pytest.approx(expected.T)
+    assert np.array(legs.abstract_to_inverse(side, leg).axes) == pytest.approx(expected.T)
 
 
 @seeded
 @given(side=sides, leg=legs_poses)
 def test_the_footprint_is_that_of_a_level_sole(legs, side, leg):
-    level = legs.abstract_to_inverse(side, leg._replace(foot_x=0.0, foot_y=0.0))
+    level = legs.abstract_to_inverse(side, spaces.AbstractLeg(*numbers(leg)[:4], 0.0, 0.0))
     quick = legs.footprint(side, 1.0 - leg.extension, leg.angle_x, leg.angle_y, leg.angle_z)
     assert quick == pytest.approx(level.centre[:2])
 
@@ -107,7 +112,8 @@ def test_a_sole_out_of_reach_is_drawn_back_smoothly(legs):
 @seeded
 @given(arm=st.builds(spaces.AbstractArm, st.floats(0.0, 0.6), angles, angles))
 def test_abstract_arms_round_trip(arm):
-    assert spaces.arm_from_joints(spaces.arm_to_joints(arm)) == pytest.approx(arm, abs=1e-7)
+    back, parts = spaces.arm_from_joints(spaces.arm_to_joints(arm)), attrgetter(*ARM_PARTS)
+    assert parts(back) == pytest.approx(parts(arm), abs=1e-7)
 
 
 @seeded

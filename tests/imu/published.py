@@ -19,6 +19,6 @@ class Published:
         self.bias = self.bias - dt * (correction + self._correction) / (2.0 * ti)
         rate = gyro - self.bias + correction
         derivative = 0.5 * np.array(multiply(self.attitude, (0.0, *rate)))
-        self.attitude = normalise(self.attitude + 0.5 * dt * (derivative + self._derivative))
+        self.attitude = normalise(tuple(self.attitude + 0.5 * dt * (derivative + self._derivative)))
         self._correction, self._derivative = correction, derivative
         return self.attitude

@@ -35,7 +35,8 @@ def apart(a, b):
 )
 def test_fused_angles_of_known_rotations(q, angles):
     assert r.to_fused(r.normalise(q)) == pytest.approx(angles, abs=1e-6)
-    assert r.to_fused(r.normalise([-float(part) for part in q])) == pytest.approx(angles, abs=1e-6)
+    opposite = tuple(-float(part) for part in q)
+    assert r.to_fused(r.normalise(opposite)) == pytest.approx(angles, abs=1e-6)
 
 
 @seeded

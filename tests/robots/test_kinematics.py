@@ -62,7 +62,7 @@ def assert_soles_arrive(folder, source, poses=60):
         # The import may have moved the trunk's origin; a joint's anchor shows by how much.
         knee = robot.joint_names[indices[3]]
         shift = original.data.joint(knee).xanchor - legs._model.data.joint(knee).xanchor
-        correction = np.zeros(6)
+        correction = [0.0] * 6
         for k in range(poses):
             leg = AbstractLeg(
                 random.uniform(0.06, 0.3), *random.uniform(-1, 1, 5) * (0.25, 0.5, 0.5, 0.2, 0.3)
@@ -71,7 +71,7 @@ def assert_soles_arrive(folder, source, poses=60):
             # From a cold start, and from a warm one that is far off.
             at, axes = foot(legs.inverse_to_joints(side, goal, correction if k % 2 else None))
             reached = at + (rest + shift + corners - rest_at) @ rest_axes @ axes.T
-            wanted = goal.centre + shift + corners @ np.array(goal[1:])
+            wanted = goal.centre + shift + corners @ np.array(goal.axes)
             assert np.linalg.norm(reached - wanted, axis=1).max() < 1e-4, (side, leg)
 
 
@@ -95,7 +95,7 @@ def test_a_stretching_leg_stays_smooth_and_its_knee_never_turns_over(name, tmp_p
             AbstractLeg(0.1, 0.3, -0.4, 0.4, 0.1, 0.0),
             AbstractLeg(0.1, -0.3, 0.4, -0.4, 0.0, 0.2),
         ):
-            pose, correction = legs.abstract_to_inverse(side, leg), np.zeros(6)
+            pose, correction = legs.abstract_to_inverse(side, leg), [0.0] * 6
             drops = 0.25 * legs.length * np.sin(np.linspace(0, np.pi, 120))
             path = np.array(
                 [
@@ -113,11 +113,11 @@ def test_out_of_reach_an_odd_leg_keeps_its_sole_level_and_recovers_from_nonsense
     assert not legs.closed_form
     near, correction = (
         legs.abstract_to_inverse(0, AbstractLeg(0.1, 0.1, -0.2, 0.3, 0, 0)),
-        np.zeros(6),
+        [0.0] * 6,
     )
-    far = near._replace(centre=(*near.centre[:2], near.centre[2] - 0.2))
+    far = near.at((*near.centre[:2], near.centre[2] - 0.2))
     reached = legs.joints_to_inverse(0, legs.inverse_to_joints(0, far, correction))
-    assert np.array(reached[1:]) == pytest.approx(np.array(far[1:]), abs=1e-4)
-    legs.inverse_to_joints(0, near._replace(centre=(np.nan, 0.0, 0.0)), correction)
+    assert np.array(reached.axes) == pytest.approx(np.array(far.axes), abs=1e-4)
+    legs.inverse_to_joints(0, near.at((np.nan, 0.0, 0.0)), correction)
     reached = legs.joints_to_inverse(0, legs.inverse_to_joints(0, near, correction))
     assert reached.centre == pytest.approx(near.centre, abs=1e-4)

@@ -3,19 +3,20 @@
 from math import exp
 from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.robot import Robot
 
 # The shares of the weight on the trunk, left foot, right foot, left hand, right hand and head.
 Support = tuple[float, float, float, float, float, float]
 
-BOTH_FEET: Final[Support] = (0.0, 0.5, 0.5, 0.0, 0.0, 0.0)
+BOTH_FEET: Support = (0.0, 0.5, 0.5, 0.0, 0.0, 0.0)
 PEAK: Final = 1.5  # A blend's highest speed, over its mean speed.
 
 _GLIDE: Final = 0.04  # s in which the motion of the source that let go dies away
 
 
-class Source:
+class Source(Copyable):
     """The terms on which a source of targets drives the joints.
 
     Args:
@@ -36,7 +37,7 @@ class Source:
         return fall_angle if self.max_tilt is None else self.max_tilt
 
 
-class Arbiter:
+class Arbiter(Copyable):
     """`positions`, `support`, `stiffness` and `feed_forward` are the result of the last `step`."""
 
     def __init__(self, robot: Robot, source: Source) -> None:

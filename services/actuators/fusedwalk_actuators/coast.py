@@ -4,6 +4,7 @@ from math import exp
 from typing import Final
 
 from fusedwalk_actuators.arbiter import BOTH_FEET, Support, mix_support
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
@@ -13,7 +14,7 @@ _SETTLING: Final = 0.15  # s for the difference from the last cycle to die away
 _STOP_TIME: Final = 0.9  # s
 
 
-class Coast:
+class Coast(Copyable):
     """Repeats the targets of the last two steps, or holds the last pose if there were none."""
 
     def __init__(self, robot: Robot, period: float) -> None:

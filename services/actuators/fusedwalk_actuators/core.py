@@ -12,6 +12,7 @@ from fusedwalk_actuators.motion import Motion
 from fusedwalk_actuators.pace import Pace
 from fusedwalk_actuators.watch import Watch
 from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, SetParameters
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Drive, Goals, Readings, Sensors, Targets
@@ -30,7 +31,7 @@ _PARAMETER_REPEAT: Final = 1.0  # s, for services that have restarted
 _TILT_LIFE: Final = 0.05  # s for which the imu service's tilt is preferred to the raw one
 
 
-class Actuators:
+class Actuators(Copyable):
     """Each tick: `sense`, write what `unanswered` gives, and write what `command` gives.
 
     Args:

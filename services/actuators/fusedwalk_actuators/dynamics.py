@@ -1,11 +1,13 @@
 """The joint torques that a motion needs, by the paper's single-support models."""
 
 from collections.abc import Sequence
+from math import sqrt
+from typing import Any
 
 import mujoco
 import numpy as np
 
-from fusedwalk_common.model import Array, Model
+from fusedwalk_common.model import JointArray, Model
 from fusedwalk_common.parameters.actuators import FeedForward
 from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, SIDES
 from fusedwalk_common.rotations import GRAVITY
@@ -33,13 +35,17 @@ class InverseDynamics:
             *(tip([f"{side}_{role}" for role in ARM_ROLES]) for side in SIDES),
             tip(HEAD_ROLES),
         ]
-        model.mj.dof_armature[model.joint_ids] = [servo.armature for servo in robot.servos]
+        self._armatures = [servo.armature for servo in robot.servos]
         # Views and buffers, made once: fetching them costs more than the dynamics does.
-        data = model.data
-        self._qvel, self._qacc, self._gravity = data.qvel, data.qacc, model.mj.opt.gravity
-        self._armature, self._com = model.mj.dof_armature, data.subtree_com[0]
-        self._soles = {1 + side: data.geom_xpos[geom] for side, geom in enumerate(model.sole_ids)}
-        self._torques, self._force, self._no_torque = np.zeros(model.mj.nv), *np.zeros((2, 3))
+        data, ids = model.data, model.joint_ids.tolist()
+        self._mj_torques: Any = np.zeros(model.mj.nv)
+        self._mj_force: Any = np.zeros(3)
+        self._no_torque: Any = np.zeros(3)
+        self._com: Any = data.subtree_com[0]
+        self._qvel, self._qacc = JointArray(data.qvel, ids), JointArray(data.qacc, ids)
+        self._torques = JointArray(self._mj_torques, ids)
+        self._force: Any = self._mj_force.data
+        self._gravity: Any = memoryview(model.mj.opt.gravity)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "InverseDynamics":
         """It keeps nothing between calls."""
@@ -48,37 +54,49 @@ class InverseDynamics:
     def torques(
         self,
         p: FeedForward,
-        positions: Array,
-        velocities: Array,
-        accelerations: Array,
+        positions: list[float],
+        velocities: list[float],
+        accelerations: list[float],
         support: Sequence[float],
-    ) -> Array:
-        model, torques, force = self._model, self._torques, self._force
-        mj, data, order = model.mj, model.data, model.joint_ids
+    ) -> list[float]:
+        """N·m at each joint. `support` holds the shares of the weight, as in `Targets`."""
+        model, inertia, gravity = self._model, p.inertia_gain, GRAVITY * p.gravity_gain
         model.pose(positions)
         # Scaling the inputs scales the two kinds of torque apart, in one pass.
-        self._qvel[order] = p.inertia_gain**0.5 * velocities
-        self._qacc[order] = p.inertia_gain * accelerations
-        self._gravity[2] = -GRAVITY * p.gravity_gain
-        mujoco.mj_comVel(mj, data)
-        mujoco.mj_rne(mj, data, 1, torques)
-        torques += self._armature * self._qacc
+        root = sqrt(inertia)
+        self._qvel.write([root * velocity for velocity in velocities])
+        self._qacc.write([inertia * acceleration for acceleration in accelerations])
+        self._gravity[2] = -gravity
+        mujoco.mj_comVel(model.mj, model.data)
+        mujoco.mj_rne(model.mj, model.data, 1, self._mj_torques)
+        self._carry(p, model.mass * gravity, list(support))
+        torques = self._torques.read()
+        for i, armature in enumerate(self._armatures):
+            torques[i] += armature * inertia * accelerations[i]
+        return torques
 
-        x, y, z = self._com.tolist()
-        weight = model.mass * GRAVITY * p.gravity_gain / sum(support)
-        for tip, share in enumerate(support):
-            if share <= 0.0 or not self._tips[tip]:
+    def _carry(self, p: FeedForward, weight: float, shares: list[float]) -> None:
+        """Add what the floor's push on each limb does, acting through the centre of mass."""
+        model, force = self._model, self._force
+        total = 0.0
+        for share in shares:
+            total += share
+        x, y, z = model.centre_of_mass()
+        for tip, share in enumerate(shares):
+            body = self._tips[tip]
+            if share <= 0.0 or not body:
                 continue
-            load = -share * weight
+            load = -share * weight / total
             lean_x = lean_y = 0.0
-            if tip in self._soles:
+            if tip in (1, 2):
                 # In walking, the ground force points from the sole towards the centre of mass. An
                 # upright one would ask the ankle for more torque than the sole can pass on.
-                sole_x, sole_y, sole_z = self._soles[tip].tolist()
+                sole_x, sole_y, sole_z = model.sole_box(tip - 1)
                 height = max(z - sole_z, 0.05)
                 lean_x = p.pendulum_x * (x - sole_x) / height
                 lean_y = p.pendulum_y * (y - sole_y) / height
             force[0], force[1], force[2] = load * lean_x, load * lean_y, load
-            mujoco.mj_applyFT(mj, data, force, self._no_torque, self._com, self._tips[tip], torques)
-        result: Array = torques[order]
-        return result
+            mujoco.mj_applyFT(
+                model.mj, model.data, self._mj_force, self._no_torque, self._com, body,
+                self._mj_torques,
+            )  # fmt: skip

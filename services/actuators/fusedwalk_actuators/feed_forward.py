@@ -1,66 +1,90 @@
 """The paper's actuator control scheme: the goal that makes a P-controlled servo follow a target."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from math import exp, pow
+from typing import Final
 
 from fusedwalk_actuators.dynamics import InverseDynamics
+from fusedwalk_common.copying import Copyable
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.parameters.actuators import FeedForward
 from fusedwalk_common.robot import Robot
+from fusedwalk_common.servos import Servo
 
-_REST_SPEED = 0.1  # rad/s. Friction changes sign over this, so that goals do not chatter.
+_REST_SPEED: Final = 0.1  # rad/s. Friction changes sign over this, so that goals do not chatter.
 
 
-class ServoLead:
+class _Drive:
+    """One servo's constants, as plain floats."""
+
+    def __init__(self, servo: Servo, p_gain: int) -> None:
+        self.compliance = 1.0 / servo.stiffness(p_gain, 1.0)  # rad·V/(N·m)
+        # Beyond this error the motor is at full duty, and a further goal only winds up.
+        self.most = 1.5 * servo.max_duty / (servo.duty_per_rad * p_gain)
+        self._damping = servo.back_emf_damping + servo.viscous
+        self._coulomb, self._static = servo.coulomb, servo.coulomb + servo.stiction
+        self._stribeck_speed = servo.stribeck_speed
+        self._stribeck_exponent = servo.stribeck_exponent
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Drive":
+        return self
+
+    def losses(
+        self, velocity: float, speed_gain: float, coulomb_gain: float, stiction_gain: float
+    ) -> float:
+        """The torque that back EMF and friction take. Static friction gives way to sliding."""
+        speed = abs(velocity)
+        if not speed:
+            return 0.0
+        sliding, static = coulomb_gain * self._coulomb, stiction_gain * self._static
+        stribeck = exp(-pow(speed / self._stribeck_speed, self._stribeck_exponent))
+        friction = sliding + stribeck * (static - sliding)
+        return velocity * (speed_gain * self._damping + friction / max(speed, _REST_SPEED))
+
+
+class ServoLead(Copyable):
     """How far each goal leads its target: the torque that it needs, over the servo's stiffness."""
 
     def __init__(self, robot: Robot) -> None:
-        servos = robot.servos
-        gains = list(zip(servos, robot.p_gains, strict=True))
         self._dynamics = InverseDynamics(Model(robot))
-        self._compliance = np.array([1.0 / servo.stiffness(gain, 1.0) for servo, gain in gains])
-        # Beyond this error the motor is at full duty, and a further goal only winds up.
-        self._most = np.array([1.5 * s.max_duty / (s.duty_per_rad * gain) for s, gain in gains])
-        self._least = -self._most
-        self._servos = servos
-        self._per_stribeck_speed = np.array([1.0 / servo.stribeck_speed for servo in servos])
-        self._stribeck_exponent = np.array([servo.stribeck_exponent for servo in servos])
-        self._rest_speed = np.full(len(servos), _REST_SPEED)
-        self._use(FeedForward())
-        self.rest_at(np.zeros(len(servos)))
+        self._drives = [_Drive(*pair) for pair in zip(robot.servos, robot.p_gains, strict=True)]
+        self.rest_at([0.0] * len(self._drives))
 
-    def _use(self, p: FeedForward) -> None:
-        servos, self._p = self._servos, p
-        self._damping = p.speed_gain * np.array([s.back_emf_damping + s.viscous for s in servos])
-        self._sliding = p.coulomb_gain * np.array([servo.coulomb for servo in servos])
-        static = p.stiction_gain * np.array([servo.coulomb + servo.stiction for servo in servos])
-        self._sticking = static - self._sliding
-
-    def rest_at(self, positions: Array) -> None:
-        self._positions = positions
-        self._velocities = np.zeros_like(positions)
-        self._accelerations = np.zeros_like(positions)
+    def rest_at(self, positions: Sequence[float] | Array) -> None:
+        self._positions: list[float] = list(positions)
+        self._velocities = [0.0] * len(self._drives)
+        self._accelerations = [0.0] * len(self._drives)
 
     def step(
-        self, p: FeedForward, positions: Array, support: Sequence[float], voltage: float, dt: float
-    ) -> Array:
-        """`positions` are the commanded ones: measured ones would cancel the servo's feedback."""
-        if p is not self._p:
-            self._use(p)
-        velocities = (positions - self._positions) / dt
-        keep = p.smoothing / (p.smoothing + dt)
-        self._accelerations *= keep
-        self._accelerations += (velocities - self._velocities) * ((1.0 - keep) / dt)
-        self._positions, self._velocities = positions, velocities
+        self,
+        p: FeedForward,
+        positions: Sequence[float] | Array,
+        support: Sequence[float],
+        voltage: float,
+        dt: float,
+    ) -> list[float]:
+        """The leads (rad), as a new list.
 
-        speeds = np.abs(velocities)
-        stribeck = np.exp(-((speeds * self._per_stribeck_speed) ** self._stribeck_exponent))
-        friction = self._sliding + stribeck * self._sticking
-        torques = velocities * (self._damping + friction / np.maximum(speeds, self._rest_speed))
-        if p.dynamics:
-            needed = self._dynamics.torques(p, positions, velocities, self._accelerations, support)
-            torques += p.dynamics * needed
-        lead = torques * self._compliance * (p.enabled / voltage)
-        bounded: Array = np.minimum(np.maximum(lead, self._least), self._most)
-        return bounded
+        `positions` are the commanded ones: measured ones would cancel the servo's feedback.
+        """
+        now: list[float] = list(positions)
+        before, self._positions = self._positions, now
+        velocities, accelerations = self._velocities, self._accelerations
+        keep = p.smoothing / (p.smoothing + dt)
+        for i, position in enumerate(now):
+            velocity = (position - before[i]) / dt
+            change = (velocity - velocities[i]) / dt
+            accelerations[i] = keep * accelerations[i] + (1.0 - keep) * change
+            velocities[i] = velocity
+
+        dynamics, per_volt = p.dynamics, p.enabled / voltage
+        needed, leads = [0.0] * len(now), [0.0] * len(now)
+        if dynamics:
+            needed = self._dynamics.torques(p, now, velocities, accelerations, support)
+        speed_gain, coulomb_gain, stiction_gain = p.speed_gain, p.coulomb_gain, p.stiction_gain
+        for i, drive in enumerate(self._drives):
+            torque = drive.losses(velocities[i], speed_gain, coulomb_gain, stiction_gain)
+            torque += dynamics * needed[i]
+            leads[i] = clamp(torque * drive.compliance * per_volt, -drive.most, drive.most)
+        return leads

@@ -3,6 +3,7 @@
 from typing import Final
 
 from fusedwalk_actuators.loads import Loads
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.state import Fault
 
@@ -15,7 +16,7 @@ _FOLLOWING: Final = 0.3  # Of the stall torque: below it for so many seconds, a 
 _PROOF_TIME: Final = 1.0
 
 
-class _Joint:
+class _Joint(Copyable):
     def __init__(self, name: str, full_error: float) -> None:
         self.fault = Fault(
             "joint_not_following",
@@ -51,7 +52,7 @@ class _Joint:
             self.failed = self._following < _PROOF_TIME
 
 
-class Following:
+class Following(Copyable):
     """A joint stays named until it has moved and followed for a while, or until `forgive`."""
 
     def __init__(self, robot: Robot, loads: Loads) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3
@@ -23,7 +24,7 @@ _MOST_NUDGE: Final = 0.045  # rad, several times a servo's friction, dead band a
 _NUDGED_ROLES: Final = (("elbow", "shoulder_pitch"), ("hip_yaw",))  # The first that it has.
 
 
-class FrozenVector:
+class FrozenVector(Copyable):
     """Watches the gyro or the accelerometer. `frozen` holds until its value changes.
 
     In a walk no working sensor repeats itself for long. At rest, one counts as frozen only if it
@@ -70,7 +71,7 @@ def _reversed(before: float, now: float) -> float:
     return 1.0 if before * now < 0.0 and abs(now) > _NOISE else 0.0
 
 
-class FrozenEncoders:
+class FrozenEncoders(Copyable):
     """Watches all encoders together. `frozen` holds until any of them changes.
 
     Friction holds a standing robot's joints so still that its encoders look frozen. So the goals

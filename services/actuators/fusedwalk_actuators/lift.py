@@ -4,6 +4,7 @@ from math import atan2, cos, hypot, sin, sqrt
 from typing import Final
 
 from fusedwalk_actuators.loads import Loads
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import SIDES
 from fusedwalk_common.rotations import GRAVITY, Vec3
@@ -18,7 +19,7 @@ _LOADED: Final = 0.5
 _PUT_DOWN_TIME: Final = 0.2  # s
 
 
-class _Smooth:
+class _Smooth(Copyable):
     def __init__(self) -> None:
         self._once = self._twice = 0.0
 
@@ -29,7 +30,7 @@ class _Smooth:
         return self._twice
 
 
-class _Leg:
+class _Leg(Copyable):
     """A leg's three pitch joints, which tell the force along the line from hip to ankle."""
 
     def __init__(self, model: Model, side: str) -> None:
@@ -65,7 +66,7 @@ class _Leg:
         return passed_on - signs[self._knee] * loads.torque(self._knee)
 
 
-class LiftDetector:
+class LiftDetector(Copyable):
     """`load` is the share of the weight that the legs carry, and `lifted` the conclusion.
 
     The servos' true stiffness is not known, so the load is compared with what this robot has shown

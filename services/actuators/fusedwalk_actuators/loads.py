@@ -2,13 +2,14 @@
 
 from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot
 
 _DELAY: Final = 0.015  # s from a read until the goals that answer it act; 10 to 20 ms is usual
 
 
-class Loads:
+class Loads(Copyable):
     """A P-controlled servo's duty follows its error. What its speed does not explain is load.
 
     `step` is called every so many `ticks` of `period` seconds. Then `shares` holds each joint's

@@ -8,6 +8,7 @@ from fusedwalk_actuators.lift import LiftDetector
 from fusedwalk_actuators.loads import Loads
 from fusedwalk_actuators.motion import Motion
 from fusedwalk_actuators.tilt import RawTilt
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import Safety
@@ -30,7 +31,7 @@ _ENCODERS: Final = Fault(
 )
 
 
-class Monitor:
+class Monitor(Copyable):
     """After a `step`, `blind` names the sensors that cannot be trusted."""
 
     def __init__(self, robot: Robot, period: float, mounting: Quat | None) -> None:

@@ -3,10 +3,9 @@
 from math import inf, isfinite
 from typing import Final
 
-import numpy as np
-
 from fusedwalk_actuators.arbiter import Arbiter
 from fusedwalk_actuators.feed_forward import ServoLead
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
@@ -14,7 +13,7 @@ from fusedwalk_common.robot import Robot
 _LEAD_FADE: Final = 0.3  # s after torque comes on, so that the first goal is the measured pose
 
 
-class Motion:
+class Motion(Copyable):
     """`positions` are the limited targets (rad), and `goals` what the servos get for them.
 
     Each step makes new lists of both, so a caller may keep the old ones.
@@ -35,7 +34,7 @@ class Motion:
         """Without torque, the goals follow the joints, so that nothing snaps when it comes on."""
         self.goals = self.positions = self._before = list(measured)
         self._powered_time = 0.0
-        self._lead.rest_at(np.array(self.positions))
+        self._lead.rest_at(self.positions)
 
     def velocities(self) -> list[float]:
         """Of `positions`, in rad/s."""
@@ -71,9 +70,7 @@ class Motion:
         self._before, self.positions, self._dt = before, positions, dt
 
         voltage = max(voltage, self._least_voltage)
-        lead = self._lead.step(
-            p.feed_forward, np.array(positions), wanted.support, voltage, dt
-        ).tolist()
+        lead = self._lead.step(p.feed_forward, positions, wanted.support, voltage, dt)
         share, stiffness = wanted.feed_forward, wanted.stiffness
         if self._powered_time < _LEAD_FADE:
             share *= smoothstep(self._powered_time / _LEAD_FADE)
@@ -91,4 +88,4 @@ class Motion:
         if isfinite(total):
             self.goals = goals
         else:
-            self._lead.rest_at(np.array(positions))
+            self._lead.rest_at(positions)

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.state import Fault
 
 _MEMORY: Final = 1.0  # s
@@ -13,7 +14,7 @@ _MENDED: Final = 0.05  # and the one that ends it.
 SLOW_WAY_OUT: Final = "close other programs, give the stack real-time priority, or lower its rate"
 
 
-class Pace:
+class Pace(Copyable):
     """`fault` is the warning while too many reads or targets come late, and else None."""
 
     def __init__(self, period: float) -> None:

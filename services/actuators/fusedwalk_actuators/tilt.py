@@ -3,6 +3,7 @@
 from math import acos, asin, sqrt
 from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, conjugate, rotate
 
@@ -10,7 +11,7 @@ _TRUSTING: Final = 2.0  # s in which gravity corrects the gyro, whose bias is no
 _DOUBTING: Final = 0.25  # The same without a gyro, or on a limp robot, which is moved by hand.
 
 
-class RawTilt:
+class RawTilt(Copyable):
     """A complementary filter on the direction of up, in the sensor's frame.
 
     `mounting` turns the sensor's frame into the trunk's. If it is None, the trunk counts as

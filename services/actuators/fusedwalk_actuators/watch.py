@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec import structs
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.parameters.actuators import Safety
 from fusedwalk_common.robot import Robot
@@ -17,7 +18,7 @@ _VOLTAGE_SMOOTHING: Final = 0.3  # s. A step's current makes the voltage dip.
 _LARGEST: Final = 1e4  # No sensor reads more, in any of our units.
 
 
-class Watch:
+class Watch(Copyable):
     """Keeps nonsense out of the readings, and watches the servos' heat and the battery."""
 
     def __init__(self, robot: Robot) -> None:

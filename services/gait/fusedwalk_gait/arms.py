@@ -19,6 +19,10 @@ class Arms:
         self._model = model
         self.indices = [[model.robot.index(f"{s}_{role}") for role in ARM_ROLES] for s in SIDES]
 
+    def __deepcopy__(self, memo: dict[int, object]) -> "Arms":
+        """It keeps nothing between calls."""
+        return self
+
     def has(self, side: int) -> bool:
         return any(index is not None for index in self.indices[side])
 

@@ -1,12 +1,12 @@
 """The gait's core: commands and attitudes in, joint targets and the state out."""
 
 from math import pi
-from typing import Any
+from typing import Any, Final
 
 import msgspec
-import numpy as np
 
 from fusedwalk_common import commands
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Attitude, Plan, Report, Targets
@@ -14,7 +14,7 @@ from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.rotations import tilt_angle
+from fusedwalk_common.rotations import Vec3, tilt_angle
 from fusedwalk_common.state import Fault, Feedback, Mode, Pose2D, State, TimingSource, Twist
 from fusedwalk_gait.feedback import FusedFeedback
 from fusedwalk_gait.footwork import Footwork, reachable
@@ -27,24 +27,29 @@ from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.upper_body import UpperBody
 from fusedwalk_gait.velocity import ZERO, CourseHold, Limiter, within_limits
 
-_UNADJUSTED = Adjustment()
-_STEADY_FEET = 0.08  # In leg lengths. With the feet further off their places, it is still catching
-_STEADY_TILT = 0.12  # itself, and so it is with a deviation beyond this (rad).
-_LONGEST_RECOVERY = 2.0  # s that a stop waits for that
-_LONGEST_USUAL_STEP = 1.25  # In nominal steps.
-_PLANNER_SILENT = Fault(
+_UNADJUSTED: Final = Adjustment()
+# With the feet further off their places, or a larger deviation, the robot is still catching itself.
+_STEADY_FEET: Final = 0.08  # In leg lengths.
+_STEADY_TILT: Final = 0.12  # rad
+_LONGEST_RECOVERY: Final = 2.0  # s that a stop waits for that
+_LONGEST_USUAL_STEP: Final = 1.25  # In nominal steps.
+_PLANNER_SILENT: Final = Fault(
     "planner_silent", "the planner stopped answering; it must run again, or be switched off"
 )
-_WAY_OUT = {
+_WAY_OUT: Final = {
     "limp": "the servos are limp; POST /v1/enable first",
     "estop": "the emergency stop is latched; POST /v1/enable clears it",
     "fallen": "the robot has fallen; put it on its feet, then POST /v1/enable",
     "lifted": "the robot is off the floor; put it down on its feet",
 }
-_EXPIRED = "the velocity command expired"
+_EXPIRED: Final = "the velocity command expired"
 
 
-class Gait:
+def _twist(velocity: Vec3) -> Twist:
+    return Twist(velocity[0], velocity[1], velocity[2])
+
+
+class Gait(Copyable):
     """Each tick, call `step` and then `report`; the targets need not wait for the report."""
 
     def __init__(self, robot: Robot, parameters: Parameters, rate: float = 100.0) -> None:
@@ -58,8 +63,8 @@ class Gait:
         self._interval = Interval(self._period)
         self._stride = Stride()
         self._p = parameters
-        self._joints = [(joint.zero, joint.sign) for joint in robot.joints]
-        self._ik_corrections = np.zeros((2, 6))
+        self._joints = [(joint.zero, float(joint.sign)) for joint in robot.joints]
+        self._ik_corrections = [[0.0] * 6, [0.0] * 6]
         self._now = 0.0
         self._dt = self._period
         self._count = 0
@@ -90,7 +95,7 @@ class Gait:
 
     def halt_pose(self, p: Parameters) -> list[float]:
         pose = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), _UNADJUSTED, 1.0)
-        return self._to_joints(pose, UpperBody(self._model), np.zeros((2, 6)))
+        return self._to_joints(pose, UpperBody(self._model), [[0.0] * 6, [0.0] * 6])
 
     def handle(self, command: commands.GaitCommand) -> dict[str, Any]:
         """Take a command between two ticks. Returns what was accepted, or raises RefusedError."""
@@ -170,7 +175,8 @@ class Gait:
         velocity = self._hold.step(p.hold, p.speed, limited, self._odometer.pose, holding, dt)
         swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
 
-        before = self._advance(p, dt, may_end=self._may_end(dt))
+        may_end = self._may_end(dt)
+        before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
         blend = stride.blend
         self._signals = self._feedback.step(
@@ -240,7 +246,10 @@ class Gait:
         return _WAY_OUT["lifted"] if self._mode == "lifted" else self._ended
 
     def _stopping_fault(self) -> Fault | None:
-        return next((fault for fault in self._faults if fault.action != "warn"), None)
+        for fault in self._faults:
+            if fault.action != "warn":
+                return fault
+        return None
 
     def _may_end(self, dt: float) -> bool:
         if self._command is not None or self._limiter.velocity != ZERO:
@@ -252,9 +261,8 @@ class Gait:
         return steady or self._waited > _LONGEST_RECOVERY
 
     def _advance(self, p: Parameters, dt: float, may_end: bool) -> float:
+        """Move the phase of a walk on. Returns the swinging leg's phase before."""
         stride = self._stride
-        if not stride.walking:
-            return 0.0
         step = stride.step
         self._source, time_left = self._plans.timing(self._now, step)
         before = stride.advance(p, dt, self._signals.timing, time_left, may_end)
@@ -265,14 +273,16 @@ class Gait:
             self._plans.finish(step)
         return before
 
-    def _to_joints(self, pose: Pose, upper_body: UpperBody, corrections: Any) -> list[float]:
+    def _to_joints(
+        self, pose: Pose, upper_body: UpperBody, corrections: list[list[float]]
+    ) -> list[float]:
         angles = [0.0] * len(self._joints)
         for side, sole in enumerate(pose.soles):
             solved = self.legs.inverse_to_joints(side, sole, corrections[side])
-            for index, angle in zip(self.legs.indices[side], solved, strict=True):
-                angles[index] = angle
+            for k, index in enumerate(self.legs.indices[side]):
+                angles[index] = solved[k]
         upper_body.fill(angles, pose.arms, self._dt)
-        return [zero + sign * a for (zero, sign), a in zip(self._joints, angles, strict=True)]
+        return [zero + sign * angles[i] for i, (zero, sign) in enumerate(self._joints)]
 
     def report(self, attitude: Attitude, targets: Targets) -> Report:
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p
@@ -317,8 +327,8 @@ class Gait:
             com=com,
             nominal_step=self._landing,
             swing_foot=swing_foot,
-            command=Twist(*self._goal),
-            velocity=Twist(*self._limiter.velocity),
+            command=_twist(self._goal),
+            velocity=_twist(self._limiter.velocity),
             estimated_velocity=odometer.velocity(2.0 / p.gait.frequency),
             odometry=odometer.odometry(),
             feedback=self._signals,

@@ -1,9 +1,10 @@
 """The paper's feedback pipeline: from fused angles to corrective actions, timing and slope."""
 
 from math import cos, sin, tau
-from typing import Any
+from typing import Any, Final
 
 from fusedwalk_common.commands import Excite
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import (
     LeakyIntegrator,
     LineFit,
@@ -18,12 +19,13 @@ from fusedwalk_common.parameters import feedback as settings
 from fusedwalk_common.parameters.tree import FADE_TIME, patched
 from fusedwalk_common.rotations import Vec3
 from fusedwalk_common.state import Feedback, PlaneFeedback
+from fusedwalk_common.vectors import dot
 from fusedwalk_gait.pattern import Swing
 
-_LASTING_ACTIONS = ("arm", "hip", "foot", "com")
+_LASTING_ACTIONS: Final = ("arm", "hip", "foot", "com")
 
 
-class _Plane:
+class _Plane(Copyable):
     def __init__(self, period: float) -> None:
         self._mean = MeanFilter(period, longest=0.3)
         self._fit = LineFit()
@@ -69,17 +71,23 @@ class _Plane:
         e_d = on * p.derivative.enabled * smooth_deadband(rate, plane.d_deadband)
         e_i = integrating * self.integral
         excitation *= blend
-        drive = e_p + excitation
-        use, arm, hip, foot = p.actions, plane.arm, plane.hip, plane.foot
-        support, com = plane.support_foot, plane.com
+        # The paper's gains matrix: each action is its row of gains times (e_P, e_I, e_D). An
+        # excitation enters as more e_P.
+        errors = (e_p + excitation, e_i, e_d)
+        stepping = (e_p + excitation, blend * e_i, e_d)  # Standing, no foot is the support foot.
+        use = p.actions
         return PlaneFeedback(
             expected, deviation, rate, e_p, e_i, e_d, excitation,
-            use.arm * (arm.p * drive + arm.i * e_i + arm.d * e_d),
-            use.hip * (hip.p * drive + hip.i * e_i + hip.d * e_d),
-            use.foot * (foot.p * drive + foot.i * e_i + foot.d * e_d),
-            use.support_foot * (support.p * drive + blend * support.i * e_i + support.d * e_d),
-            use.com * (com.p * drive + com.i * e_i + com.d * e_d),
+            use.arm * dot(_row(plane.arm), errors),
+            use.hip * dot(_row(plane.hip), errors),
+            use.foot * dot(_row(plane.foot), errors),
+            use.support_foot * dot(_row(plane.support_foot), stepping),
+            use.com * dot(_row(plane.com), errors),
         )  # fmt: skip
+
+
+def _row(gains: settings.AngleGains | settings.ShiftGains) -> Vec3:
+    return (gains.p, gains.i, gains.d)
 
 
 def _expected(cycle: settings.Cycle, phase: float, speed: float) -> float:
@@ -90,7 +98,7 @@ def _expected(cycle: settings.Cycle, phase: float, speed: float) -> float:
     )
 
 
-class FusedFeedback:
+class FusedFeedback(Copyable):
     def __init__(self, period: float) -> None:
         self._period = period
         self._sagittal, self._lateral = _Plane(period), _Plane(period)
@@ -137,12 +145,12 @@ class FusedFeedback:
         expected = _expected(f.sagittal.cycle, 2.0 * phase, velocity[0]) + swing.lean_forward
         expected = blend * expected + f.sagittal.cycle.offset - p.halt.foot_angle_y
         sagittal = self._sagittal.step(
-            f, f.sagittal, t, dt, pitch, expected, weight, blend, signal * in_pitch
+            f, f.sagittal, t, dt, pitch, expected, weight, blend, signal if in_pitch else 0.0
         )
         expected = _expected(f.lateral.cycle, phase, velocity[1]) + swing.lean_right
         expected = blend * expected + f.lateral.cycle.offset
         lateral = self._lateral.step(
-            f, f.lateral, t, dt, roll, expected, weight, blend, signal * (not in_pitch)
+            f, f.lateral, t, dt, roll, expected, weight, blend, 0.0 if in_pitch else signal
         )
 
         # Positive when tipping towards the swing foot, which should then come down sooner.

@@ -1,21 +1,24 @@
 """Moves the feet from where the pattern would put them to where a plan wants them."""
 
 from math import hypot, pi, sin
+from typing import Final
 
 from fusedwalk_common.commands import StepSize
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import approach, clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import turn
 from fusedwalk_common.state import Feedback, Pose2D
+from fusedwalk_common.vectors import ZERO, Vec3, add, add_scaled, scaled, subtract
 from fusedwalk_gait import waveforms
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset, Pattern, Swing
 from fusedwalk_gait.stride import Stride
 
-_ENGAGE_TIME = 0.15  # s, to fade the swing sole's levelling in and out
-_HASTE_SMOOTHING = 0.04  # s
-_LEAN_SMOOTHING = 0.1  # s
-_MAX_LEVELLING = 0.35  # rad of tilt that the swing foot makes up for
+_ENGAGE_TIME: Final = 0.15  # s, to fade the swing sole's levelling in and out
+_HASTE_SMOOTHING: Final = 0.04  # s
+_LEAN_SMOOTHING: Final = 0.1  # s
+_MAX_LEVELLING: Final = 0.35  # rad of tilt that the swing foot makes up for
 
 
 def reachable(p: Parameters, legs: Legs, size: StepSize, side: int) -> StepSize:
@@ -28,23 +31,57 @@ def reachable(p: Parameters, legs: Legs, size: StepSize, side: int) -> StepSize:
     return StepSize(clamp(size.x, -limits.max_x, limits.max_x), y, yaw)
 
 
-class Footwork:
-    """Each foot carries an offset (x, y, z, yaw) that every step brings to a new goal.
+def _within(move: Vec3, most: float) -> Vec3:
+    return (clamp(move[0], -most, most), clamp(move[1], -most, most), clamp(move[2], -most, most))
+
+
+def _shares(p: Parameters, before: float, now: float) -> tuple[float, float, float]:
+    """What the swinging leg's phase, going from `before` to `now`, does to the feet.
+
+    These are the share of its remaining way that the support foot goes, which is even; the share
+    of that move that the swing foot goes along, while it is still down; and the share of its own
+    remaining way that it swings.
+    """
+    start, end = p.gait.double_support, pi - p.gait.swing_margin
+    if before >= end:
+        return 0.0, 0.0, 0.0
+    even = min(1.0, (now - before) / max(end - before, 1e-6))
+    done = smoothstep((before - start) / (end - start))
+    airborne = 1.0
+    if done < 1.0:
+        airborne = (smoothstep((now - start) / (end - start)) - done) / (1.0 - done)
+    if now > start:
+        airborne += p.stepping.head_start * max(0.0, even - airborne)
+    return even, 1.0 - done, airborne
+
+
+class _Foot(Copyable):
+    """A foot's offset from its place in the pattern, in the trunk frame."""
+
+    def __init__(self) -> None:
+        self.shift = self.lift_off = ZERO  # m: now, and when it last left the floor
+        self.yaw = 0.0
+
+    def distance(self, other: Vec3) -> float:
+        """The level distance between its shift and another."""
+        return hypot(self.shift[0] - other[0], self.shift[1] - other[1])
+
+
+class Footwork(Copyable):
+    """Each foot carries an offset that every step brings to a new goal.
 
     Without a plan the goal is zero, so the gait is back on its pattern within a step.
     """
 
     def __init__(self, legs: Legs, pattern: Pattern) -> None:
         self._legs, self._pattern = legs, pattern
-        self._offsets = [[0.0] * 4, [0.0] * 4]
-        self._lift_off = [(0.0, 0.0), (0.0, 0.0)]
+        self._feet = [_Foot(), _Foot()]
         self._engaged = self._haste = self._lean = 0.0
 
     @property
     def apart(self) -> float:
         """How far the feet are from their places in the pattern, relative to each other (m)."""
-        left, right = self._offsets
-        return hypot(left[0] - right[0], left[1] - right[1])
+        return self._feet[0].distance(self._feet[1].shift)
 
     def step(
         self,
@@ -63,7 +100,7 @@ class Footwork:
         on = blend * p.feedback.enabled
         pitch = on * clamp(feedback.sagittal.deviation, -_MAX_LEVELLING, _MAX_LEVELLING)
         roll = on * clamp(feedback.lateral.deviation, -_MAX_LEVELLING, _MAX_LEVELLING)
-        swing_goal = support_goal = (0.0, 0.0, 0.0, 0.0)
+        swing_goal, support_goal, yaw = ZERO, ZERO, 0.0
         if size is not None:
             size = reachable(p, self._legs, size, side)
             nominal, support_yaw = landing
@@ -74,32 +111,16 @@ class Footwork:
             # Tilted towards the new foothold, the robot meets the floor early.
             ground_x = stepping.ground_forward if size.x > 0.0 else stepping.ground_back
             z = max(0.0, ground_x * pitch * size.x - stepping.ground_y * roll * size.y)
-            swing_goal = (stepping.share_x * x, stepping.share_y * y, z, 0.5 * yaw)
-            support_goal = (swing_goal[0] - x, swing_goal[1] - y, 0.0, -0.5 * yaw)
-
-        # The support foot goes evenly. The other goes along while both are down, then swings.
-        even = min(1.0, (now - before) / max(end - before, 1e-6))
-        done = smoothstep((before - start) / (end - start))
-        airborne = 1.0
-        if done < 1.0:
-            airborne = (smoothstep((now - start) / (end - start)) - done) / (1.0 - done)
-        if now > start:
-            airborne += stepping.head_start * max(0.0, even - airborne)
-        if before >= end:
-            even = airborne = 0.0
-        swinging, supporting = self._offsets[side], self._offsets[1 - side]
-        most = stepping.foot_speed * dt
-        for axis, limit in enumerate((most, most, most, most / self._legs.length)):
-            move = clamp(even * (support_goal[axis] - supporting[axis]), -limit, limit)
-            supporting[axis] += move
-            along = (1.0 - done) * move if axis != 2 else 0.0
-            move = along + airborne * (swing_goal[axis] - swinging[axis] - along)
-            swinging[axis] += clamp(move, -limit, limit)
+            swing_goal = (stepping.share_x * x, stepping.share_y * y, z)
+            support_goal = (swing_goal[0] - x, swing_goal[1] - y, 0.0)
+        swinging = self._feet[side]
+        shares = _shares(p, before, now)
+        self._move(side, swing_goal, support_goal, yaw, shares, stepping.foot_speed * dt)
         if before <= start:
-            self._lift_off[side] = (swinging[0], swinging[1])
+            swinging.lift_off = swinging.shift
 
         planned = size is not None or (before <= start and self._engaged > 0.0)
-        self._engaged = approach(self._engaged, float(planned), dt / _ENGAGE_TIME)
+        self._engaged = approach(self._engaged, 1.0 if planned else 0.0, dt / _ENGAGE_TIME)
         # Servos are short of speed in a hurry, and a high step would use it up.
         haste = 1.0 - p.gait.frequency / max(stride.frequency, p.gait.frequency) if planned else 0.0
         self._haste += dt / (_HASTE_SMOOTHING + dt) * (haste - self._haste)
@@ -107,17 +128,42 @@ class Footwork:
         self._lean += dt / (_LEAN_SMOOTHING + dt) * (lean - self._lean)
         crouch = stepping.crouch * self.apart
         offsets = []
-        for own, (x, y, z, yaw) in enumerate(self._offsets):
-            phase = now if own == side else now + pi
-            if own == side:
-                moved = hypot(x - self._lift_off[own][0], y - self._lift_off[own][1])
-                z += stepping.lift * moved * waveforms.lift(phase, start, 0.01)
+        for foot in self._feet:
+            phase, rise = now + pi, crouch
+            if foot is swinging:
+                phase, moved = now, foot.distance(foot.lift_off)
+                rise += stepping.lift * moved * waveforms.lift(phase, start, 0.01)
+            shift = scaled(blend, add(foot.shift, (0.0, 0.0, rise)))
             free = self._engaged * (1.0 - waveforms.support(phase, start, end))
-            offsets.append(
-                FootOffset(
-                    blend * x, blend * y, blend * (z + crouch), blend * yaw,
-                    -free * stepping.flatten_y * roll, -free * stepping.flatten_x * pitch,
-                )
-            )  # fmt: skip
+            level_x, level_y = -free * stepping.flatten_y * roll, -free * stepping.flatten_x * pitch
+            offsets.append(FootOffset(shift, blend * foot.yaw, level_x, level_y))
         lift = max(0.0, 1.0 - stepping.hurried_lift * self._haste)
-        return Adjustment((offsets[0], offsets[1]), lift, blend * self._lean)
+        return Adjustment(offsets[0], offsets[1], lift, blend * self._lean)
+
+    def _move(
+        self,
+        side: int,
+        swing_goal: Vec3,
+        support_goal: Vec3,
+        yaw: float,
+        shares: tuple[float, float, float],
+        most: float,
+    ) -> None:
+        """Bring both feet nearer to their goals, by at most `most` (m) along each axis.
+
+        support += even·(goal − support), and swing += along + airborne·(goal − swing − along).
+        Each foot makes half of the turn `yaw`.
+        """
+        swinging, supporting = self._feet[side], self._feet[1 - side]
+        even, down, airborne = shares
+        move = _within(scaled(even, subtract(support_goal, supporting.shift)), most)
+        supporting.shift = add(supporting.shift, move)
+        along = (down * move[0], down * move[1], 0.0)
+        move = add_scaled(along, airborne, subtract(subtract(swing_goal, swinging.shift), along))
+        swinging.shift = add(swinging.shift, _within(move, most))
+
+        most /= self._legs.length
+        change = clamp(even * (-0.5 * yaw - supporting.yaw), -most, most)
+        supporting.yaw += change
+        change = down * change + airborne * (0.5 * yaw - swinging.yaw - down * change)
+        swinging.yaw += clamp(change, -most, most)

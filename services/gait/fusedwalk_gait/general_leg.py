@@ -1,101 +1,158 @@
-"""Inverse kinematics of a leg of any build, by Newton's method on the robot's model."""
+"""Inverse kinematics of a leg of any build, by Newton's method on its six axes."""
 
 from math import isfinite
-from typing import Any
+from typing import Final
 
-import mujoco
 import numpy as np
 
-from fusedwalk_common.model import Array, Model
+from fusedwalk_common.model import Model
 from fusedwalk_common.robot import SIDES
+from fusedwalk_common.rotations import IDENTITY, from_rotation_vector, multiply, rotate
+from fusedwalk_common.vectors import (
+    ZERO,
+    Vec3,
+    add,
+    add_scaled,
+    as_vector,
+    combine,
+    cross,
+    resolve,
+    scaled,
+    subtract,
+)
 from fusedwalk_gait.spaces import SolePose
 
-_MOST_STEPS = 12
-_LARGEST_STEP = 0.8  # rad, summed over the joints
+_MOST_STEPS: Final = 12
+_LARGEST_STEP: Final = 0.8  # rad, summed over the joints
 # A step leaves an error of at most half its square times the leg's length: 0.02 mm for 0.6 m.
-_LAST_STEP = 0.008
-_KNEE = 3
+_LAST_STEP: Final = 0.008
+_HIP_PITCH: Final = 2
+_KNEE: Final = 3
+_ANKLE_PITCH: Final = 4
+
+# A motion of the sole: the shift of its centre, and its rotation vector.
+_Motion = tuple[Vec3, Vec3]
+
+
+class _Hinge:
+    """A joint's axis in the trunk frame: its canonical direction, and a point of it."""
+
+    def __init__(self, direction: Vec3, point: Vec3) -> None:
+        self.direction = direction
+        self.point = point
+
+    def moves(self, centre: Vec3) -> _Motion:
+        """Its column of the Jacobian: what one radian does to a sole with this centre."""
+        return cross(self.direction, subtract(centre, self.point)), self.direction
+
+
+def _solve(
+    hip: tuple[_Motion, _Motion, _Motion], rest: tuple[_Motion, _Motion, _Motion], wanted: _Motion
+) -> list[float]:
+    """How much of each of six motions makes the wanted one: J·x = wanted, by block elimination.
+
+    The hip alone can make any turn. With that turn taken out of every other motion, three
+    equations in the shifts are left. Raises ZeroDivisionError at a singularity.
+    """
+    knee, ankle, foot = _unturned(hip, rest[0]), _unturned(hip, rest[1]), _unturned(hip, rest[2])
+    shift, hip_angles = _unturned(hip, wanted)
+    lower = resolve(knee[0], ankle[0], foot[0], shift)
+    upper = subtract(hip_angles, combine(knee[1], ankle[1], foot[1], lower))
+    return [upper[0], upper[1], upper[2], lower[0], lower[1], lower[2]]
+
+
+def _unturned(hip: tuple[_Motion, _Motion, _Motion], motion: _Motion) -> tuple[Vec3, Vec3]:
+    """The shift that is left of a motion once the hip has made its turn, and the hip's angles."""
+    a, b, c = hip
+    angles = resolve(a[1], b[1], c[1], motion[1])
+    return subtract(motion[0], combine(a[0], b[0], c[0], angles)), angles
 
 
 class GeneralLeg:
     """Joint angles are canonical, in the order of LEG_ROLES."""
 
     def __init__(self, model: Model, side: int, least_knee: float) -> None:
-        indices = model.robot.leg(SIDES[side])
+        indices, data = model.robot.leg(SIDES[side]), model.data
+        ids = model.joint_ids[indices]
         self._least_knee = least_knee
-        self._mj, self._data = model.mj, mujoco.MjData(model.mj)
-        data, ids, sole = self._data, model.joint_ids[indices], model.sole_ids[side]
-        data.qpos[model.joint_ids] = model.zero_pose
-        mujoco.mj_kinematics(model.mj, data)
-        joints = [model.robot.joints[i] for i in indices]
-        self._signs = [joint.sign for joint in joints]
-        self._joints = [(int(i), j.zero, j.sign) for i, j in zip(ids, joints, strict=True)]
-        # Views, made once: fetching them costs more than the kinematics do.
-        self._qpos, self._lines = data.qpos, [(data.xaxis[i], data.xanchor[i]) for i in ids]
-        self._sole = (data.geom_xpos[sole], data.geom_xmat[sole])
-        self._half_thickness = float(model.mj.geom_size[sole, 2])
+        model.pose(model.zero_pose)
+        axes = data.xaxis[ids] * [[model.robot.joints[i].sign] for i in indices]
+        self._hinges = [
+            _Hinge(as_vector(axes[k]), as_vector(data.xanchor[ids[k]])) for k in range(6)
+        ]
+        self._from_trunk: list[int] = np.argsort(ids).tolist()  # Hips are built in any order.
+        self._sole = SolePose(as_vector(model.sole(side)[0]), *model.sole_axes(side))
         # Hip axes that lean must share out a small yaw, roll and pitch among them.
-        hip_axes = (data.xaxis[ids] * np.array(self._signs)[:, None])[:3, (2, 0, 1)]
-        self._usual_to_own = np.eye(6)
-        self._usual_to_own[:3, :3] = np.linalg.pinv(hip_axes.T, rcond=0.05)
+        shares = np.linalg.pinv(axes[:3, (2, 0, 1)].T, rcond=0.05).T
+        self._yaw, self._roll, self._pitch = (
+            as_vector(shares[0]),
+            as_vector(shares[1]),
+            as_vector(shares[2]),
+        )
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "GeneralLeg":
-        """It keeps nothing between calls."""
-        return self
-
-    def solve(self, goal: SolePose, usual: list[float], correction: Array | None) -> list[float]:
+    def solve(
+        self, goal: SolePose, usual: list[float], correction: list[float] | None
+    ) -> list[float]:
         """Starts from the angles that the usual leg would have, plus the last call's correction.
 
         Out of reach, the sole keeps its orientation and stops short in the line of the leg.
         """
-        guess = self._usual_to_own @ usual
-        joints: list[float] = (guess if correction is None else guess + correction).tolist()
+        hip = combine(self._yaw, self._roll, self._pitch, (usual[0], usual[1], usual[2]))
+        guess = [hip[0], hip[1], hip[2], usual[3], usual[4], usual[5]]
+        if correction is None:
+            correction = [0.0] * 6
+        joints = [guess[k] + correction[k] for k in range(6)]
         joints[_KNEE] = max(joints[_KNEE], self._least_knee)
+        found = self._search(joints, goal)
+        for k in range(6):  # A search that failed is no place to start the next.
+            correction[k] = joints[k] - guess[k] if found else 0.0
+        return joints
+
+    def _search(self, joints: list[float], goal: SolePose) -> bool:
+        """Move `joints` towards the goal, and tell whether they have settled."""
         for _ in range(_MOST_STEPS):
             try:
                 step = self._step(joints, goal)
-            except np.linalg.LinAlgError:
-                break
-            size = sum(map(abs, step))
+            except ZeroDivisionError:
+                return False
+            size = 0.0
+            for change in step:
+                size += abs(change)
             if not isfinite(size):
-                break
+                return False
             share = _LARGEST_STEP / max(size, _LARGEST_STEP)
-            joints = [angle + share * change for angle, change in zip(joints, step, strict=True)]
+            for k, change in enumerate(step):
+                joints[k] += share * change
             if size < _LAST_STEP:
-                if correction is not None:
-                    np.subtract(joints, guess, out=correction)
-                return joints
-        if correction is not None:
-            correction[:] = 0.0  # A search that failed is no place to start the next.
-        return joints
+                return True
+        return False
+
+    def _forward(self, joints: list[float]) -> tuple[list[_Hinge], SolePose]:
+        """The axes and the sole at these angles. Each joint turns all beyond it: x ↦ R·x + t."""
+        hinges = self._hinges.copy()
+        rotation, shift = IDENTITY, ZERO
+        for k in self._from_trunk:
+            direction, point = hinges[k].direction, hinges[k].point
+            moved = add(rotate(rotation, point), shift)
+            hinges[k] = _Hinge(rotate(rotation, direction), moved)
+            rotation = multiply(rotation, from_rotation_vector(scaled(joints[k], direction)))
+            shift = subtract(moved, rotate(rotation, point))
+        centre = add(rotate(rotation, self._sole.centre), shift)
+        forward, left = rotate(rotation, self._sole.forward), rotate(rotation, self._sole.left)
+        return hinges, SolePose(centre, forward, left, cross(forward, left))
 
     def _step(self, joints: list[float], goal: SolePose) -> list[float]:
-        for (at, zero, sign), angle in zip(self._joints, joints, strict=True):
-            self._qpos[at] = zero + sign * angle
-        mujoco.mj_kinematics(self._mj, self._data)
-        ax, bx, cx, ay, by, cy, az, bz, cz = self._sole[1].tolist()
-        (x, y, z), down = self._sole[0].tolist(), self._half_thickness
-        x, y, z = x - down * cx, y - down * cy, z - down * cz
-        (gx, gy, gz), (dx, dy, dz), (ex, ey, ez), (fx, fy, fz) = goal
-        # The shift and the small turn from the sole to its goal.
-        error = (
-            gx - x, gy - y, gz - z,
-            0.5 * (ay * dz - az * dy + by * ez - bz * ey + cy * fz - cz * fy),
-            0.5 * (az * dx - ax * dz + bz * ex - bx * ez + cz * fx - cx * fz),
-            0.5 * (ax * dy - ay * dx + bx * ey - by * ex + cx * fy - cy * fx),
-        )  # fmt: skip
-        columns = []
-        for (axis, anchor), sign in zip(self._lines, self._signs, strict=True):
-            (u, v, w), (px, py, pz) = axis.tolist(), anchor.tolist()
-            u, v, w, px, py, pz = sign * u, sign * v, sign * w, x - px, y - py, z - pz
-            columns.append((v * pz - w * py, w * px - u * pz, u * py - v * px, u, v, w))
-        jacobian = np.array(columns).T
-        step: list[float] = np.linalg.solve(jacobian, error).tolist()
+        hinges, sole = self._forward(joints)
+        at = sole.centre
+        hip = (hinges[0].moves(at), hinges[1].moves(at), hinges[2].moves(at))
+        knee, ankle, foot = hinges[3].moves(at), hinges[4].moves(at), hinges[5].moves(at)
+        shift, twist = sole.way_to(goal)
+        step = _solve(hip, (knee, ankle, foot), (shift, twist))
 
         room = self._least_knee - joints[_KNEE]
         if step[_KNEE] < room:  # The knee stops, and a slide along the leg takes up the rest.
-            rest = error - room * jacobian[:, _KNEE]
-            jacobian[:3, _KNEE], jacobian[3:, _KNEE] = self._lines[4][1] - self._lines[2][1], 0.0
-            step = np.linalg.solve(jacobian, rest).tolist()
+            rest = (add_scaled(shift, -room, knee[0]), add_scaled(twist, -room, knee[1]))
+            slide = (subtract(hinges[_ANKLE_PITCH].point, hinges[_HIP_PITCH].point), ZERO)
+            step = _solve(hip, (slide, ankle, foot), rest)
             step[_KNEE] = room
         return step

@@ -1,11 +1,14 @@
 """How much of the tall idle pose the legs take."""
 
+from typing import Final
+
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import smoothstep
 
-RISE_TIME = 1.0  # s from the end of a walk to standing tall
+RISE_TIME: Final = 1.0  # s from the end of a walk to standing tall
 
 
-class Idle:
+class Idle(Copyable):
     """`share` is 1 while the robot stands tall and 0 in a full stride, and it never jumps."""
 
     def __init__(self) -> None:

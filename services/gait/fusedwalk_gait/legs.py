@@ -5,30 +5,45 @@ sides alike. It only says where a sole goes. The model's own kinematics then put
 """
 
 from collections.abc import Sequence
-from math import cos, sin, sqrt
-from typing import Any
+from math import cos, sin
+from typing import Any, Final
 
 import numpy as np
 
 from fusedwalk_common.filters import soft_clamp
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.robot import SIDES
-from fusedwalk_common.rotations import Vec3, turn
+from fusedwalk_common.rotations import turn
+from fusedwalk_common.vectors import (
+    Vec3,
+    add,
+    add_scaled,
+    as_vector,
+    combine,
+    norm,
+    scaled,
+    subtract,
+)
 from fusedwalk_gait.general_leg import GeneralLeg
 from fusedwalk_gait.planar_leg import PlanarLeg
 from fusedwalk_gait.spaces import AbstractLeg, SolePose, leg_from_joints, leg_to_joints
 
-_TOLERANCE = 2e-5  # m, and rad times the leg's length
-_LEAST_BEND = 0.05  # rad, of a knee that cannot reach
+_TOLERANCE: Final = 2e-5  # m, and rad times the leg's length
+_LEAST_BEND: Final = 0.05  # rad, of a knee that cannot reach
 # A leg is never asked for more than this share of its length: near straight, the knee would have
 # to turn without bound.
-_REACH = 0.995
-_REACH_BUFFER = 0.012
-_PROBES = (AbstractLeg(0.1, 0.3, -0.4, 0.5, -0.2, 0.2), AbstractLeg(0.2, -0.2, 0.4, -0.5, 0.2, 0.0))
+_REACH: Final = 0.995
+_REACH_BUFFER: Final = 0.012
+_PROBES: Final = (
+    AbstractLeg(0.1, 0.3, -0.4, 0.5, -0.2, 0.2),
+    AbstractLeg(0.2, -0.2, 0.4, -0.5, 0.2, 0.0),
+)
 
 
-def _vec(values: Any) -> Vec3:
-    return (float(values[0]), float(values[1]), float(values[2]))
+def _turned(a: Vec3, b: Vec3, angle: float) -> tuple[Vec3, Vec3]:
+    """Two axes of a frame, after it has turned about a × b."""
+    c, s = cos(angle), sin(angle)
+    return add_scaled(scaled(c, a), s, b), add_scaled(scaled(c, b), -s, a)
 
 
 class Legs:
@@ -51,53 +66,54 @@ class Legs:
         sole, ankle_z = mean(left.sole, right.sole), mean(left.ankle_pitch, right.ankle_pitch)[2]
         middle = 0.5 * (left.ankle_roll[1] + right.ankle_roll[1])
         self.hip_width = 2.0 * ankle[1]
-        self.sole_size = _vec(2.0 * model.mj.geom_size[model.sole_ids].mean(axis=0))[:2]
+        size = as_vector(2.0 * model.mj.geom_size[model.sole_ids].mean(axis=0))
+        self.sole_size = (size[0], size[1])
         self._hips = [(hip[0], middle + sign * ankle[1], hip[2]) for sign in (1, -1)]
         self._ankle_to_sole = [
             (sole[0] - ankle[0], sign * (sole[1] - ankle[1]), sole[2] - ankle_z) for sign in (1, -1)
         ]
         self.closed_form = all(self._is_planar(side) for side in (0, 1))
         self._general = [
-            GeneralLeg(model, side, self._planar[side].straight_knee + _LEAST_BEND)
-            for side in (() if self.closed_form else (0, 1))
+            GeneralLeg(model, side, leg.straight_knee + _LEAST_BEND)
+            for side, leg in enumerate(self._planar)
+            if not self.closed_form
         ]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Legs":
+        """It keeps nothing between calls."""
+        return self
 
     def _measure(self, side: int) -> PlanarLeg:
         yaw, roll, pitch, knee, ankle, foot = self._model.data.xanchor[self._ids[side]]
         return PlanarLeg(
-            hip=_vec((yaw[0], yaw[1], roll[2])),
-            hip_pitch=_vec(pitch),
-            knee=_vec(knee),
-            ankle_pitch=_vec(ankle),
-            ankle_roll=_vec((ankle[0], foot[1], foot[2])),
-            sole=_vec(self._model.sole(side)[0]),
+            hip=as_vector((yaw[0], yaw[1], roll[2])),
+            hip_pitch=as_vector(pitch),
+            knee=as_vector(knee),
+            ankle_pitch=as_vector(ankle),
+            ankle_roll=as_vector((ankle[0], foot[1], foot[2])),
+            sole=as_vector(self._model.sole(side)[0]),
         )
 
     def _is_planar(self, side: int) -> bool:
-        poses = [self.joints_to_inverse(side, leg_to_joints(probe)) for probe in _PROBES]
-        errors = [self._error(side, self._planar[side].solve(pose), pose) for pose in poses]
-        return bool(np.abs(errors).max() < _TOLERANCE)
+        """Whether the closed form finds this leg's own angles from its soles."""
+        for probe in _PROBES:
+            goal = self.joints_to_inverse(side, leg_to_joints(probe))
+            shift, twist = self.joints_to_inverse(side, self._planar[side].solve(goal)).way_to(goal)
+            if not all(abs(part) < _TOLERANCE for part in shift + scaled(self.length, twist)):
+                return False
+        return True
 
     def abstract_to_inverse(self, side: int, leg: AbstractLeg) -> SolePose:
-        extension, angle_x, angle_y, angle_z, foot_x, foot_y = leg
-        cz, sz, cx, sx = cos(angle_z), sin(angle_z), cos(angle_x), sin(angle_x)
-        # After the hip's yaw and roll the leg's plane has forward (cz, sz, 0), normal n and up f.
-        nx, ny, fx, fy = -sz * cx, cz * cx, sz * sx, -cz * sx
-        cp, sp, cr, sr = cos(foot_y), sin(foot_y), cos(foot_x - angle_x), sin(foot_x - angle_x)
-        ax, ay, az = cp * cz - sp * fx, cp * sz - sp * fy, -sp * cx
-        ux, uy, uz = sp * cz + cp * fx, sp * sz + cp * fy, cp * cx
-        bx, by, bz = cr * nx + sr * ux, cr * ny + sr * uy, cr * sx + sr * uz
-        ux, uy, uz = cr * ux - sr * nx, cr * uy - sr * ny, cr * uz - sr * sx
-        length = self.length * (1.0 - extension)
-        back, down = length * sin(angle_y), length * cos(angle_y)
-        hx, hy, hz = self._hips[side]
-        dx, dy, dz = self._ankle_to_sole[side]
-        centre = (
-            hx - back * cz - down * fx + ax * dx + bx * dy + ux * dz,
-            hy - back * sz - down * fy + ay * dx + by * dy + uy * dz,
-            hz - down * cx + az * dx + bz * dy + uz * dz,
-        )
-        return SolePose(centre, (ax, ay, az), (bx, by, bz), (ux, uy, uz))
+        # The hip's yaw and roll give the leg's plane, in which it swings by `angle_y`.
+        forward, left = _turned((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), leg.angle_z)
+        left, up = _turned(left, (0.0, 0.0, 1.0), leg.angle_x)
+        towards_hip, _ = _turned(up, forward, leg.angle_y)
+        ankle = add_scaled(self._hips[side], -self.length * (1.0 - leg.extension), towards_hip)
+        # From that plane the sole pitches, and then rolls.
+        up, forward = _turned(up, forward, leg.foot_y)
+        left, up = _turned(left, up, leg.foot_x - leg.angle_x)
+        centre = add(ankle, combine(forward, left, up, self._ankle_to_sole[side]))
+        return SolePose(centre, forward, left, up)
 
     def footprint(
         self, side: int, length: float, x: float, y: float, z: float
@@ -117,40 +133,25 @@ class Legs:
 
     def moved(self, side: int, pose: SolePose, x: float, y: float, z: float) -> SolePose:
         """A sole shifted in the trunk frame, and softly drawn back to where the leg reaches."""
-        (px, py, pz), a, b, u = pose
-        hx, hy, hz = self._hips[side]
-        dx, dy, dz = self._ankle_to_sole[side]
-        px, py, pz = px + x, py + y, pz + z
-        rx = px - a[0] * dx - b[0] * dy - u[0] * dz - hx
-        ry = py - a[1] * dx - b[1] * dy - u[1] * dz - hy
-        rz = pz - a[2] * dx - b[2] * dy - u[2] * dz - hz
-        reach = sqrt(rx * rx + ry * ry + rz * rz) / self.length
+        centre = add(pose.centre, (x, y, z))
+        ankle = subtract(centre, pose.to_trunk(self._ankle_to_sole[side]))
+        from_hip = subtract(ankle, self._hips[side])
+        reach = norm(from_hip) / self.length
         back = 1.0 - soft_clamp(reach, 0.4, _REACH, _REACH_BUFFER) / reach
-        return SolePose((px - back * rx, py - back * ry, pz - back * rz), a, b, u)
+        return pose.at(add_scaled(centre, -back, from_hip))
 
     def joints_to_inverse(self, side: int, joints: Sequence[float] | Array) -> SolePose:
         model = self._model
         positions = np.array(model.zero_pose)
         positions[self.indices[side]] += self._signs[side] * joints
         model.pose(positions)
-        centre, sole_to_trunk = model.sole(side)
-        return SolePose(*map(tuple, (centre.tolist(), *sole_to_trunk.T.tolist())))
+        return SolePose(as_vector(model.sole(side)[0]), *model.sole_axes(side))
 
     def inverse_to_joints(
-        self, side: int, pose: SolePose, correction: Array | None = None
+        self, side: int, pose: SolePose, correction: list[float] | None = None
     ) -> list[float]:
         """`correction`, six numbers that the caller keeps, starts a search where the last ended."""
         guess = self._planar[side].solve(pose)
         if self.closed_form:
             return guess
         return self._general[side].solve(pose, guess, correction)
-
-    def _error(self, side: int, joints: Sequence[float] | Array, goal: SolePose) -> Array:
-        """The shift and the small turn from the sole at `joints` to `goal`, both in metres."""
-        now = self.joints_to_inverse(side, joints)
-        tx = ty = tz = 0.0
-        for (ax, ay, az), (bx, by, bz) in zip(now[1:], goal[1:], strict=True):
-            tx, ty, tz = tx + ay * bz - az * by, ty + az * bx - ax * bz, tz + ax * by - ay * bx
-        scale = 0.5 * self.length
-        shift = [b - a for a, b in zip(now.centre, goal.centre, strict=True)]
-        return np.array((*shift, scale * tx, scale * ty, scale * tz))

@@ -2,22 +2,42 @@
 
 from collections import deque
 from math import atan2
+from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Delay, clamp
 from fusedwalk_common.model import Model
 from fusedwalk_common.rotations import Quat, Vec3, fused_yaw, rotate, turn, wrap
 from fusedwalk_common.state import CentreOfMass, Odometry, Pose2D, Twist
+from fusedwalk_common.vectors import ZERO, add_scaled, as_vector, scaled, subtract
 
-_FLAT = 0.03  # rad. A sole tilted more than this stands on its edge.
-_AIRBORNE = 0.02  # In trunk heights. A sole this far above the other carries nothing.
-_SLOWEST_TURN = 0.05  # rad/s. On planted feet, anything slower is the gyro drifting.
-_VELOCITY_SMOOTHING = 0.015  # s. Differences of 12-bit encoders are too coarse without it.
-
-# A sole's centre, and the ways from there to its front and left edges.
-_Sole = tuple[Vec3, Vec3, Vec3]
+_FLAT: Final = 0.03  # rad. A sole tilted more than this stands on its edge.
+_AIRBORNE: Final = 0.02  # In trunk heights. A sole this far above the other carries nothing.
+_SLOWEST_TURN: Final = 0.05  # rad/s. On planted feet, anything slower is the gyro drifting.
+_VELOCITY_SMOOTHING: Final = 0.015  # s. Differences of 12-bit encoders are too coarse without it.
 
 
-class Odometer:
+class _Sole(Copyable):
+    """A sole's centre, and the ways from there to its front and left edges."""
+
+    def __init__(self, centre: Vec3, front: Vec3, left: Vec3) -> None:
+        self.centre, self.front, self.left = centre, front, left
+
+    @property
+    def lowest(self) -> float:
+        """The height of its lowest corner."""
+        return self.centre[2] - abs(self.front[2]) - abs(self.left[2])
+
+    @property
+    def heading(self) -> float:
+        return atan2(self.front[1], self.front[0])
+
+    def point(self, ahead: float, left: float) -> Vec3:
+        """A point of it. Its edges are at ±1."""
+        return add_scaled(add_scaled(self.centre, ahead, self.front), left, self.left)
+
+
+class Odometer(Copyable):
     """Pins each sole's loaded point to the floor. Vectors start at the trunk, in world axes."""
 
     def __init__(self, model: Model, period: float) -> None:
@@ -25,16 +45,16 @@ class Odometer:
         # up cancels what the other lets go, where otherwise each step would add it to the way.
         self._support = Delay(period, longest=0.15, start=0.5)
         self._model = model
-        self._half_sizes = model.mj.geom_size[model.sole_ids].tolist()
+        self._half_sizes = [as_vector(model.mj.geom_size[geom]) for geom in model.sole_ids]
         self._soles: list[_Sole] = []
-        self._com: Vec3 = (0.0, 0.0, 0.0)
+        self._com = ZERO
         self._com_velocity = (0.0, 0.0)
         self._imu_yaw = 0.0
         self._height = 0.0
         self._valid = False
         self._origin = Pose2D()
         self._t = 0.0
-        self._recent: deque[tuple[float, float, float, float]] = deque(maxlen=2000)
+        self._recent: deque[tuple[float, Vec3]] = deque(maxlen=2000)
         self._travelled = (0.0, 0.0, 0.0)
         self.pose = Pose2D()  # Never reset, and its yaw is not wrapped.
 
@@ -57,21 +77,20 @@ class Odometer:
         model.pose(positions)
         left_support = self._support.step(left_support, handover_lag)
         before, com_before, yaw_before = self._soles, self._com, self._imu_yaw
-        soles = self._soles = [self._sole(side, attitude) for side in (0, 1)]
-        com_x, com_y, com_z = model.data.subtree_com[0].tolist()
-        com = self._com = rotate(attitude, (com_x, com_y, com_z))
+        soles = self._soles = [self._sole(0, attitude), self._sole(1, attitude)]
+        com = self._com = rotate(attitude, model.centre_of_mass())
         yaw = self._imu_yaw = fused_yaw(attitude)
-        heights = [centre[2] - abs(front[2]) - abs(left[2]) for centre, front, left in soles]
-        self._height = -min(heights)
+        heights = (soles[0].lowest, soles[1].lowest)
+        self._height = -min(heights[0], heights[1])
         moving, self._valid = valid and self._valid, valid
         dx = dy = dyaw = 0.0
         if moving:
             # The gait's own idea of the support decides, unless one foot is plainly off the floor.
             higher = (heights[0] - heights[1]) / (_AIRBORNE * max(self._height, 0.01))
             left_share = clamp(left_support - higher, 0.0, 1.0)
-            for side, share in enumerate((left_share, 1.0 - left_share)):
+            for side, share in enumerate([left_share, 1.0 - left_share]):
                 if share > 0.0:
-                    x, y = self._slide(side, before[side], soles[side])
+                    x, y, _ = self._slide(side, before[side], soles[side])
                     dx, dy = dx - share * x, dy - share * y
             dyaw = wrap(yaw - yaw_before)
             if not walking and abs(dyaw) < _SLOWEST_TURN * dt:
@@ -91,29 +110,23 @@ class Odometer:
         self._t += dt
         x, y, _ = self._travelled
         self._travelled = (x + ahead, y + left, self.pose.yaw)
-        self._recent.append((self._t, *self._travelled))
+        self._recent.append((self._t, self._travelled))
 
     def _sole(self, side: int, attitude: Quat) -> _Sole:
-        data, geom = self._model.data, self._model.sole_ids[side]
-        x, y, z = data.geom_xpos[geom].tolist()
-        ax, bx, cx, ay, by, cy, az, bz, cz = data.geom_xmat[geom].tolist()
+        forward, left, up = self._model.sole_axes(side)
         length, width, depth = self._half_sizes[side]
-        return (
-            rotate(attitude, (x - depth * cx, y - depth * cy, z - depth * cz)),
-            rotate(attitude, (length * ax, length * ay, length * az)),
-            rotate(attitude, (width * bx, width * by, width * bz)),
+        return _Sole(
+            rotate(attitude, add_scaled(self._model.sole_box(side), -depth, up)),
+            rotate(attitude, scaled(length, forward)),
+            rotate(attitude, scaled(width, left)),
         )
 
-    def _slide(self, side: int, before: _Sole, now: _Sole) -> tuple[float, float]:
+    def _slide(self, side: int, before: _Sole, now: _Sole) -> Vec3:
         """How far the sole's lowest point has moved; feet roll, so that is not its centre."""
         length, width, _ = self._half_sizes[side]
-        (centre, front, left), (centre_0, front_0, left_0) = now, before
-        a = clamp(-front[2] / (length * _FLAT), -1.0, 1.0)
-        b = clamp(-left[2] / (width * _FLAT), -1.0, 1.0)
-        return (
-            centre[0] - centre_0[0] + a * (front[0] - front_0[0]) + b * (left[0] - left_0[0]),
-            centre[1] - centre_0[1] + a * (front[1] - front_0[1]) + b * (left[1] - left_0[1]),
-        )
+        ahead = clamp(-now.front[2] / (length * _FLAT), -1.0, 1.0)
+        left = clamp(-now.left[2] / (width * _FLAT), -1.0, 1.0)
+        return subtract(now.point(ahead, left), before.point(ahead, left))
 
     def odometry(self) -> Odometry:
         origin, pose = self._origin, self.pose
@@ -125,23 +138,17 @@ class Odometer:
         recent = self._recent
         while len(recent) > 2 and self._t - recent[0][0] > window:
             recent.popleft()
-        t, x, y, yaw = recent[0]
+        t, (x, y, yaw) = recent[0]
         span = max(self._t - t, 1e-3)
         x_now, y_now, yaw_now = self._travelled
         return Twist((x_now - x) / span, (y_now - y) / span, (yaw_now - yaw) / span)
 
     def over(self, side: int) -> tuple[CentreOfMass, Pose2D]:
         """The centre of mass and the other sole, seen from the sole of `side`."""
-        (x, y, z), front, _ = self._soles[side]
-        other, other_front, _ = self._soles[1 - side]
-        yaw = atan2(front[1], front[0])
-        com = self._com
-        return (
-            CentreOfMass(
-                *turn(com[0] - x, com[1] - y, -yaw), com[2] - z, *turn(*self._com_velocity, -yaw)
-            ),
-            Pose2D(
-                *turn(other[0] - x, other[1] - y, -yaw),
-                wrap(atan2(other_front[1], other_front[0]) - yaw),
-            ),
-        )
+        sole, other = self._soles[side], self._soles[1 - side]
+        yaw = sole.heading
+        com, foot = subtract(self._com, sole.centre), subtract(other.centre, sole.centre)
+        x, y = turn(com[0], com[1], -yaw)
+        vx, vy = turn(self._com_velocity[0], self._com_velocity[1], -yaw)
+        foot_x, foot_y = turn(foot[0], foot[1], -yaw)
+        return CentreOfMass(x, y, com[2], vx, vy), Pose2D(foot_x, foot_y, wrap(other.heading - yaw))

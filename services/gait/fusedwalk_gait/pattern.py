@@ -1,57 +1,70 @@
 """The central pattern generator: from phase, swing and corrective actions to a pose."""
 
 from math import cos, pi, sin, tau
-from typing import NamedTuple
+from typing import Final
 
 from fusedwalk_common.filters import soft_clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Vec3, turn
 from fusedwalk_common.state import Feedback, Pose2D
+from fusedwalk_common.vectors import add
 from fusedwalk_gait import waveforms
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.spaces import AbstractArm, AbstractLeg, SolePose
 
-SIGNS = (1.0, -1.0)  # Outward is +y on the left, side 0.
+SIGNS: Final = [1.0, -1.0]  # Outward is +y on the left, side 0.
 
 
-class Swing(NamedTuple):
+class Swing:
     """The amplitudes of the leg swing (rad), and the leans that go with them."""
 
-    x: float = 0.0
-    y: float = 0.0
-    z: float = 0.0
-    lean_forward: float = 0.0
-    lean_right: float = 0.0
+    def __init__(
+        self,
+        x: float = 0.0,
+        y: float = 0.0,
+        z: float = 0.0,
+        lean_forward: float = 0.0,
+        lean_right: float = 0.0,
+    ) -> None:
+        self.x, self.y, self.z = x, y, z
+        self.lean_forward, self.lean_right = lean_forward, lean_right
 
 
-class FootOffset(NamedTuple):
+class FootOffset:
     """What a plan adds to a foot: a shift in the trunk frame (m) and three angles (rad)."""
 
-    x: float = 0.0
-    y: float = 0.0
-    z: float = 0.0
-    yaw: float = 0.0
-    foot_x: float = 0.0
-    foot_y: float = 0.0
+    def __init__(self, shift: Vec3, yaw: float, foot_x: float, foot_y: float) -> None:
+        self.shift, self.yaw, self.foot_x, self.foot_y = shift, yaw, foot_x, foot_y
 
 
-class Adjustment(NamedTuple):
+_IN_PLACE: Final = FootOffset((0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
+
+
+class Adjustment:
     """What following a plan changes in the pattern."""
 
-    feet: tuple[FootOffset, FootOffset] = (FootOffset(), FootOffset())
-    lift: float = 1.0  # A factor.
-    lean: float = 0.0  # rad, forward
+    def __init__(
+        self,
+        left: FootOffset = _IN_PLACE,
+        right: FootOffset = _IN_PLACE,
+        lift: float = 1.0,  # A factor.
+        lean: float = 0.0,  # rad, forward
+    ) -> None:
+        self.feet, self.lift, self.lean = [left, right], lift, lean
 
 
-class Pose(NamedTuple):
-    soles: list[SolePose]
-    arms: list[AbstractArm]
-    left_support: float
+class Pose:
+    def __init__(self, soles: list[SolePose], arms: list[AbstractArm], left_support: float) -> None:
+        self.soles, self.arms, self.left_support = soles, arms, left_support
 
 
 class Pattern:
     def __init__(self, legs: Legs) -> None:
         self._legs = legs
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Pattern":
+        """It keeps nothing between calls."""
+        return self
 
     def swing(self, p: Parameters, velocity: Vec3, acceleration_x: float) -> Swing:
         """The swing whose support phase carries the trunk at this velocity."""
@@ -83,7 +96,7 @@ class Pattern:
         gait, halt, limits, legs = p.gait, p.halt, p.limits, self._legs
         start, end, buffer = gait.double_support, pi - gait.swing_margin, limits.buffer
         lateral, sagittal = feedback.lateral, feedback.sagittal
-        phases = (phase, phase + pi)
+        phases = [phase, phase + pi]
         swings = [waveforms.swing(own, start, end) for own in phases]
         lifts = [blend * waveforms.lift(own, start, gait.lift_rounding) for own in phases]
         early = phase + gait.sway_lead
@@ -126,9 +139,8 @@ class Pattern:
             # The virtual slope only ever lifts: most at the front of the swing if it rises ahead.
             rise = blend * 0.5 * (slope * s + abs(slope))
             sole = legs.abstract_to_inverse(side, leg)
-            soles.append(
-                legs.moved(side, sole, shift_x + offset.x, shift_y + offset.y, rise + offset.z)
-            )
+            x, y, z = add((shift_x, shift_y, rise), offset.shift)
+            soles.append(legs.moved(side, sole, x, y, z))
 
             outward = halt.arm_angle_x + sign * (halt.lateral.arm + lateral.arm)
             arm_y = halt.arm_angle_y + halt.sagittal.arm + sagittal.arm
@@ -147,15 +159,17 @@ class Pattern:
     ) -> tuple[Pose2D, float]:
         """Where the sole of `side` lands, seen from the other, and that one's yaw to the trunk."""
         start, end = p.gait.double_support, pi - p.gait.swing_margin
-        placed = []
-        for own, s, yaw in (
-            (side, 1.0, 0.5 * more_yaw),
-            (1 - side, waveforms.swing(end - pi, start, end), -0.5 * more_yaw),
-        ):
-            extension, x, y, z = self._swung(p, SIGNS[own], s, 1.0, swing, 0.0, 0.0)
-            placed.append((self._legs.footprint(own, 1.0 - extension, x, y, z + yaw), z + yaw))
-        (to, to_yaw), (at, at_yaw) = placed
-        return Pose2D(*turn(to[0] - at[0], to[1] - at[1], -at_yaw), to_yaw - at_yaw), at_yaw
+        behind = waveforms.swing(end - pi, start, end)
+        to_x, to_y, to_yaw = self._footprint(p, swing, side, 1.0, 0.5 * more_yaw)
+        at_x, at_y, at_yaw = self._footprint(p, swing, 1 - side, behind, -0.5 * more_yaw)
+        x, y = turn(to_x - at_x, to_y - at_y, -at_yaw)
+        return Pose2D(x, y, to_yaw - at_yaw), at_yaw
+
+    def _footprint(self, p: Parameters, swing: Swing, side: int, s: float, more_yaw: float) -> Vec3:
+        """A sole's x, y and yaw in the trunk frame at swing position `s`."""
+        extension, angle_x, angle_y, angle_z = self._swung(p, SIGNS[side], s, 1.0, swing, 0.0, 0.0)
+        x, y = self._legs.footprint(side, 1.0 - extension, angle_x, angle_y, angle_z + more_yaw)
+        return x, y, angle_z + more_yaw
 
     @staticmethod
     def _swung(

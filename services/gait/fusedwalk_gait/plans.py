@@ -1,25 +1,24 @@
 """Which step plan is in force: a team's, the bundled planner's, or none."""
 
-from dataclasses import dataclass
+from typing import Final
 
 from fusedwalk_common.commands import StepSize, StepTiming
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.state import TimingSource
 
-MAX_STEPS_AHEAD = 8
+MAX_STEPS_AHEAD: Final = 8
 
-_PLANNER_FRESH = 0.1  # s. The planner answers every tick, so an older answer is out of date.
-
-
-@dataclass
-class _Plan:
-    step: int
-    made: float
-    due: float
-    size: StepSize | None
+_PLANNER_FRESH: Final = 0.1  # s. The planner answers every tick, so an older answer is out of date.
 
 
-class Plans:
+class _Plan(Copyable):
+    def __init__(self, timing: StepTiming, made: float) -> None:
+        self.step, self.size = timing.step, timing.step_size
+        self.made, self.due = made, made + timing.time_to_step
+
+
+class Plans(Copyable):
     """Times are those of the gait's own clock, which never jumps."""
 
     def __init__(self) -> None:
@@ -39,13 +38,10 @@ class Plans:
                 f"{step + MAX_STEPS_AHEAD}",
                 "step",
             )
-        due = now + timing.time_to_step
-        self._external[timing.step] = _Plan(timing.step, now, due, timing.step_size)
+        self._external[timing.step] = _Plan(timing, now)
 
     def set_planner(self, timing: StepTiming | None, made: float) -> None:
-        self._planner = None
-        if timing is not None:
-            self._planner = _Plan(timing.step, made, made + timing.time_to_step, timing.step_size)
+        self._planner = None if timing is None else _Plan(timing, made)
 
     def finish(self, step: int) -> None:
         self._external.pop(step, None)

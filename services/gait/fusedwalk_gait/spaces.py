@@ -1,37 +1,65 @@
 """The paper's three pose spaces, and the conversions that need no lengths.
 
-Joint space here holds canonical angles: see `fusedwalk_common.robot`.
+Joint space here holds canonical angles: see `fusedwalk_common.robot`. The poses are plain classes,
+which compiled code makes ten times quicker than named tuples.
 """
 
 from collections.abc import Sequence
 from math import acos, cos
-from typing import NamedTuple
 
-from fusedwalk_common.rotations import Vec3
-
-
-class AbstractLeg(NamedTuple):
-    extension: float  # 0 is straight, 1 folded up.
-    angle_x: float  # Positive moves the foot left,
-    angle_y: float  # back,
-    angle_z: float  # and turns it left.
-    foot_x: float  # The sole's angles to the trunk. Positive lifts its left edge,
-    foot_y: float  # and lowers its toes.
+from fusedwalk_common.vectors import Vec3, add, combine, cross, scaled, subtract
 
 
-class AbstractArm(NamedTuple):
-    extension: float
-    angle_x: float  # Positive moves the hand left,
-    angle_y: float  # and back.
+class AbstractLeg:
+    def __init__(
+        self,
+        extension: float,
+        angle_x: float,
+        angle_y: float,
+        angle_z: float,
+        foot_x: float,
+        foot_y: float,
+    ) -> None:
+        self.extension = extension  # 0 is straight, 1 folded up.
+        self.angle_x = angle_x  # Positive moves the foot left,
+        self.angle_y = angle_y  # back,
+        self.angle_z = angle_z  # and turns it left.
+        self.foot_x = foot_x  # The sole's angles to the trunk. Positive lifts its left edge,
+        self.foot_y = foot_y  # and lowers its toes.
 
 
-class SolePose(NamedTuple):
+class AbstractArm:
+    def __init__(self, extension: float, angle_x: float, angle_y: float) -> None:
+        self.extension = extension
+        self.angle_x = angle_x  # Positive moves the hand left,
+        self.angle_y = angle_y  # and back.
+
+
+class SolePose:
     """A leg in the inverse space: the sole's centre and its three axes, in the trunk frame."""
 
-    centre: Vec3
-    forward: Vec3
-    left: Vec3
-    up: Vec3
+    def __init__(self, centre: Vec3, forward: Vec3, left: Vec3, up: Vec3) -> None:
+        self.centre = centre
+        self.forward = forward
+        self.left = left
+        self.up = up
+
+    @property
+    def axes(self) -> tuple[Vec3, Vec3, Vec3]:
+        return self.forward, self.left, self.up
+
+    def to_trunk(self, in_sole: Vec3) -> Vec3:
+        """A vector along the sole's axes, in the trunk's."""
+        return combine(self.forward, self.left, self.up, in_sole)
+
+    def way_to(self, goal: "SolePose") -> tuple[Vec3, Vec3]:
+        """The shift to another pose, and the rotation vector if the turn is small: ½ Σ a × a′."""
+        twist = add(cross(self.forward, goal.forward), cross(self.left, goal.left))
+        return subtract(goal.centre, self.centre), scaled(0.5, add(twist, cross(self.up, goal.up)))
+
+    def at(self, centre: Vec3) -> "SolePose":
+        """The same orientation in another place."""
+        return SolePose(centre, self.forward, self.left, self.up)
 
 
 def leg_to_joints(leg: AbstractLeg) -> tuple[float, ...]:

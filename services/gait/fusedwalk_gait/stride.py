@@ -2,11 +2,12 @@
 
 from math import pi
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 
 
-class Stride:
+class Stride(Copyable):
     def __init__(self) -> None:
         self.walking = False
         self.step = 0

@@ -1,9 +1,10 @@
 """Head and arm targets, reached smoothly while the robot stands or walks."""
 
-from collections.abc import Sequence
 from math import copysign, sqrt
+from typing import Final
 
 from fusedwalk_common import commands
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import approach, clamp, smoothstep
 from fusedwalk_common.model import Model
@@ -12,12 +13,12 @@ from fusedwalk_gait.arms import Arms
 from fusedwalk_gait.spaces import AbstractArm, arm_to_joints
 
 # Gentle enough that the walk does not notice.
-_SPEED = 2.5  # rad/s
-_ACCELERATION = 12.0  # rad/s²
-_HANDOVER_TIME = 1.2  # s, for an arm to pass between the gait and its target
+_SPEED: Final = 2.5  # rad/s
+_ACCELERATION: Final = 12.0  # rad/s²
+_HANDOVER_TIME: Final = 1.2  # s, for an arm to pass between the gait and its target
 
 
-class _Mover:
+class _Mover(Copyable):
     """One canonical joint angle that goes to its goal within the speed and acceleration."""
 
     def __init__(self, model: Model, index: int | None) -> None:
@@ -43,7 +44,7 @@ class _Mover:
         return self.angle
 
 
-class UpperBody:
+class UpperBody(Copyable):
     def __init__(self, model: Model) -> None:
         self._kinematics = Arms(model)
         self._head = [_Mover(model, model.robot.index(role)) for role in HEAD_ROLES]
@@ -83,12 +84,14 @@ class UpperBody:
             if mover.index is not None:
                 angles[mover.index] = mover.step(dt)
         for side, arm in enumerate(arms):
-            angles_now: Sequence[float] = arm_to_joints(arm)
+            pitch, roll, elbow = arm_to_joints(arm)
+            movers, wanted = self._arms[side], [pitch, roll, elbow]
             if self._held[side] or self._handover[side]:
-                share = approach(self._handover[side], self._held[side], dt / _HANDOVER_TIME)
-                self._handover[side] = share
-                movers = zip(self._arms[side], angles_now, strict=True)
-                angles_now = [a + smoothstep(share) * (mover.step(dt) - a) for mover, a in movers]
-            for index, angle in zip(self._kinematics.indices[side], angles_now, strict=True):
-                if index is not None:
-                    angles[index] = angle
+                held = 1.0 if self._held[side] else 0.0
+                self._handover[side] = approach(self._handover[side], held, dt / _HANDOVER_TIME)
+                share = smoothstep(self._handover[side])
+                for k, mover in enumerate(movers):
+                    wanted[k] += share * (mover.step(dt) - wanted[k])
+            for k, mover in enumerate(movers):
+                if mover.index is not None:
+                    angles[mover.index] = wanted[k]

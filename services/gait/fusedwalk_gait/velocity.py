@@ -1,31 +1,35 @@
 """From the commanded velocity to the one that the legs are given."""
 
-from math import hypot, sqrt
+from math import hypot
+from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import MeanFilter, clamp
 from fusedwalk_common.parameters.gait import Hold, Speed
 from fusedwalk_common.rotations import Vec3, turn
 from fusedwalk_common.state import Pose2D
+from fusedwalk_common.vectors import ZERO as ZERO
+from fusedwalk_common.vectors import add, add_scaled, norm, scaled, subtract
 
-ZERO: Vec3 = (0.0, 0.0, 0.0)
-
-_HOLD_SMOOTHING = 0.3  # s. Keeps the sway of each step out of the correction.
-_HOLD_AUTHORITY = 0.25  # The share of each speed limit that the correction may add.
+_HOLD_SMOOTHING: Final = 0.3  # s. Keeps the sway of each step out of the correction.
+_HOLD_AUTHORITY: Final = 0.25  # The share of each speed limit that the correction may add.
 
 
-def _norm(p: Speed, vx: float, vy: float, wz: float, forward: bool) -> float:
-    x = vx / (p.max_forward if forward else p.max_backward)
-    return sqrt(x * x + (vy / p.max_sideways) ** 2 + (wz / p.max_turn) ** 2)
+def _share_of_limits(p: Speed, velocity: Vec3, forward: bool) -> float:
+    """1 on the ellipsoid of the limits, and less inside it."""
+    vx, vy, wz = velocity
+    most_x = p.max_forward if forward else p.max_backward
+    return norm((vx / most_x, vy / p.max_sideways, wz / p.max_turn))
 
 
 def within_limits(p: Speed, velocity: Vec3) -> Vec3:
     """The same direction, slowed to lie inside the ellipsoid of the limits."""
     vx, vy, wz = velocity
-    norm = max(1.0, _norm(p, vx, vy, wz, vx > 0.0))
-    return (vx / norm, vy / norm, wz / norm)
+    excess = max(1.0, _share_of_limits(p, velocity, vx > 0.0))
+    return (vx / excess, vy / excess, wz / excess)
 
 
-class Limiter:
+class Limiter(Copyable):
     """A straight ramp bounds the acceleration, and its running mean bounds the jerk.
 
     Both stay inside the limits, which are convex, and both arrive in finite time.
@@ -38,13 +42,10 @@ class Limiter:
         self.acceleration_x = 0.0
 
     def step(self, p: Speed, goal: Vec3, dt: float) -> Vec3:
-        x, y, z = self._ramp
-        dx, dy, dz = goal[0] - x, goal[1] - y, goal[2] - z
-        needed = _norm(p, dx, dy, dz, x > 0.0 or (x == 0.0 and dx > 0.0)) * p.ramp_time
-        share = dt / max(needed, dt)
-        x, y, z = self._ramp = (x + share * dx, y + share * dy, z + share * dz)
-        if share == 1.0:
-            x, y, z = self._ramp = goal
+        ramp, way = self._ramp, subtract(goal, self._ramp)
+        forward = ramp[0] > 0.0 or (ramp[0] == 0.0 and way[0] > 0.0)
+        needed = _share_of_limits(p, way, forward) * p.ramp_time
+        x, y, z = self._ramp = add_scaled(ramp, dt / needed, way) if needed > dt else goal
         mean_x, mean_y, mean_z = self._means
         vx = mean_x.step(x, p.smoothing)
         self.acceleration_x = (vx - self.velocity[0]) / dt
@@ -52,7 +53,7 @@ class Limiter:
         return self.velocity
 
 
-class CourseHold:
+class CourseHold(Copyable):
     """Makes up for the way and the turn that odometry finds missing.
 
     The debt is kept in the robot's own frame, so that a bias is cancelled in a curve too. It is
@@ -83,10 +84,6 @@ class CourseHold:
         turning = p.enabled * p.heading_gain / _HOLD_AUTHORITY * heading
         wanted = within_limits(speed, (gain * ahead, gain * left, turning))
         share = dt / (_HOLD_SMOOTHING + dt)
-        x, y, z = self._correction
-        x, y, z = self._correction = (
-            x + share * (_HOLD_AUTHORITY * wanted[0] - x),
-            y + share * (_HOLD_AUTHORITY * wanted[1] - y),
-            z + share * (_HOLD_AUTHORITY * wanted[2] - z),
-        )
-        return (vx + x, vy + y, wz + z)
+        change = subtract(scaled(_HOLD_AUTHORITY, wanted), self._correction)
+        self._correction = add_scaled(self._correction, share, change)
+        return add(velocity, self._correction)

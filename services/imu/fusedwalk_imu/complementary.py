@@ -4,8 +4,9 @@ Allgeuer and Behnke, "Robust Sensor Fusion for Robot Attitude Estimation", Human
 Mahony, Hamel and Pflimlin, IEEE TAC 2008.
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.rotations import (
     GRAVITY,
     Quat,
@@ -15,8 +16,9 @@ from fusedwalk_common.rotations import (
     normalise,
     up_in_body,
 )
+from fusedwalk_common.vectors import cross, scaled
 
-_LEARNING_TIME = 3.0  # s
+_LEARNING_TIME: Final = 3.0  # s
 
 
 class Gains(NamedTuple):
@@ -24,7 +26,7 @@ class Gains(NamedTuple):
     inverse_ti: float = 0.0  # 1/s; 0 leaves the bias alone
 
 
-class Complementary:
+class Complementary(Copyable):
     """The filter as the robot runs it. It differs from the published one in three ways.
 
     It turns by the rotation vector, which does not lag. It divides the accelerometer by g and not
@@ -43,10 +45,10 @@ class Complementary:
         turn = ((gx - bx) * dt, (gy - by) * dt, (gz - bz) * dt)
         q = multiply(self.attitude, from_rotation_vector(turn))
         if accel is not None:
-            kp, inverse_ti = self.gains
+            kp, inverse_ti = self.gains.kp, self.gains.inverse_ti
             self._age += dt
             share = min(0.5, dt * max(kp, 1.0 / self._age))
-            cx, cy, cz = _cross(accel, up_in_body(q), share / GRAVITY)
+            cx, cy, cz = scaled(share / GRAVITY, cross(accel, up_in_body(q)))
             q = multiply(q, (1.0, 0.5 * cx, 0.5 * cy, 0.5 * cz))
             if inverse_ti and self._age > _LEARNING_TIME:
                 self.bias = (bx - inverse_ti * cx, by - inverse_ti * cy, bz - inverse_ti * cz)
@@ -57,8 +59,3 @@ class Complementary:
         """The gyro now comes without bias on these axes."""
         x, y, z = (0.0 if new else bias for new, bias in zip(axes, self.bias, strict=True))
         self.bias = (x, y, z)
-
-
-def _cross(a: Vec3, b: Vec3, scale: float) -> Vec3:
-    (ax, ay, az), (bx, by, bz) = a, b
-    return (scale * (ay * bz - az * by), scale * (az * bx - ax * bz), scale * (ax * by - ay * bx))

@@ -1,13 +1,14 @@
 """The imu's core: raw gyro and accelerometer in, the trunk's attitude out."""
 
 from collections import deque
-from math import isfinite
-from typing import Any
+from math import isfinite, pow
+from typing import Any, Final
 
 import msgspec
 from msgspec import structs
 
 from fusedwalk_common.commands import ImuCommand
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Attitude, Sensors
@@ -18,24 +19,26 @@ from fusedwalk_common.rotations import (
     Vec3,
     conjugate,
     from_fused,
+    fused_pitch_and_roll,
     fused_yaw,
     multiply,
     normalise,
     rotate,
     to_fused,
 )
+from fusedwalk_common.vectors import dot
 from fusedwalk_imu import procedures
 from fusedwalk_imu.calibration import Calibration
 from fusedwalk_imu.fusion import Fusion
 
-_COASTING = 0.05  # s for which the last rate stands in for lost samples
-_TEMPERATURE_SETTLING = 10.0  # s to 90 %
-_POSE_TIME = 1.0  # s
-_MAX_REPEATS = 20  # of one pose
-_PATIENCE = 600.0  # s. An abandoned calibration must not freeze the bias for ever.
+_COASTING: Final = 0.05  # s for which the last rate stands in for lost samples
+_TEMPERATURE_SETTLING: Final = 10.0  # s to 90 %
+_POSE_TIME: Final = 1.0  # s
+_MAX_REPEATS: Final = 20  # of one pose
+_PATIENCE: Final = 600.0  # s. An abandoned calibration must not freeze the bias for ever.
 
 
-class Imu:
+class Imu(Copyable):
     def __init__(
         self, parameters: Parameters, rate: float = 100.0, calibration: Calibration | None = None
     ) -> None:
@@ -69,12 +72,12 @@ class Imu:
         self._powered = sensors.drive == "active"
         if (temperature := readings.imu_temperature) is not None and -100.0 < temperature < 200.0:
             before = temperature if self._temperature is None else self._temperature
-            keep = 0.1 ** (dt / _TEMPERATURE_SETTLING)
+            keep = pow(0.1, dt / _TEMPERATURE_SETTLING)
             self._temperature = temperature + keep * (before - temperature)
         scale = turning.scale if turning else self._calibration.gyro_scale(self._temperature)
 
         gyro, accel = readings.gyro, readings.accel
-        valid = isfinite(sum(gyro) + sum(accel))
+        valid = isfinite(dot(gyro, gyro) + dot(accel, accel))
         if self._mounting != IDENTITY:
             gyro, accel = rotate(self._mounting, gyro), rotate(self._mounting, accel)
         if fresh := valid and readings.age == 0.0:
@@ -90,16 +93,17 @@ class Imu:
             if turning.times[-1] > _PATIENCE:
                 self._turning = None
 
-        yaw, pitch, roll, _ = to_fused(attitude)
+        pitch, roll = fused_pitch_and_roll(attitude)
         return Attitude(
             tick=sensors.tick,
             t=sensors.t,
             sensors=sensors,
             trunk_to_world=attitude,
-            fused_yaw=yaw,
+            fused_yaw=fused_yaw(attitude),
             fused_pitch=pitch,
             fused_roll=roll,
             gyro=fusion.gyro,
+            mounting=self._mounting,
         )
 
     def handle(self, command: ImuCommand) -> dict[str, Any]:

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from math import hypot
+from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.parameters.imu import Imu as Settings
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, normalise
+from fusedwalk_common.vectors import norm, scaled, subtract
 from fusedwalk_imu import vqf_filter
 from fusedwalk_imu.complementary import Complementary, Gains
 from fusedwalk_imu.rest import RestBias
 
-_WEIGHTLESS = 0.2 * GRAVITY
-_LONGEST_FLIGHT = 0.3  # s. A hop's weightlessness cancels against its landing; a longer one not.
+_WEIGHTLESS: Final = 0.2 * GRAVITY
+# A hop's weightlessness cancels against its landing, and a longer one does not.
+_LONGEST_FLIGHT: Final = 0.3  # s
 
 
 def levelling(up: Vec3) -> Quat:
@@ -20,7 +24,7 @@ def levelling(up: Vec3) -> Quat:
     return normalise((w, y, -x, 0.0)) if hypot(w, x, y) > 1e-9 else (0.0, 1.0, 0.0, 0.0)
 
 
-class Fusion:
+class Fusion(Copyable):
     def __init__(self, settings: Settings, period: float) -> None:
         self.settings = settings
         self.rest = RestBias(settings.rest_tolerance)
@@ -77,10 +81,9 @@ class Fusion:
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float, scale: float = 1.0) -> Quat:
         """Without `accel`, it goes by the gyro alone."""
-        (gx, gy, gz), (bx, by, bz) = gyro, self.rest.bias
-        self.gyro = gyro = (scale * (gx - bx), scale * (gy - by), scale * (gz - bz))
+        self.gyro = gyro = scaled(scale, subtract(gyro, self.rest.bias))
         if accel is not None:
-            self._weightless = self._weightless + dt if hypot(*accel) < _WEIGHTLESS else 0.0
+            self._weightless = self._weightless + dt if norm(accel) < _WEIGHTLESS else 0.0
             if self._filter is None and not self._weightless:
                 self._start(levelling(accel), settled=False)
             elif self._weightless > _LONGEST_FLIGHT:

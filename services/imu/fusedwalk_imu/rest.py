@@ -6,25 +6,30 @@ axis, while the others already show nothing but their bias.
 
 from collections.abc import Sequence
 from math import exp, sqrt
+from typing import Final
 
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.rotations import GRAVITY, Vec3
+from fusedwalk_common.vectors import add, cross, norm, scaled
 
-_BLOCK_TIME = 0.1  # s. Stillness is judged on means over this long,
-_BLOCK_SAMPLES = 8  # and over at least this many samples.
-_JOINT_SPEED = 0.04  # rad/s, a few encoder ticks a block
-_HEAD_JOINTS = 2  # So many may move: looking around hardly stirs the trunk.
-_MAX_TILT = 0.02  # rad that gravity may seem to turn during a rest
-_MAX_BIAS = 0.1  # rad/s
-_WAIT = 1.5  # s of rest before it is believed,
-_WAIT_STARTING = 0.3  # and while the robot is known to be standing up (twice that for the vertical)
-_PROOF_TIME = 5.0  # s in which gravity would have shown a turn about a level axis
-_MEMORY = 8.0  # s
+_BLOCK_TIME: Final = 0.1  # s. Stillness is judged on means over this long,
+_BLOCK_SAMPLES: Final = 8  # and over at least this many samples.
+_JOINT_SPEED: Final = 0.04  # rad/s, a few encoder ticks a block
+_HEAD_JOINTS: Final = 2  # So many may move: looking around hardly stirs the trunk.
+_MAX_TILT: Final = 0.02  # rad that gravity may seem to turn during a rest
+_MAX_BIAS: Final = 0.1  # rad/s
+_WAIT: Final = 1.5  # s of rest before it is believed
+_WAIT_STARTING: Final = 0.3  # The same while the robot stands up; twice that for the vertical.
+_PROOF_TIME: Final = 5.0  # s in which gravity would have shown a turn about a level axis
+_MEMORY: Final = 8.0  # s
 # A steady turn about the vertical looks exactly like bias. It is told apart only by being further
 # from the known bias than that can have drifted: rad/s at once, rad/s², and rad/s at most.
-_SURPRISE, _DRIFT, _MAX_SURPRISE = 0.003, 5e-5, 0.012
+_SURPRISE: Final = 0.003
+_DRIFT: Final = 5e-5
+_MAX_SURPRISE: Final = 0.012
 
 
-class _Axis:
+class _Axis(Copyable):
     def __init__(self) -> None:
         self.bias = 0.0
         self.known = False
@@ -77,14 +82,14 @@ class _Axis:
         return True
 
 
-class RestBias:
+class RestBias(Copyable):
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.bias: Vec3 = (0.0, 0.0, 0.0)
         self.joints_moving = False
         self._axes = (_Axis(), _Axis(), _Axis())
         self._up: Vec3 | None = None
-        self._positions: Sequence[float] = ()
+        self._positions: list[float] = []
         self._begin_block()
 
     @property
@@ -106,35 +111,37 @@ class RestBias:
         self.interrupt()
 
     def _begin_block(self) -> None:
-        self._samples: list[tuple[float, ...]] = []
+        self._gyro_sum: Vec3 = (0.0, 0.0, 0.0)
+        self._accel_sum: Vec3 = (0.0, 0.0, 0.0)
+        self._count = 0
         self._time = 0.0
 
     def step(
         self, gyro: Vec3, accel: Vec3, dt: float, positions: Sequence[float], starting: bool
     ) -> list[bool] | None:
         """The axes whose bias this sample has renewed, if there are any."""
-        self._samples.append(gyro + accel)
+        self._gyro_sum, self._accel_sum = add(self._gyro_sum, gyro), add(self._accel_sum, accel)
         self._time = time = self._time + dt
-        count = len(self._samples)
+        self._count = count = self._count + 1
         if time < _BLOCK_TIME - 0.5 * dt or count < _BLOCK_SAMPLES:
             return None
         for axis in self._axes:
             axis.wait(time)
         most, before, self._positions = _JOINT_SPEED * time, self._positions, list(positions)
-        moved = sum(abs(a - b) > most for a, b in zip(positions, before, strict=False))
+        moved = sum(abs(a - b) > most for a, b in zip(self._positions, before, strict=False))
         self.joints_moving = moved > _HEAD_JOINTS
         if self.joints_moving or not self.tolerance:
             self.interrupt()
             return None
-        *rates, ax, ay, az = (sum(column) / count for column in zip(*self._samples, strict=True))
-        length = sqrt(ax * ax + ay * ay + az * az)
+        rates, gravity = scaled(1.0 / count, self._gyro_sum), scaled(1.0 / count, self._accel_sum)
+        length = norm(gravity)
         if not 0.8 * GRAVITY < length < 1.2 * GRAVITY:
             self.interrupt()
             return None
         self._begin_block()
-        x, y, z = up = (ax / length, ay / length, az / length)
-        (px, py, pz), self._up = self._up or up, up
-        tilts = (y * pz - z * py, z * px - x * pz, x * py - y * px)
+        up = scaled(1.0 / length, gravity)
+        tilts = cross(up, up if self._up is None else self._up)
+        self._up = up
         learnt = [
             axis.add(rate, tilt, time, self.tolerance, abs(upward) < 0.5, starting)
             for axis, rate, tilt, upward in zip(self._axes, rates, tilts, up, strict=True)

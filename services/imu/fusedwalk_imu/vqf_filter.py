@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fusedwalk_common.rotations import GRAVITY, Quat, Vec3
+from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
 
 try:
     from vqf import VQF
@@ -22,7 +22,8 @@ class Vqf:
     def __init__(self, period: float, time_constant: float, attitude: Quat, settled: bool) -> None:
         self._period = period
         self._time_constant = time_constant
-        self._gyro, self._accel = np.zeros(3), np.zeros(3)
+        self._gyro: Any = np.zeros(3)
+        self._accel: Any = np.zeros(3)
         self._filter = self._new_filter()
         state = self._filter.state
         state["gyrQuat"] = list(attitude)
@@ -68,10 +69,7 @@ class Vqf:
         bias[axes] = 0.0
         self._filter.setBiasEstimate(bias, _MEASURED_BIAS_SIGMA if all_known else -1.0)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_filter": self._filter.state}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._filter = self._new_filter()
-        self._filter.state = state["_filter"]
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Vqf":
+        twin = Vqf(self._period, self._time_constant, IDENTITY, settled=False)
+        twin._filter.state = self._filter.state
+        return twin

@@ -7,8 +7,10 @@ hurries or delays the step.
 """
 
 from math import cosh, exp, pi, sinh, sqrt
+from typing import Final
 
 from fusedwalk_common.commands import StepSize, StepTiming
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Interval, clamp, smooth_deadband
 from fusedwalk_common.messages import Plan, Report
 from fusedwalk_common.parameters import Parameters
@@ -17,7 +19,7 @@ from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_common.state import State
 
-_SLOWEST = 0.02  # Of the nominal step rate: waiting, with a finite time to the step.
+_SLOWEST: Final = 0.02  # Of the nominal step rate: waiting, with a finite time to the step.
 
 
 def _error(p: CaptureError, tilt: float, rate: float, position: float, velocity: float) -> float:
@@ -75,7 +77,7 @@ def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
     return StepTiming(state.step, min(remaining / rate, 60.0), size)
 
 
-class CapturePlanner:
+class CapturePlanner(Copyable):
     """Answers every report, so that the gait can tell a calm planner from a dead one."""
 
     def __init__(self, parameters: Parameters, rate: float = 100.0) -> None:
