@@ -2,11 +2,13 @@
 
 import codecs
 import contextlib
+import fcntl
 import glob
 import os
 import tempfile
 import time
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +67,11 @@ def read_text(path: Path, max_bytes: int = MAX_TOML_BYTES) -> str:
 
 def parse_toml(text: str, path: Path, version: int) -> dict[str, Any]:
     """The tables of a versioned TOML file, without the `version` key."""
+    return parse_versioned(text, path, version)[1]
+
+
+def parse_versioned(text: str, path: Path, version: int) -> tuple[int, dict[str, Any]]:
+    """A TOML file's format version, which is at most `version`, and its other tables."""
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:  # An endless number is a plain ValueError.
@@ -78,14 +85,14 @@ def parse_toml(text: str, path: Path, version: int) -> dict[str, Any]:
             f"{path} has format version {found}, but this release reads up to {version}; "
             "upgrade fusedwalk"
         )
-    return tables
+    return found, tables
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
     return parse_toml(read_text(path), path, version)
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file so that a crash leaves the old one or the new one, whole. It blocks."""
     path = path.resolve()  # Keep a symbolic link, and replace what it points to.
     try:
@@ -93,9 +100,9 @@ def write_atomically(path: Path, text: str) -> None:
         _sweep(path)
         handle, temporary = tempfile.mkstemp(_UNFINISHED, f".{path.name}.", path.parent)
         try:
-            with os.fdopen(handle, "w", encoding="utf-8") as file:
+            with os.fdopen(handle, "wb") as file:
                 os.fchmod(handle, path.stat().st_mode & 0o777 if path.exists() else 0o644)
-                file.write(text)
+                file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(handle)
             Path(temporary).replace(path)
@@ -110,6 +117,17 @@ def write_atomically(path: Path, text: str) -> None:
         raise FusedwalkError(
             f"cannot save {path}: {error.strerror}; check the folder's permissions and free space"
         ) from None
+
+
+@contextlib.contextmanager
+def one_at_a_time(folder: Path) -> Iterator[None]:
+    """Wait for other processes that rewrite this folder's files. It makes no file of its own."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # There is no folder yet, or its disk has no locks.
+            handle = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def _sweep(path: Path) -> None:

@@ -28,7 +28,7 @@ from fusedwalk_common.bus.folder import sweep
 from fusedwalk_common.bus.health import HEARTBEAT_PERIOD, Meter
 from fusedwalk_common.commands import Stop
 from fusedwalk_common.errors import FusedwalkError, RefusedError
-from fusedwalk_common.parameters import Parameters, storage
+from fusedwalk_common.parameters import Parameters, changes
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.settings import Settings, parse_settings
 
@@ -54,7 +54,7 @@ class Service:
 
     def load_parameters(self) -> Parameters:
         """The robot's defaults, with what the state folder has saved."""
-        return storage.load(self.settings.parameters_path, storage.robot_defaults(self.robot))
+        return changes.load(self.settings.parameters_path, self.robot).parameters
 
     async def ready(self) -> None:
         """Call it once the publishers are made, and before their first message."""

@@ -68,6 +68,25 @@ class Document:
         for table, members in missing.items():
             self._statements = next(filter(_is_valid, self._placements(table, members)))
 
+    def remove(self, key: str) -> None:
+        """Drop a top-level key and all that is under it. Comments on lines of their own stay."""
+        kept: list[_Statement] = []
+        for statement in self._statements:
+            paths = [statement.path(keys) for keys in statement.values] or [statement.table]
+            if paths[0].partition(".")[0] != key:
+                kept.append(statement)
+            elif statement.text.lstrip().startswith("#"):
+                kept.append(_Statement(statement.text, kept[-1].table if kept else ""))
+            elif statement.is_header and kept and not kept[-1].text.strip():
+                kept.pop()  # The gap above a table goes with it.
+        self._statements = kept
+
+    def insert_after(self, key: str, line: str) -> None:
+        """Add an assignment below that of a top-level key."""
+        old = self._statements
+        end = 1 + next(i for i, s in enumerate(old) if not s.table and (key,) in s.values)
+        self._statements = [*old[:end], *_split(line), *old[end:]]
+
     def _placements(self, table: str, members: dict[str, Any]) -> Iterator[list[_Statement]]:
         """Ways to add members to a table, from the tidiest to one that TOML always allows."""
 

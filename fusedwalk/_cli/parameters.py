@@ -90,9 +90,24 @@ def reset(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
     with connect(url, token) as client:
         changes = client.parameter_diff()
         client.reset_parameters()
+    _show_undone(changes)
+    print("Every parameter is at the robot's default.")
+
+
+@parameters.command()
+def upgrade(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
+    """Take the defaults of a preset that was tuned anew, and keep your own changes."""
+    with connect(url, token) as client:
+        outdated = client.outdated_parameters()
+        client.upgrade_parameters()
+        kept = client.parameter_diff()
+    _show_undone(outdated)
+    print(f"The defaults are the present ones. Your own changes: {', '.join(kept) or 'none'}.")
+
+
+def _show_undone(changes: dict[str, Any]) -> None:
     for path, change in changes.items():
         print(f"{path} = {json.dumps(change['default'])}  # was {json.dumps(change['value'])}")
-    print("Every parameter is at the robot's default.")
 
 
 @profile.command("list")
@@ -128,7 +143,13 @@ def load(name: _Name, url: UrlOption = DEFAULT_URL, token: TokenOption = None) -
     """Replace every parameter with a profile's."""
     with connect(url, token) as client:
         client.load_profile(name)
+        outdated = client.outdated_parameters()
     print(f"Loaded the profile {name!r}.")
+    if outdated:
+        print(
+            "It keeps the preset's earlier defaults. `fusedwalk parameters upgrade` takes the "
+            "present ones; then save it again."
+        )
 
 
 @profile.command()

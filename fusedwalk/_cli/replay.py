@@ -57,13 +57,13 @@ def replay(
 
 
 def _read_patch(path: Path | None, values: list[str]) -> dict[str, Any]:
-    from fusedwalk_common.files import read_toml
     from fusedwalk_common.parameters import Parameters, storage, tree
 
     patch = {}
     if path is not None:
-        storage.load(path, Parameters())  # For errors that name the file.
-        patch = read_toml(path, storage.FORMAT_VERSION)
+        if not path.is_file():
+            raise FusedwalkError(f"cannot read {path}: there is no such file; check the path")
+        patch = storage.read(path).patch
     patch |= parse_assignments(values)
     tree.patched(Parameters(), patch)
     return patch

@@ -27,6 +27,7 @@ def up(
     clock: Annotated[str | None, _setting("clock", "CLOCK")] = None,
     rate: Annotated[float | None, _setting("rate", "HZ")] = None,
     seed: Annotated[int | None, _setting("seed", "N")] = None,
+    wear: Annotated[str | None, _setting("wear", "none|field")] = None,
     planner: Annotated[bool | None, typer.Option(help=HELP["planner"])] = None,
     device: Annotated[str | None, _setting("device", "PORT")] = None,
     record: Annotated[str | None, _setting("record", "FILE.mcap")] = None,

@@ -257,6 +257,14 @@ class AsyncClient:
         """{path: {value, default}} for each parameter that is not at the robot's default."""
         return await self._call("GET", "/parameters/diff")
 
+    async def outdated_parameters(self) -> dict[str, Any]:
+        """{path: {value, default}} for each parameter that is at a preset's earlier default."""
+        return await self._call("GET", "/parameters/outdated")
+
+    async def upgrade_parameters(self) -> dict[str, Any]:
+        """Take the preset's present defaults in place of earlier ones, and keep your changes."""
+        return await self._call("POST", "/parameters/upgrade")
+
     async def profiles(self) -> list[str]:
         """The names of the saved profiles."""
         return list((await self._call("GET", "/profiles"))["profiles"])

@@ -115,6 +115,8 @@ class Client:
     set_parameters = _blocking(AsyncClient.set_parameters)
     reset_parameters = _blocking(AsyncClient.reset_parameters)
     parameter_diff = _blocking(AsyncClient.parameter_diff)
+    outdated_parameters = _blocking(AsyncClient.outdated_parameters)
+    upgrade_parameters = _blocking(AsyncClient.upgrade_parameters)
     profiles = _blocking(AsyncClient.profiles)
     save_profile = _blocking(AsyncClient.save_profile)
     load_profile = _blocking(AsyncClient.load_profile)

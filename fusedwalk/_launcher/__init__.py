@@ -18,7 +18,7 @@ from fusedwalk_common.bus import Bus
 from fusedwalk_common.bus.folder import Lock, sweep
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.listening import listen
-from fusedwalk_common.parameters import storage
+from fusedwalk_common.parameters import changes
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.settings import Settings
 
@@ -28,7 +28,7 @@ def up(settings: Settings) -> None:
     # Whatever several services would each complain of is checked once, here.
     robot = load_robot(settings.robot)
     with _only_stack(settings.state_folder):
-        storage.load(settings.parameters_path, storage.robot_defaults(robot))
+        notice = changes.notice(changes.load(settings.parameters_path, robot), robot)
         listen(settings).close()
         new_token = None
         if not settings.loopback and settings.token is None:
@@ -37,7 +37,7 @@ def up(settings: Settings) -> None:
         recording = settings.record_path
         is_new = recording is not None and not os.path.lexists(recording)
         try:
-            asyncio.run(_run(settings, welcome(settings, robot.name, new_token)))
+            asyncio.run(_run(settings, welcome(settings, robot.name, new_token, notice)))
         except FusedwalkError:
             if recording is not None and is_new:  # It is empty, and would bar the next attempt.
                 with contextlib.suppress(OSError):

@@ -8,9 +8,10 @@ from pathlib import Path
 from fusedwalk_common.settings import DEFAULT_URL, Settings
 
 
-def welcome(settings: Settings, robot: str, new_token: str | None) -> str:
+def welcome(settings: Settings, robot: str, new_token: str | None, notice: str | None) -> str:
     url = settings.url
     where = f"on {settings.device}" if settings.device else f"simulated, {settings.clock}"
+    where += ", worn" * (settings.wear != "none")
     rows = {
         "Dashboard": f"{url}/",
         "API": f"{url}/v1  (described at {url}/docs)",
@@ -26,6 +27,10 @@ def welcome(settings: Settings, robot: str, new_token: str | None) -> str:
         lines += ["", "The emergency stop is still latched. To clear it and stand up:", enable]
     elif settings.device:
         lines += ["", "The robot waits for you. Hold it upright, and have it stand:", enable]
+    elif settings.stop_latch_path.exists():
+        lines += ["", "The stop is still latched, so it will not walk. To release it:", enable]
+    if notice is not None:
+        lines += ["", notice]
     option = "" if url == DEFAULT_URL else f" --url {url}"
     lines += [
         "",

@@ -120,8 +120,8 @@ def test_files_of_windows_editors_open_and_keep_their_comments(tmp_path, encodin
         ("version = 1\n[gait]\nfrequency = nan\n", "gait.frequency must be a number"),
         ("version = 1\n[gait]\nfrequency = " + "9" * 5000, "not valid TOML"),
         ("version =\xa01\n", "no-break spaces"),
-        ("version = 2\n", "upgrade"),
-        ("[gait]\nfrequency = 2.5\n", "version = 1"),
+        ("version = 3\n", "upgrade"),
+        ("[gait]\nfrequency = 2.5\n", "version = 2"),
     ],
     ids=lambda value: value[:20],
 )

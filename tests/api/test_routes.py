@@ -173,7 +173,7 @@ def test_a_patch_is_saved_and_reaches_the_gait_whole_or_not_at_all(stack):
         assert hint in refusal["message"]
     assert http.get("/v1/parameters").json() == defaults
 
-    file.write_text("version = 1\n[speed]\nmax_turn = 0.25  # by hand\n")
+    file.write_text("version = 2\n[speed]\nmax_turn = 0.25  # by hand\n")
     http.patch("/v1/parameters", json={"feedback": {"timing": {"weight": 9}}}).raise_for_status()
     assert http.get("/v1/parameters/diff").json() == {
         "speed.max_turn": {"value": 0.25, "default": defaults["speed"]["max_turn"]},

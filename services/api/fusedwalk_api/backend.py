@@ -1,6 +1,7 @@
 """Everything that the routes work with."""
 
 import asyncio
+import logging
 import sys
 from typing import Any
 
@@ -15,14 +16,15 @@ from fusedwalk_api.tuning import Tuning
 from fusedwalk_common.bus import topics
 from fusedwalk_common.commands import Command
 from fusedwalk_common.errors import FusedwalkError, RefusedError
-from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.service import Service
 
 
 class Backend:
     def __init__(self, service: Service) -> None:
         self._bus, self._robot, self._settings = service.bus, service.robot, service.settings
-        self.store = Store(self._settings.parameters_path, robot_defaults(self._robot))
+        self.store = Store(self._settings.parameters_path, self._robot)
+        for news in self.store.migrate():
+            logging.getLogger(__name__).warning("%s", news)
         self.observer = Observer(service)
         self.pilot = Pilot(self._bus, self.observer, self._settings)
         self.tuning = Tuning(self._bus, self.observer, self.store)

@@ -142,13 +142,25 @@ async def parameter_schema(backend: Backend, _: None) -> Any:
 @_route("Parameters", "GET /parameters/diff", answer=dict[str, shapes.Change])
 async def parameter_diff(backend: Backend, _: None) -> Any:
     """The parameters that differ from the robot's defaults, by path."""
-    return backend.store.changes()
+    return backend.store.changed()
 
 
 @_route("Parameters", "POST /parameters/reset", shapes.Nothing, Parameters)
 async def reset_parameters(backend: Backend, _: shapes.Nothing) -> Any:
     """Go back to the robot's defaults."""
     return await backend.tuning.change(backend.store.reset)
+
+
+@_route("Parameters", "GET /parameters/outdated", answer=dict[str, shapes.Change])
+async def outdated_parameters(backend: Backend, _: None) -> Any:
+    """The parameters that are still at a preset's earlier default, by path."""
+    return backend.store.outdated()
+
+
+@_route("Parameters", "POST /parameters/upgrade", shapes.Nothing, Parameters)
+async def upgrade_parameters(backend: Backend, _: shapes.Nothing) -> Any:
+    """Take the preset's present defaults in place of earlier ones, and keep your own changes."""
+    return await backend.tuning.change(backend.store.upgrade)
 
 
 @_route("Parameters", "GET /profiles", answer=shapes.Profiles)

@@ -9,8 +9,10 @@ from urllib.parse import quote, unquote
 from fusedwalk_api.limits import MAX_PROFILES
 from fusedwalk_api.shapes import Change, ParameterInfo, ParameterSchema
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
-from fusedwalk_common.parameters import Parameters, storage, tree
+from fusedwalk_common.parameters import Parameters, changes, storage, tree
+from fusedwalk_common.parameters.changes import Changes
 from fusedwalk_common.parameters.field import Group
+from fusedwalk_common.robot import Robot
 
 _UNSAFE_IN_FILE_NAMES = re.compile(r'[/\\%:*?"<>|]')
 
@@ -18,25 +20,52 @@ _UNSAFE_IN_FILE_NAMES = re.compile(r'[/\\%:*?"<>|]')
 class Store:
     """The file is the truth: each change starts from it, so that an edit by hand is not lost."""
 
-    def __init__(self, path: Path, defaults: Parameters) -> None:
-        self._path, self._profiles = path, path.parent / "profiles"
-        self.defaults = defaults
-        self.current = storage.load(path, defaults)
+    def __init__(self, path: Path, robot: Robot) -> None:
+        self._path, self._profiles, self._robot = path, path.parent / "profiles", robot
+        self.defaults = storage.robot_defaults(robot)
+        self._changes = changes.load(path, robot)
+
+    @property
+    def current(self) -> Parameters:
+        return self._changes.parameters
+
+    def migrate(self) -> list[str]:
+        """Bring the files to the present version. Returns what to tell the user.
+
+        Only the api service writes them, and the others read the same values from either version.
+        """
+        news = []
+        for path in (self._path, *sorted(self._profile_files().values())):
+            try:
+                if changes.migrate(path, self._robot):
+                    version = storage.FORMAT_VERSION
+                    news.append(f"{path} now has format version {version}; a backup is beside it")
+            except FusedwalkError as error:
+                news.append(f"{path.name} is left as it is: {error}")
+        return news
 
     def patch(self, patch: Mapping[str, Any]) -> None:
         stored = self._load(self._path)
-        wanted = tree.patched(stored, patch)
-        if wanted != stored:
-            storage.save(self._path, wanted, self.defaults)
-        self.current = wanted
+        self._replace(stored, Changes(tree.patched(stored.parameters, patch), stored.defaults))
 
     def reset(self) -> None:
-        self.patch(tree.flatten(self.defaults))
+        self._replace(self._load(self._path), Changes(self.defaults, self.defaults))
 
-    def changes(self) -> dict[str, Change]:
-        defaults = tree.flatten(self.defaults)
-        changed = tree.difference(self.current, self.defaults)
-        return {path: Change(value, defaults[path]) for path, value in changed.items()}
+    def upgrade(self) -> None:
+        stored = self._load(self._path)
+        self._replace(stored, stored.over(self.defaults))
+
+    def _replace(self, stored: Changes, wanted: Changes) -> None:
+        if wanted != stored:
+            changes.save(self._path, wanted, self._robot)
+        self._changes = wanted
+
+    def changed(self) -> dict[str, Change]:
+        return _compare(self.current, self.defaults)
+
+    def outdated(self) -> dict[str, Change]:
+        """What `upgrade` would change."""
+        return _compare(self.current, self._changes.over(self.defaults).parameters)
 
     def profile_names(self) -> list[str]:
         return sorted(self._profile_files(), key=str.casefold)
@@ -55,10 +84,11 @@ class Store:
             message = f"the profile {name!r} exists; choose another name, or overwrite it"
             raise RefusedError(message, "name", 409)
         self._load(path)
-        storage.save(path, self.current, self.defaults)
+        changes.save(path, self._changes, self._robot)
 
     def load_profile(self, name: str) -> None:
-        self.patch(tree.flatten(self._load(self._profile(name))))
+        profile = self._load(self._profile(name))
+        self._replace(self._load(self._path), profile)
 
     def delete_profile(self, name: str) -> None:
         path = self._profile(name)
@@ -80,11 +110,16 @@ class Store:
             raise RefusedError(f"there is no profile {name!r}; {way_out}", "name", 404)
         return files[name]
 
-    def _load(self, path: Path) -> Parameters:
+    def _load(self, path: Path) -> Changes:
         try:
-            return storage.load(path, self.defaults)
+            return changes.load(path, self._robot)
         except FusedwalkError as error:
             raise RefusedError(str(error), status=409) from None
+
+
+def _compare(parameters: Parameters, defaults: Parameters) -> dict[str, Change]:
+    values, differing = tree.flatten(defaults), tree.difference(parameters, defaults)
+    return {path: Change(value, values[path]) for path, value in differing.items()}
 
 
 def describe(defaults: Parameters) -> ParameterSchema:
