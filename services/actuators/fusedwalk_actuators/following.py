@@ -4,14 +4,15 @@ from typing import Final
 
 from fusedwalk_actuators.loads import Loads
 from fusedwalk_common.copying import Copyable
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.state import Fault
 
 _SMOOTHING: Final = 0.25  # s
-_STALLED: Final = 1.0  # Of the stall torque, smoothed. No servo bears that for long.
+_STALLED: Final = 0.8  # Of the stall torque, smoothed. Recovering from a hard push takes 0.6.
 _STILL: Final = 0.012  # rad that a blocked joint still gives
-_IGNORED: Final = 0.5  # Of the error at full duty: a change of target that must move a joint,
-_IGNORED_TIME: Final = 0.6  # within so many seconds.
+_IGNORED: Final = 0.45  # Of the error at full duty: a change of target that must move a joint,
+_IGNORED_TIME: Final = 0.35  # within so many seconds.
 _FOLLOWING: Final = 0.3  # Of the stall torque: below it for so many seconds, a joint is well again.
 _PROOF_TIME: Final = 1.0
 
@@ -25,7 +26,7 @@ class _Joint(Copyable):
             joint=name,
         )
         self._enough = _IGNORED * full_error
-        self.strain = 0.0  # Its load, smoothed and without sign.
+        self.strain = 0.0  # Its load, smoothed, so that the to and fro of a walk cancels.
         self._still_at = 1e9  # Where it last moved to,
         self._lowest = self._highest = 0.0  # and the range of its target since.
         self._ignoring = self._following = 0.0  # s
@@ -36,7 +37,7 @@ class _Joint(Copyable):
         self.strain, self._still_at, self._ignoring, self._following = 0.0, 1e9, 0.0, 0.0
 
     def step(self, measured: float, target: float, load: float, dt: float) -> None:
-        self.strain += (min(abs(load), 1.2) - self.strain) * dt / (_SMOOTHING + dt)
+        self.strain += (clamp(load, -1.2, 1.2) - self.strain) * dt / (_SMOOTHING + dt)
         if abs(measured - self._still_at) > _STILL:
             self._still_at = measured
             self._lowest = self._highest = target
@@ -45,10 +46,10 @@ class _Joint(Copyable):
             self._lowest, self._highest = min(self._lowest, target), max(self._highest, target)
             if self._highest - self._lowest > self._enough:
                 self._ignoring += dt
-        if self._ignoring > _IGNORED_TIME or self.strain > _STALLED:
+        if self._ignoring > _IGNORED_TIME or abs(self.strain) > _STALLED:
             self.failed, self._moved, self._following = True, False, 0.0
         elif self.failed and self._moved:
-            self._following = self._following + dt if self.strain < _FOLLOWING else 0.0
+            self._following = self._following + dt if abs(self.strain) < _FOLLOWING else 0.0
             self.failed = self._following < _PROOF_TIME
 
 
