@@ -47,7 +47,12 @@ def run(tmp_path):
 
 
 def test_the_command_writes_the_attitude(tmp_path):
-    (tmp_path / "in.csv").write_text(csv(DATA * [1, *[180 / np.pi] * 3, 1, 1, 1]))
+    (tmp_path / "in.csv").write_text(
+        csv(
+            DATA * [1, *[180 / np.pi] * 3, 1, 1, 1],
+            HEADER.replace("x,gy,gz", "x_rad,gy_rad,gz_rad", 1),
+        )
+    )
     command = [*FUSEDWALK, "imu", "estimate", "in.csv", "-o", "out.csv.gz", "--json"]
     refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (refused.returncode, len(refused.stderr.splitlines())) == (1, 1)
@@ -95,10 +100,7 @@ BACKWARDS[400:, 0] -= 2
 @pytest.mark.parametrize(
     ("columns", "message", "option"),
     [
-        (DATA * [1, *[180 / np.pi] * 3, 1, 1, 1], "--gyro-unit deg/s", {"gyro_unit": "deg/s"}),
-        (DATA * [1, 1, 1, 1, *[1 / 9.80665] * 3], "--accel-unit g", {"accel_unit": "g"}),
-        (DATA * [1e3, 1, 1, 1, 1, 1, 1], "--time-unit ms", {"time_unit": "ms"}),
-        (DATA * [1e6, 1, 1, 1, 1, 1, 1], "--time-unit us", {"time_unit": "us"}),
+        (DATA * [100, 1, 1, 1, 1, 1, 1], "--time-unit ms, or --rate", {"rate": 100}),
         (DATA * [0, 1, 1, 1, 1, 1, 1], "same t.*--rate", {"rate": 100}),
         (BACKWARDS, "line 402: time runs backwards.*--rate", {"rate": 100}),
     ],
@@ -112,9 +114,12 @@ def test_the_message_names_the_option_that_mends_it(run, columns, message, optio
 @pytest.mark.parametrize("speed", [0.3, 12.0])
 def test_degrees_show_in_slow_and_in_fast_motion(run, speed):
     columns = swaying(1000, speed)[0]
-    assert len(run(csv(columns))) == 1000
-    with pytest.raises(FusedwalkError, match="deg/s"):
-        run(csv(columns * [1, *[180 / np.pi] * 3, 1, 1, 1]))
+    in_radians = run(csv(columns))
+    assert (len(in_radians), run.summary.notices) == (1000, [])
+    assert run(csv(columns * [1, *[180 / np.pi] * 3, 1, 1, 1])) == pytest.approx(
+        in_radians, abs=1e-6
+    )
+    assert "deg/s" in run.summary.notices[0]
 
 
 @pytest.mark.parametrize(

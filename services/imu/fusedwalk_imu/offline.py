@@ -2,13 +2,13 @@
 
 import contextlib
 import gzip
+import io
 import itertools
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from math import isfinite
+from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
-from statistics import fmean, median
 from typing import TextIO
 
 from fusedwalk_common.errors import FusedwalkError
@@ -21,26 +21,30 @@ from fusedwalk_common.rotations import (
     to_fused,
 )
 from fusedwalk_imu import units
+from fusedwalk_imu.columns import Chosen
 from fusedwalk_imu.fusion import Fusion
-from fusedwalk_imu.table import COLUMNS, Table
+from fusedwalk_imu.samples import GAP, Samples, paired
+from fusedwalk_imu.scales import GyroScale, accel_scale
+from fusedwalk_imu.table import Table
 
 HEADER = "t,qw,qx,qy,qz,fused_pitch,fused_roll\n"
 
-_PREVIEW = 2000  # rows, which show the period and the units
-_GAP = 0.25  # s. What happened in a longer gap is not guessed.
-_COASTING = 0.05  # s for which the last rate stands in for lost samples
+_COASTING = 0.05  # s for which a sensor's last value stands in for lost samples
 _LARGEST = 1e4  # No sensor reads more, in SI units.
 
 
 @dataclass(frozen=True)
 class Options:
-    """A unit that is None is the header's, or else SI."""
+    """A unit that is None is the header's, or else the one that the numbers show."""
 
     settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None
     rate: float | None = None  # Hz, in place of the time column
+    gyro_scale: float | None = None  # Raw counts for 1 deg/s, in place of a unit.
+    accel_scale: float | None = None  # Raw counts for 1 g.
+    columns: Chosen = field(default_factory=Chosen)
 
 
 @dataclass
@@ -51,102 +55,101 @@ class Summary:
     lost_rows: int = 0  # With an empty or impossible value.
     gaps: int = 0  # In time, after which the tilt started afresh.
     gyro_bias: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    notices: list[str] = field(default_factory=list)  # What was worked out, and not stated.
 
 
 def estimate(
-    source: Path, target: Path, options: Options, progress: Callable[[int], None] = lambda _: None
+    source: Path,
+    target: Path,
+    options: Options,
+    progress: Callable[[int], None] = lambda _: None,
+    second: Path | None = None,
 ) -> Summary:
-    """Write one row for each of `source`, whole or not at all. `progress` gets the bytes read."""
+    """Write the attitude for each row of a recording, whole or not at all.
+
+    Args:
+        source: A CSV file of both sensors, or of one of them.
+        target: The CSV file to write, in seconds and radians.
+        options: What the file does not say about itself.
+        progress: Is given the number of bytes read so far.
+        second: The other sensor's file. The output then has a row for each of the gyro's.
+
+    Raises:
+        FusedwalkError: If a file cannot be read, or its columns or units are in doubt.
+    """
+    with contextlib.ExitStack() as stack:
+        paths = [source] if second is None else [source, second]
+        files = [stack.enter_context(_opened(path, target)) for path in paths]
+        tables = [
+            Table(file, str(path), options.columns, options.rate is None, both=second is None)
+            for file, path in zip(files, paths, strict=True)
+        ]
+        each = [Samples.of(table, options.time_unit, options.rate) for table in tables]
+        samples = each[0] if second is None else paired(*each)
+        out = stack.enter_context(_replacing(target))
+        return _run(
+            samples, out, options, lambda: progress(sum(f.tell() for f in files if f.seekable()))
+        )
+
+
+def _opened(path: Path, target: Path) -> io.BufferedReader:
     try:
-        file = source.open("rb")
-    except OSError as error:
-        raise FusedwalkError(f"cannot read {source}: {error.strerror}; check the path") from None
-    with file:
-        if target.is_file() and target.samefile(source):
+        if target.is_file() and target.samefile(path):
             raise FusedwalkError(f"{target} is the recording itself; give -o another name")
-        table = Table(file, str(source), needs_time=options.rate is None)
-        with _replacing(target) as out:
-            return _run(
-                table, out, options, lambda: progress(file.tell() if file.seekable() else 0)
-            )
+        return path.open("rb")
+    except OSError as error:
+        raise FusedwalkError(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
-def _run(table: Table, out: TextIO, options: Options, report: Callable[[], None]) -> Summary:
-    said = [table.units[column] for column in COLUMNS]
-    time_unit = options.time_unit or units.stated(said[:1], units.TIME) or "s"
-    gyro_unit = options.gyro_unit or units.stated(said[1:4], units.GYRO)
-    accel_unit = options.accel_unit or units.stated(said[4:], units.ACCEL) or "m/s2"
-    rows = _timed(table, units.TIME[time_unit], options.rate)
-    preview = list(itertools.islice(rows, _PREVIEW))
-    if not (whole := [(row[4], row[5], row[6]) for row in preview if isfinite(sum(row))]):
-        empty = [c for k, c in enumerate(COLUMNS) if not any(isfinite(row[k]) for row in preview)]
-        cause = f"no row so far has a value for {', '.join(empty) or 'every column'}"
-        raise table.error(f"{cause if preview else 'no rows follow the header'}; check the export")
-    units.check_gravity(whole, accel_unit)
-    period = _period([row[0] for row in preview])
-    units.check_period(period, time_unit)
+def _scales(samples: Samples, options: Options) -> tuple[GyroScale, float]:
+    gyro, accel = units.GYRO.get(options.gyro_unit or ""), units.ACCEL.get(options.accel_unit or "")
+    if options.gyro_scale:
+        gyro = units.GYRO["deg/s"] / options.gyro_scale
+    if options.accel_scale:
+        accel = units.ACCEL["g"] / options.accel_scale
+    to_ms2 = accel_scale(samples.preview, accel, samples.units["accel"], samples.notices)
+    return GyroScale(samples.preview, to_ms2, gyro, samples.units["gyro"], samples.notices), to_ms2
 
+
+def _run(samples: Samples, out: TextIO, options: Options, report: Callable[[], None]) -> Summary:
+    gyro_scale, to_ms2 = _scales(samples, options)
+    to_rad, period = gyro_scale.to_rad, samples.period
     fusion = Fusion(options.settings, period)
-    summary = Summary(fusion.estimator, 1.0 / period)
-    detector = None if gyro_unit else units.DegreesDetector()
-    to_rad, to_ms2 = units.GYRO[gyro_unit or "rad/s"], units.ACCEL[accel_unit]
-    heading, last_rate = IDENTITY, (0.0, 0.0, 0.0)
-    last_t = last_good = preview[0][0] - period
+    summary = Summary(fusion.estimator, 1.0 / period, notices=samples.notices)
+    heading, gyro, accel = IDENTITY, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    last_t, gyro_time, accel_time = samples.preview[0][0] - period, -inf, -inf
     out.write(HEADER)
-    for t, gx, gy, gz, ax, ay, az in itertools.chain(preview, rows):
-        dt, last_t = t - last_t, t
-        if dt > max(_GAP, 3.0 * period):
+    for row in itertools.chain(samples.preview, samples.rest):
+        t, gx, gy, gz, ax, ay, az = row
+        dt, last_t = t - last_t, max(t, last_t)
+        if dt > max(GAP, 3.0 * period):
             yaw = fused_yaw(multiply(heading, fusion.attitude))
             heading, dt = from_rotation_vector((0.0, 0.0, yaw)), period
             summary.gaps += 1
             fusion.restart()
-        gyro = (gx * to_rad, gy * to_rad, gz * to_rad)
-        accel = (ax * to_ms2, ay * to_ms2, az * to_ms2)
-        if sum(map(abs, gyro + accel)) < _LARGEST:  # NaN is not.
-            last_rate, last_good = gyro, t
-            if detector:
-                detector.step(gyro, accel, dt)
-            if dt > 0.0:
-                fusion.learn_bias(gyro, accel, dt)
-                fusion.step(gyro, accel, dt)
-        else:
-            summary.lost_rows += 1
-            fusion.step(last_rate if t - last_good <= _COASTING else fusion.rest.bias, None, dt)
+            gyro_scale.check.restart()
+        has_gyro = (abs(gx) + abs(gy) + abs(gz)) * to_rad < _LARGEST  # NaN is not.
+        has_accel = (abs(ax) + abs(ay) + abs(az)) * to_ms2 < _LARGEST
+        summary.lost_rows += not (has_gyro and has_accel)
+        if has_gyro and dt >= 0.0:
+            gyro, gyro_time = (gx * to_rad, gy * to_rad, gz * to_rad), t
+        if has_accel and dt >= 0.0:
+            accel, accel_time = (ax * to_ms2, ay * to_ms2, az * to_ms2), t
+        if dt > 0.0 and t - min(gyro_time, accel_time) <= _COASTING:
+            gyro_scale.step(gyro, accel, dt)
+            fusion.learn_bias(gyro, accel, dt)
+            fusion.step(gyro, accel, dt)
+        elif dt > 0.0:
+            fusion.step(gyro if t - gyro_time <= _COASTING else fusion.rest.bias, None, dt)
         w, x, y, z = q = multiply(heading, fusion.attitude)
         _, pitch, roll, _ = to_fused(q)
         out.write(f"{round(t, 9)!r},{w:.9f},{x:.9f},{y:.9f},{z:.9f},{pitch:.9f},{roll:.9f}\n")
         summary.rows += 1
         if summary.rows % 2000 == 0:
             report()
-    if detector:
-        detector.finish()
+    gyro_scale.finish()
     summary.gyro_bias = fusion.rest.bias
     return summary
-
-
-def _timed(table: Table, to_seconds: float, rate: float | None) -> Iterator[list[float]]:
-    last = -float("inf")
-    way_out = "or give --rate HZ to ignore the column t"
-    for count, row in enumerate(table):
-        t = row[0] = row[0] * to_seconds if rate is None else count / rate
-        if not isfinite(t):
-            raise table.error(f"t has no value; mend that line, {way_out}")
-        if t < last:
-            raise table.error(
-                f"time runs backwards, from {last:.13g} to {t:.13g} s; "
-                f"sort the rows by t, {way_out}"
-            )
-        last = t
-        yield row
-
-
-def _period(times: list[float]) -> float:
-    steps = [after - before for before, after in itertools.pairwise(times)]
-    if not steps:
-        return 0.01  # One row needs none.
-    if (usual := median(steps)) == 0.0:
-        raise FusedwalkError("most rows have the same t as the one before; give --rate HZ")
-    return fmean(step for step in steps if step <= max(_GAP, 3.0 * usual))
 
 
 @contextlib.contextmanager

@@ -1,87 +1,108 @@
-"""The units of a recording, and the signs that it is in others than it is said to be."""
+"""The units of a recording: as its header spells them, or as its numbers show them."""
 
-from collections.abc import Mapping, Sequence
-from math import dist, hypot, pi
-from statistics import median
+import re
+import unicodedata
+from collections.abc import Sequence
+from math import hypot, inf, pi
+from statistics import fmean, median
+from typing import Literal
 
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.rotations import GRAVITY, Vec3
 
+Kind = Literal["time", "gyro", "accel", "unnamed"]
+
+STANDARD_GRAVITY = 9.80665
 TIME = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-GYRO = {"rad/s": 1.0, "deg/s": pi / 180.0}
-ACCEL = {"m/s2": 1.0, "g": 9.80665, "mg": 0.00980665}
+GYRO = {"rad/s": 1.0, "deg/s": pi / 180.0, "mdeg/s": pi / 180e3, "mrad/s": 1e-3}
+ACCEL = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": 1e-3 * STANDARD_GRAVITY}
 
-_SPELLINGS = {"dps": "deg/s", "°/s": "deg/s", "\ufffd/s": "deg/s", "µs": "us", "μs": "us"}
-_LONGEST_PERIOD = 0.25  # s
-_FASTEST_GYRO = 70.0  # rad/s: 4000 °/s is the widest range on sale
-_SPIKES = 10  # So many faster samples may be glitches.
-_BLOCK = 0.1  # s
-_DEGREES = "the gyro looks like deg/s, not rad/s: {}; give --gyro-unit deg/s (or rad/s, to insist)"
+# Without their punctuation. U+FFFD is a degree or micro sign in a code page that was not known.
+_SECOND = "s(ec(ond)?)?"
+_A_SECOND = f"((p|per)?{_SECOND}1?)"
+_SPELLINGS: dict[Kind, dict[str, str]] = {
+    "time": {
+        "s": f"{_SECOND}s?",
+        "ms": f"m{_SECOND}s?|millis|milli{_SECOND}s?",
+        "us": f"[uμ\ufffd]{_SECOND}s?|micros|micro{_SECOND}s?",
+        "ns": f"n{_SECOND}s?|nanos|nano{_SECOND}s?",
+    },
+    "gyro": {
+        "rad/s": f"rad(ians?)?{_A_SECOND}?",
+        "deg/s": f"dps|(deg(rees?)?|â?°|\ufffd){_A_SECOND}?|o{_A_SECOND}",
+        "mdeg/s": f"mdps|mdeg{_A_SECOND}",
+        "mrad/s": f"mrad{_A_SECOND}",
+    },
+    "accel": {
+        "m/s2": f"m(et(er|re)s?)?(p|per)?{_SECOND}(2|s|sq|squared|\ufffd)",
+        "g": "gs?",
+        "mg": "mg|millig",
+    },
+}
+_PERIODS = (1e-5, 0.25)  # s, that are read
+_USUAL_PERIODS = (4e-4, 0.051)  # s, that show the unit of time
+_DATES = (9e8, 4e9)  # s since 1970: 1998 to 2096
 
 
-def stated(units: Sequence[str], known: Mapping[str, float]) -> str | None:
-    """The unit that a file's header gives to all of these columns."""
-    names = {_SPELLINGS.get(name, name) for name in (unit.strip().lower() for unit in units)}
-    return next(iter(names)) if len(names) == 1 and names <= set(known) else None
+def spelt(text: str, kind: Kind) -> str:
+    """The unit that `text` names, as a key of TIME, GYRO or ACCEL, or else an empty string."""
+    plain = re.sub(r"[^\w°\ufffd]|_", "", unicodedata.normalize("NFKC", text).lower())
+    spellings = _SPELLINGS.get(kind, {})
+    return next((unit for unit, form in spellings.items() if re.fullmatch(form, plain)), "")
+
+
+def time_unit_shown(first: float, step: float) -> str:
+    """The unit of times that start at `first` and are `step` apart. Seconds, if nothing shows."""
+    for unit, size in TIME.items():
+        if _DATES[0] < first * size < _DATES[1] and _PERIODS[0] <= step * size <= _PERIODS[1]:
+            return unit
+    if step >= 2.0:  # Steps of 1 may just as well count the rows.
+        for unit, size in TIME.items():
+            if _USUAL_PERIODS[0] <= step * size <= _USUAL_PERIODS[1]:
+                return unit
+    return "s"
 
 
 def check_period(period: float, unit: str) -> None:
-    if 1e-5 <= period <= _LONGEST_PERIOD:
+    if _PERIODS[0] <= period <= _PERIODS[1]:
         return
     step = period / TIME[unit]
-    likely = next((name for name, size in TIME.items() if step * size <= _LONGEST_PERIOD), "ns")
+    likely = next((name for name, size in TIME.items() if step * size <= _PERIODS[1]), "ns")
     way_out = "give --rate HZ" if likely == unit else f"give --time-unit {likely}, or --rate HZ"
     raise FusedwalkError(f"samples are {period:g} s apart, so t is hardly in {unit}; {way_out}")
 
 
-def check_gravity(samples: Sequence[Vec3], unit: str) -> None:
-    """`samples` are in the file's unit."""
-    size = median(hypot(*sample) for sample in samples)
-    fitting = [name for name, scale in ACCEL.items() if 0.4 < size * scale / GRAVITY < 3.5]
-    if unit in fitting:
-        return
-    if fitting:
-        raise FusedwalkError(
-            f"the accelerometer looks like {fitting[0]}, not {unit}: it reads about {size:.3g}; "
-            f"give --accel-unit {fitting[0]}"
-        )
-    raise FusedwalkError(
-        f"the accelerometer reads about {size:.3g}, which is not gravity in any --accel-unit; "
-        "export it in m/s², with gravity included"
-    )
+def length(samples: Sequence[Sequence[float]]) -> float:
+    """The usual length of a sensor's vector."""
+    return median(hypot(*sample) for sample in samples)
 
 
-class DegreesDetector:
-    """Slow motion in deg/s has plausible numbers, but they turn 57 times as far as gravity does."""
+def is_steady(samples: Sequence[Sequence[float]]) -> bool:
+    """Whether a vector keeps its length and turns smoothly, as gravity does and noise does not."""
+    size = length(samples)
+    spread = median(abs(hypot(*sample) - size) for sample in samples)
+    runs = (samples[k : k + 5] for k in range(0, len(samples), 5))
+    smooth = median(hypot(*map(fmean, zip(*run, strict=True))) for run in runs)
+    return spread < 0.2 * size and smooth > 0.8 * size
 
-    def __init__(self) -> None:
-        self._spikes = 0
-        self._samples: list[tuple[float, ...]] = []
-        self._time = 0.0
-        self._up: Vec3 | None = None
-        self._claimed = self._confirmed = 0.0
 
-    def step(self, gyro: Vec3, accel: Vec3, dt: float) -> None:
-        self._spikes += hypot(*gyro) > _FASTEST_GYRO
-        if self._spikes > _SPIKES:
-            raise FusedwalkError(_DEGREES.format(f"it reads {hypot(*gyro):.0f}"))
-        self._samples.append(gyro + accel)
-        self._time += dt
-        if self._time < _BLOCK:
-            return
-        count, time = len(self._samples), self._time
-        gx, gy, gz, x, y, z = (sum(column) / count for column in zip(*self._samples, strict=True))
-        self._samples, self._time = [], 0.0
-        length, before, self._up = hypot(x, y, z), self._up, None
-        if abs(length - GRAVITY) < 0.1 * GRAVITY:
-            x, y, z = self._up = (x / length, y / length, z / length)
-            if before is not None:
-                claimed = time * hypot(gy * z - gz * y, gz * x - gx * z, gx * y - gy * x)
-                # The cap keeps a single glitch from outweighing the rest.
-                weight = min(claimed, 1.0)
-                self._claimed += weight * min(claimed, 3.0)
-                self._confirmed += weight * dist(self._up, before)
+def which_is_gravity(*sensors: Sequence[Sequence[float]]) -> int | None:
+    """Of two sensors in unknown units, the one that plainly reads gravity, if only one does."""
+    spreads = []
+    for samples in sensors:
+        size = length(samples) if samples else 0.0
+        fits = size > 0.0 and (accel_unit_shown(samples) or (size > 2e3 and is_steady(samples)))
+        spreads.append(fmean(abs(hypot(*s) / size - 1.0) for s in samples) if fits else inf)
+    # A gyro may happen to read about 1 or 10 as well, but not as steadily.
+    return spreads.index(min(spreads)) if 5.0 * min(spreads) < max(spreads) else None
 
-    def finish(self) -> None:
-        if self._claimed > 10.0 and self._confirmed < 0.08 * self._claimed:
-            raise FusedwalkError(_DEGREES.format("it turns far more than gravity does"))
+
+def could_be_gravity(size: float, to_ms2: float) -> bool:
+    """With room for a sensor that is being shaken."""
+    return 0.4 < size * to_ms2 / STANDARD_GRAVITY < 3.5
+
+
+def accel_unit_shown(samples: Sequence[Sequence[float]]) -> str:
+    """The unit in which the samples are plainly gravity, or else an empty string."""
+    size = length(samples)
+    fitting = (unit for unit, to in ACCEL.items() if 0.85 < size * to / STANDARD_GRAVITY < 1.2)
+    return next(fitting, "") if is_steady(samples) else ""
