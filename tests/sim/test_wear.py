@@ -13,10 +13,10 @@ from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_sim import bumps, wear
-from fusedwalk_sim.imu import NoisyImu
-from fusedwalk_sim.power import Battery, Heat
+from fusedwalk_sim.power import Heat
+from fusedwalk_sim.sensors import NoisyImu
 from fusedwalk_sim.simulation import Simulation
-from fusedwalk_sim.world import Variation
+from fusedwalk_sim.world import Battery, Variation
 
 ROBOT = load_robot("igus")
 KNEE = ROBOT.index("left_knee")
@@ -80,7 +80,7 @@ def test_a_worn_mx106_at_12_volts_lifts_6_7_and_holds_17_6_newton_metres(load, m
 def test_the_imu_lags_by_its_time_constant():
     imu = NoisyImu(Variation(imu_lag=0.008, gyro_noise=0, accel_noise=0, gyro_bias=0), 0)
     for k in range(1, 11):
-        imu.follow(np.full(6, 0.002 * k), 0.002)
+        imu.follow([0.002 * k] * 6, 0.002)
     assert imu.sample(0.0)[0][0] == pytest.approx(0.02 - 0.008 * (1.0 - exp(-2.5)))
 
 
@@ -101,14 +101,14 @@ def test_a_fifth_of_the_stall_torque_can_be_held_for_ever_and_two_fifths_cannot(
     servo = ROBOT.servos[KNEE]
     heat, torques = Heat([servo] * 2), np.array((0.2, 0.4)) * servo.stall_torque(14.8)
     for _ in range(7200):
-        heat.step(torques**2, 1.0)
+        heat.step((torques**2).tolist(), 1.0)
     assert heat.temperatures[0] == pytest.approx(65.0, abs=0.2)
-    assert heat.cut_out.tolist() == [False, True]
+    assert heat.cut_out == [False, True]
 
 
 def test_an_overheated_servo_reports_it_and_lets_go():
     sim = floating(Variation())
-    sim.motors.heat.temperatures = np.where(np.eye(20)[KNEE], 79.5, 30.0)
+    sim.motors.heat.temperatures = np.where(np.eye(20)[KNEE], 79.5, 30.0).tolist()
     sim.block_joint(KNEE)
     run(sim, 1.2, np.eye(20)[KNEE])
     readings = sim.read()

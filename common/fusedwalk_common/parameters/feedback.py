@@ -81,7 +81,7 @@ class Actions(Group, frozen=True):
 
 
 class Timing(Group, frozen=True):
-    """Slows or hurries the step by the roll deviation. A fresh plan takes its place."""
+    """Slows or hurries the step by the roll deviation. See `planner.timing_feedback` too."""
 
     enabled: A[Switch, switch("Timing feedback.")] = True
     weight: A[float, number("1", 1, 10, "Squares off the weighting by phase.")] = 2.0

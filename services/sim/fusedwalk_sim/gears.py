@@ -4,23 +4,15 @@ friction = Fc + Kl·L + exp(−|ω/ωs|^α)·(Fs + Ks·L), where the load L is |
 So a servo holds much more than it can lift.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from math import exp, pow
+from typing import Final
 
-import numpy as np
 from msgspec import structs
 
-from fusedwalk_common.model import Array
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.servos import SERVOS, Servo
 
-_LEAST = 1e-4  # N·m. MuJoCo drops the constraint of a joint without friction.
-
-
-class LoadedServo(NamedTuple):
-    servo: Servo
-    sliding_load: float  # Kl
-    sticking_load: float  # Ks
-
+_LEAST: Final = 1e-4  # N·m. MuJoCo drops the constraint of a joint without friction.
 
 # BAM's fits: kt, R, armature, Fc, Fs, ωs, α, Fv, Kl and Ks. Each is only valid as a whole.
 _FIELDS = (
@@ -32,44 +24,32 @@ _ROWS = {
     "MX-64": (1.6632, 3.156, 0.01096, 0.06155, 0.0239, 1.5206, 1.3344, 0.01476, 0.0, 0.23429),
     "STS3215": (1.2653, 2.4724, 0.02336, 0.05186, 0.0111, 0.4432, 9.9856, 0.03383, 0.20787, 5e-5),
 }
-_FITS = {
-    SERVOS[name]: LoadedServo(
-        structs.replace(SERVOS[name], **dict(zip(_FIELDS, row[:-2], strict=True))), *row[-2:]
-    )
-    for name, row in _ROWS.items()
-}
+_FITS = {SERVOS[name]: row for name, row in _ROWS.items()}
 
 
-def under_load(servo: Servo) -> LoadedServo:
-    """BAM's m4 fit of this servo. One without a fit gets the load terms of the MX-106's gears."""
-    if (fit := _FITS.get(servo)) is not None:
-        return fit
-    like, *load_terms = _FITS[SERVOS["MX-106"]]
-    falling = structs.replace(
-        servo,
-        stiction=0.0,
-        stribeck_speed=like.stribeck_speed,
-        stribeck_exponent=like.stribeck_exponent,
-    )
-    return LoadedServo(falling, *load_terms)
+def under_load(servo: Servo) -> Servo:
+    """The servo by its m4 fit. One without a fit keeps its motor, and gets an MX-106's gears."""
+    if (row := _FITS.get(servo)) is not None:
+        return structs.replace(servo, **dict(zip(_FIELDS, row, strict=False)))
+    speed, exponent = _ROWS["MX-106"][5:7]
+    return structs.replace(servo, stiction=0.0, stribeck_speed=speed, stribeck_exponent=exponent)
 
 
-class Gears:
-    """The friction of all of a robot's servos, times `scale`."""
+class Gear(Copyable):
+    """The friction of one servo, times `scale`."""
 
-    def __init__(self, fits: Sequence[LoadedServo], scale: float) -> None:
-        servos = [fit.servo for fit in fits]
-        self._coulomb = scale * np.array([servo.coulomb for servo in servos]) + _LEAST
-        self._stiction = scale * np.array([servo.stiction for servo in servos])
-        self._sliding_load = scale * np.array([fit.sliding_load for fit in fits])
-        self._sticking_load = scale * np.array([fit.sticking_load for fit in fits])
-        self._per_speed = np.array([1.0 / servo.stribeck_speed for servo in servos])
-        self._exponent = np.array([servo.stribeck_exponent for servo in servos])
+    def __init__(self, servo: Servo, scale: float) -> None:
+        fit, row = under_load(servo), _FITS.get(servo, _ROWS["MX-106"])
+        self._coulomb, self._stiction = scale * fit.coulomb + _LEAST, scale * fit.stiction
+        self._sliding_load, self._sticking_load = scale * row[8], scale * row[9]
+        self._speed, self._exponent = fit.stribeck_speed, fit.stribeck_exponent
 
-    def friction(self, speeds: Array, motor: Array, external: Array) -> Array:
-        """The most that friction holds (N·m), from speeds (rad/s) and both torques on the joint."""
-        load = np.abs(motor - external)
-        stribeck = np.exp(-(np.abs(speeds * self._per_speed) ** self._exponent))
+    def __deepcopy__(self, memo: dict[int, object]) -> "Gear":
+        return self  # It never changes.
+
+    def friction(self, speed: float, motor: float, external: float) -> float:
+        """The most that friction holds, at a speed (rad/s) and both torques on the joint (N·m)."""
+        load = abs(motor - external)
+        stribeck = exp(-pow(abs(speed) / self._speed, self._exponent))
         sticking = self._stiction + self._sticking_load * load
-        friction: Array = self._coulomb + self._sliding_load * load + stribeck * sticking
-        return friction
+        return self._coulomb + self._sliding_load * load + stribeck * sticking

@@ -18,9 +18,9 @@ from fusedwalk_common.servos import RAD_PER_TICK
 from fusedwalk_common.state import Block, Fault, Truth
 from fusedwalk_sim.bumps import Bumps
 from fusedwalk_sim.handler import Handler
-from fusedwalk_sim.imu import NoisyImu
 from fusedwalk_sim.motors import Motors
 from fusedwalk_sim.power import CUT_OUT
+from fusedwalk_sim.sensors import Encoders, NoisyImu
 from fusedwalk_sim.world import BLOCK_SIZE, Variation, build
 
 PUSH_TIME = 0.1  # s
@@ -50,13 +50,15 @@ class Simulation:
         self.motors = Motors(robot, variation, self.model, self.data)
         self._imu = NoisyImu(variation, seed)
         self._joints = np.array([self.model.joint(name).qposadr[0] for name in robot.joint_names])
-        self._zero_errors = np.array(variation.zero_errors or [0.0] * len(robot.joints))
+        self._zero_errors = list(variation.zero_errors or [0.0] * len(robot.joints))
+        steps = [RAD_PER_TICK] * len(robot.joints)
+        self._encoders = Encoders(self._joints.tolist(), steps, self._zero_errors)
         self._soles = [self.model.geom(f"{side}_sole").id for side in SIDES]
         self._delay = round(variation.delay / self._timestep)
         # What changes from one physics step to the next has to be done from here, between them.
         stepwise = (variation.load_friction or variation.imu_lag) and not variation.coarse
         self._steps_at_once = 1 if stepwise else self._substeps
-        self._reported: tuple[Array | None, list[float], list[Fault]] = (None, [], [])
+        self._reported: tuple[list[float], list[float], list[Fault]] = ([], [], [])
         self.tick = 0
         self._resets = -1
         self._block: Block | None = None
@@ -95,8 +97,8 @@ class Simulation:
         self._bumps = Bumps(self._seed, variation.bumps, first=1) if variation.bumps else None
         mujoco.mj_forward(self.model, data)
         up = rotate(conjugate(variation.imu_to_trunk), (0.0, 0.0, GRAVITY))
-        self._imu.settle(np.array((0.0, 0.0, 0.0, *up)))
-        self._pending: deque[tuple[int, Array]] = deque()  # Goals, and the substep they act on.
+        self._imu.settle([0.0, 0.0, 0.0, *up])
+        self._pending: deque[tuple[int, list[float]]] = deque()  # Goals, by their substep.
         self._forces: list[tuple[int, float, float]] = []  # The tick each ends on, and its x and y.
         self._handler: Handler | None = None
         self.model.dof_damping[:6] = 0.0
@@ -138,7 +140,7 @@ class Simulation:
             t=t,
             gyro=gyro,
             accel=accel,
-            positions=_to_ticks(self.encoder_angles()).tolist(),
+            positions=self._encoders.read(self._qpos.tolist()),
             voltage=motors.voltage if motors.supply is None else round(motors.voltage, 1),
             imu_temperature=self.variation.imu_temperature,
             temperatures=temperatures,
@@ -167,8 +169,10 @@ class Simulation:
             motors.run(self.period)
             return
         if goals is not None:
-            pending.append((now + self._delay, _to_ticks(np.array(goals)) - self._zero_errors))
-        self._disturb()
+            listed = goals if type(goals) is list else np.asarray(goals, float).tolist()
+            pending.append((now + self._delay, self._encoders.true_goals(listed)))
+        if self._forces or self._handler or self._bumps:
+            self._disturb()
         end = now + self._substeps
         while now < end:
             while pending and pending[0][0] <= now:
@@ -176,7 +180,7 @@ class Simulation:
             steps = min(self._steps_at_once, end - now, (pending[0][0] if pending else end) - now)
             mujoco.mj_step(self.model, self.data, steps)
             motors.load_gears()
-            self._imu.follow(self._sensors, steps * self._timestep)
+            self._imu.follow(self._sensors.tolist(), steps * self._timestep)
             now += steps
         motors.run(self.period)
 
@@ -260,12 +264,10 @@ class Simulation:
         twin.model = copy.copy(self.model)
         twin._attach(mujoco.MjData(twin.model))
         mujoco.mj_copyData(twin.data, twin.model, self.data)
-        twin.motors, twin._imu = self.motors.copy_for(twin.model, twin.data), self._imu.copy()
+        twin.motors, twin._imu = (
+            self.motors.copy_for(twin.model, twin.data),
+            copy.deepcopy(self._imu),
+        )
         twin._handler, twin._bumps = copy.deepcopy(self._handler), copy.copy(self._bumps)
         twin._pending, twin._forces = self._pending.copy(), list(self._forces)
         return twin
-
-
-def _to_ticks(angles: Array) -> Array:
-    rounded: Array = np.rint(angles / RAD_PER_TICK) * RAD_PER_TICK
-    return rounded

@@ -8,8 +8,7 @@ from fusedwalk_common.errors import RefusedError, suggest
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Quat, from_rotation_vector
-from fusedwalk_sim.power import Battery
-from fusedwalk_sim.world import Variation
+from fusedwalk_sim.world import Battery, Variation
 
 NAMES = ("none", "field")
 

@@ -10,17 +10,22 @@ from typing import Any
 import mujoco
 
 from fusedwalk_common.model import load_spec, model_text
-from fusedwalk_common.robot import Robot
+from fusedwalk_common.robot import LEG_ROLES, Robot
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
 from fusedwalk_common.servos import Servo
 from fusedwalk_sim import bumps, collisions
 from fusedwalk_sim.gears import under_load
-from fusedwalk_sim.power import Battery
 
 BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its slab's thickness
 STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical stop
 
 _SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
+
+
+@dataclass(frozen=True)
+class Battery:
+    resistance: float  # Ω, with its cables
+    capacity: float  # A·h
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Variation:
 
 def true_servos(robot: Robot, variation: Variation) -> list[Servo]:
     """The servos as they are simulated, which the controller's model of them need not match."""
-    return [under_load(s).servo if variation.load_friction else s for s in robot.servos]
+    return [under_load(s) if variation.load_friction else s for s in robot.servos]
 
 
 def build(robot: Robot, variation: Variation, timestep: float) -> Any:
@@ -72,11 +77,14 @@ def _build(robot: Robot, variation: Variation, timestep: float) -> Any:
     spec.option.timestep = timestep
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER  # Implicit in the joints' damping.
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # One robot is one island.
+    spec.option.jacobian = mujoco.mjtJacobian.mjJAC_SPARSE
     # Tilting gravity is tilting the floor, and leaves the floor's height at zero everywhere.
     ahead, left = variation.floor_slope
     down = (-sin(ahead), -sin(left), -cos(ahead) * cos(left))
     spec.option.gravity = [GRAVITY * part for part in down]
     spec.memory = 1 << 20
+    if variation.coarse:
+        spec.option.tolerance = 1e-3
 
     for geom in spec.geoms:
         geom.friction[0], geom.condim = 0.3, 3  # The floor's priority decides contacts with it.
@@ -125,11 +133,14 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
     for name, joint, servo in zip(robot.joint_names, robot.joints, servos, strict=True):
         hinge = spec.joint(name)
         hinge.armature = servo.armature
-        hinge.frictionloss = servo.coulomb * variation.joint_friction
+        hinge.frictionloss = (servo.coulomb or servo.stiction) * variation.joint_friction
         # Stiff enough that a joint within its friction stays put instead of creeping.
         hinge.solref_friction = hinge.solref_limit = stiff
         hinge.range = (unit * (joint.lower - STOP_MARGIN), unit * (joint.upper + STOP_MARGIN))
         hinge.limited = int(joint.upper - joint.lower < tau - 2.0 * STOP_MARGIN)
+        if variation.coarse:  # Each constraint costs time, and these hardly bear on a walk.
+            hinge.limited = 0
+            hinge.frictionloss *= joint.role.endswith(LEG_ROLES)
         spec.add_actuator(
             target=name,
             trntype=mujoco.mjtTrn.mjTRN_JOINT,
