@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf, radians, tau
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from fusedwalk._pipeline import Pipeline
 from fusedwalk_common.commands import Stop, Velocity
@@ -14,6 +14,7 @@ from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_common.state import State
+from fusedwalk_sim import wear
 from fusedwalk_sim.simulation import Simulation
 from fusedwalk_sim.world import Variation
 
@@ -39,6 +40,7 @@ class Setup:
     parameters: Parameters
     planner: bool = True
     variation: Variation = field(default_factory=Variation)
+    worn: bool = False  # Each trial then draws its own worn robot, which `variation` changes.
 
     def __call__(self, seed: int) -> "Trial":
         return Trial(self, seed)
@@ -52,12 +54,22 @@ class Setup:
     def on(self, variation: Variation) -> "Setup":
         return dataclasses.replace(self, variation=variation)
 
+    def varied(self, **changes: Any) -> "Setup":
+        return self.on(dataclasses.replace(self.variation, **changes))
+
+    def variation_for(self, seed: int) -> Variation:
+        if not self.worn:
+            return self.variation
+        usual = vars(Variation())
+        changes = {name: x for name, x in vars(self.variation).items() if x != usual[name]}
+        return dataclasses.replace(wear.worn(self.robot, seed), **changes)
+
 
 class Trial:
     """It starts where the robot has just stood up."""
 
     def __init__(self, setup: Setup, seed: int) -> None:
-        self.sim = Simulation(setup.robot, seed, setup.variation)
+        self.sim = Simulation(setup.robot, seed, setup.variation_for(seed))
         self.pipeline = Pipeline(setup.robot, setup.parameters, setup.planner)
         self.tilt = 0.0
         self.goals: list[float] = []
@@ -96,4 +108,6 @@ class Trial:
 
     def fork(self) -> "Trial":
         """A twin that goes on from this moment, noise and all."""
-        return copy.deepcopy(self)
+        twin = copy.copy(self)
+        twin.sim, twin.pipeline = copy.deepcopy(self.sim), copy.deepcopy(self.pipeline)
+        return twin

@@ -28,6 +28,10 @@ def _error(p: CaptureError, tilt: float, rate: float, position: float, velocity:
 
 
 def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
+    """When the step under way should end, and where its foot should land.
+
+    `strength`, from 0 to 1, scales every answer to an error. With 0 the step is the nominal one.
+    """
     com, nominal, velocity = state.com, state.nominal_step, state.velocity
     pitch, roll = state.feedback.sagittal, state.feedback.lateral
     inward = 1.0 if state.support_foot == "right" else -1.0  # Along y, towards the swing foot.
@@ -57,11 +61,13 @@ def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
     )
 
     tipping = strength * smooth_deadband(max(0.0, inward * roll.deviation), 0.02)
-    haste = error_x * (p.hurry_forward if error_x > 0.0 else -p.hurry_back)
-    haste = min(haste, p.max_hurry) + p.hurry_y * max(0.0, error_y)
+    hurry = error_x * (p.hurry_forward if error_x > 0.0 else -p.hurry_back)
+    hurry = min(hurry, p.max_hurry) + p.hurry_y * max(0.0, error_y)
     delay = p.wait * max(0.0, -error_y) + p.wait_roll * tipping
+    # The gait follows a plan's timing alone, so the paper's timing feedback has to act from here.
+    hurry += strength * p.timing_feedback * state.feedback.timing * step_time
     # Just after an exchange both feet are down, and waiting there would gain nothing.
-    rate = max(_SLOWEST, 1.0 + haste - delay * min(1.0, 4.0 * progress))
+    rate = max(_SLOWEST, 1.0 + hurry - delay * min(1.0, 4.0 * progress))
     remaining = (1.0 - progress) * step_time
     ahead = omega * remaining / max(rate, 1.0)
     x = (
