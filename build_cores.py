@@ -40,11 +40,14 @@ follow_imports = silent
 """
 _FLAGS = [
     "-ffp-contract=off",  # Round as the interpreter does, so that both give the same bits.
-    "-fvisibility=hidden",  # Lets small functions be inlined.
+    "-fno-plt",
     "-w",
 ]
 # mypyc 2.5 gets this check of a constant wrong, so that every use of it would raise a NameError.
 _UNREADABLE_CONSTANT = re.compile(r'!= -113\.0 && PyErr_Occurred.*\n.*final name \\"(\w+)')
+# The functions that set up modules are long, and not worth the optimiser's time.
+_RUN_ONCE = re.compile(r"^\w+ \*?(CPyDef_\w+top_level__)\(.*\{$", re.M)
+_SHORT_CUTS = ROOT / "build_cores.h"
 
 
 def _load(path: Path) -> Any:
@@ -57,6 +60,7 @@ def _load(path: Path) -> Any:
 
 
 compiled = _load(_PACKAGES["fusedwalk_common"] / "compiled.py")
+_GROUP = compiled.LIBRARY.removesuffix("__mypyc")
 
 
 def cores() -> list[str]:
@@ -99,6 +103,7 @@ def _manifest(files: dict[str, Path], quick: bool) -> dict[str, object]:
     return {
         "suffix": compiled.SUFFIX,
         "quick": quick,
+        "recipe": [compiled.checksum(path) for path in (ROOT / "build_cores.py", _SHORT_CUTS)],
         "modules": cores(),
         "sources": {name: compiled.checksum(path) for name, path in files.items()},
     }
@@ -110,7 +115,8 @@ def _is_current(folder: Path, quick: bool) -> bool:
     except (OSError, ValueError):
         return False
     files = sources()
-    return built in (_manifest(files, quick), _manifest(files, quick=False))
+    whole = all((folder / f"{name}{compiled.SUFFIX}").exists() for name in cores())
+    return whole and built in (_manifest(files, quick), _manifest(files, quick=False))
 
 
 def _compiler() -> str:
@@ -129,6 +135,17 @@ def obstacle() -> str | None:
     return None
 
 
+def _amend(generated: Path) -> None:
+    """Check the C that mypyc wrote, and make it quicker to run and to compile."""
+    code = generated.read_text(encoding="utf-8")
+    if match := _UNREADABLE_CONSTANT.search(code):
+        raise SystemExit(f"mypyc cannot read {match[1]}: a tuple of floats must not be Final")
+    last_include = f'#include "__native_internal_{_GROUP}.h"\n'
+    code = code.replace(last_include, last_include + _SHORT_CUTS.read_text(encoding="utf-8"))
+    code = _RUN_ONCE.sub(r'__attribute__((optimize("O0"))) \g<0>', code)
+    generated.write_text(code, encoding="utf-8")
+
+
 def _compile(names: list[str], quick: bool) -> dict[str, Path]:
     """Compile these files of the working folder. Returns the file of each extension module."""
     from mypyc.build import mypycify
@@ -142,11 +159,9 @@ def _compile(names: list[str], quick: bool) -> dict[str, Path]:
         names,
         opt_level="0" if quick else "2",
         debug_level="0",
-        group_name=compiled.LIBRARY.removesuffix("__mypyc"),
+        group_name=_GROUP,
     )
-    for generated in Path("build").glob("__native*.c"):
-        if match := _UNREADABLE_CONSTANT.search(generated.read_text(encoding="utf-8")):
-            raise SystemExit(f"mypyc cannot read {match[1]}: a tuple of floats must not be Final")
+    _amend(Path("build") / f"__native_{_GROUP}.c")
     for extension in extensions:
         extension.extra_compile_args = [*extension.extra_compile_args, *_FLAGS]
     command = Distribution({"ext_modules": extensions}).get_command_obj("build_ext")

@@ -29,6 +29,12 @@ class Pipeline:
         vars(twin).update({name: copied(part, memo) for name, part in vars(self).items()})
         return twin
 
+    def retune(self, parameters: Parameters) -> None:
+        """Every stage takes these parameters at once. The jerk is fit for simulated robots only."""
+        for stage in (self.actuators, self.imu, self.gait, self.planner):
+            if stage is not None:
+                stage.retune(parameters)
+
     def step(self, readings: Readings) -> Goals:
         sensors = self.actuators.sense(readings)
         self.actuators.unanswered()

@@ -82,6 +82,9 @@ def _use_build() -> str | None:
         return "the cores were compiled for another Python or processor"
     if (changed := _changed_source(checksums)) is not None:
         return f"{changed} has changed since the cores were compiled"
+    for module in modules:
+        if not (FOLDER / f"{module}{SUFFIX}").exists():
+            return f"the compiled {module} is missing"
     finder = _Finder(modules)
     sys.meta_path.insert(0, finder)
     try:

@@ -96,6 +96,18 @@ def test_sagittal_actions_lean_the_robot_back():
     assert acted(com=0.01).soles[1].centre[0] == pytest.approx(plain.soles[1].centre[0] + 0.01)
 
 
+def test_crouch_per_swing_shortens_the_legs_of_a_long_stride():
+    def knees(p, swing):
+        pose = Pattern(LEGS).pose(p, 0.0, 1.0, Swing(x=swing), Feedback(), Adjustment())
+        return [LEGS.inverse_to_joints(side, sole)[3] for side, sole in enumerate(pose.soles)]
+
+    crouching = patched(Parameters(), {"gait.crouch_per_swing": 0.3})
+    lower = patched(Parameters(), {"halt.leg_extension": Parameters().halt.leg_extension + 0.06})
+    assert knees(crouching, 0.0) == knees(Parameters(), 0.0)
+    for swing in (-0.2, 0.2):
+        assert knees(crouching, swing) == pytest.approx(knees(lower, swing))
+
+
 def test_a_lateral_hip_angle_keeps_both_soles_in_one_plane():
     left, right = pose(Feedback(lateral=PlaneFeedback(hip=0.15)), phase=0.0).soles
     between = [a - b for a, b in zip(left.centre, right.centre, strict=True)]

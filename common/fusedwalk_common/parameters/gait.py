@@ -45,6 +45,10 @@ class Gait(Group, frozen=True):
     push: A[float, number("1", -0.05, 0.05, "The support leg's stretch during a step.")] = 0.0
     lift_angle: A[float, number("rad", -2, 2, "Leg angle back for each unit of lift.")] = 0.0
     level: A[float, number("1", 0, 1, "How far leg length makes up for the swing's arc.")] = 0.7
+    crouch_per_swing: A[
+        float,
+        number("1/rad", 0, 0.6, "More leg shortening for each rad of forward or backward swing."),
+    ] = 0.0
     sway: A[float, number("rad", -0.1, 0.3, "Hip sway towards the support foot.")] = 0.03
     sway_lead: A[float, number("rad", -1.5, 1.5, "Phase by which the sway comes early.")] = 0.0
     push_out_y: A[float, number("1", 0, 2, "Leg spread for each rad of side swing.")] = 0.7

@@ -118,6 +118,10 @@ class Actuators(Copyable):
         if len(self._accepted) < 100:  # Without ticks, nothing would ever empty it.
             self._accepted.append(command)
 
+    def retune(self, parameters: Parameters) -> None:
+        """Take these parameters at once, without a fade."""
+        self._fader, self._p, self._wanted = Fader(parameters), parameters, parameters
+
     def notice_tilt(self, tilt: float, t: float) -> None:
         """Take the imu service's tilt (rad) for the read at `t`, and relax if that is a fall."""
         if self._is_since_reset(t) and self._monitor.has_gyro:

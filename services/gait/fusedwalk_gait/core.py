@@ -153,6 +153,10 @@ class Gait(Copyable):
         del answer["type"]
         return answer
 
+    def retune(self, parameters: Parameters) -> None:
+        """Take these parameters at once, without a fade."""
+        self._fader, self._p = Fader(parameters), parameters
+
     def receive_plan(self, plan: Plan) -> None:
         """Take the bundled planner's answer between two ticks."""
         self._plan = plan
@@ -242,6 +246,10 @@ class Gait(Copyable):
     def _reason(self) -> str:
         """What keeps the robot from walking now, other than a stop that was asked for."""
         if (fault := self._stopping_fault()) is not None:
+            if fault is _PLANNER_SILENT:  # Then it may be alive, and only late.
+                for warning in self._faults:
+                    if warning.code == "slow_loop":
+                        return f"the planner's answers are late: {warning.message}"
             return fault.message
         return _WAY_OUT["lifted"] if self._mode == "lifted" else self._ended
 

@@ -59,11 +59,15 @@ class Imu(Copyable):
         """The one in force. Only `handle` changes it."""
         return self._calibration
 
+    def retune(self, parameters: Parameters) -> None:
+        if parameters.imu != self._fusion.settings:
+            self._fusion.configure(parameters.imu)
+
     def step(self, sensors: Sensors) -> Attitude:
         readings, fusion, turning = sensors.readings, self._fusion, self._turning
         dt = self._interval.step(sensors.t)
-        if sensors.parameters is not None and sensors.parameters.imu != fusion.settings:
-            fusion.configure(sensors.parameters.imu)
+        if sensors.parameters is not None:
+            self.retune(sensors.parameters)
         if readings.resets != self._resets:
             self._resets = readings.resets
             self._turning = turning = None

@@ -90,6 +90,10 @@ class CapturePlanner(Copyable):
         self._fader = Fader(parameters)
         self._interval = Interval(1.0 / rate)
 
+    def retune(self, parameters: Parameters) -> None:
+        """Take these parameters at once, without a fade."""
+        self._fader = Fader(parameters)
+
     def step(self, report: Report) -> Plan:
         p = self._fader.step(report.parameters, self._interval.step(report.t))
         strength = p.planner.enabled * p.feedback.enabled
