@@ -4,6 +4,7 @@ name: fusedwalk
 
 x-environment: &environment
   FUSEDWALK_ROBOT: ${FUSEDWALK_ROBOT:-igus}
+  FUSEDWALK_WEAR: ${FUSEDWALK_WEAR:-none}
   FUSEDWALK_WATCHDOG: "3" # Compose restarts only what has ended, so a hung service ends itself.
 
 x-service: &service
@@ -61,6 +62,7 @@ services:
     environment:
       <<: *environment
       FUSEDWALK_TOKEN: ${FUSEDWALK_TOKEN:-} # Left empty, one is made up and shown in the log.
+      FUSEDWALK_ALLOW_ORIGIN: ${FUSEDWALK_ALLOW_ORIGIN:-}
     network_mode: bridge
     ports: ["127.0.0.1:${FUSEDWALK_PORT:-8000}:8000"]
     healthcheck: { <<: *healthcheck, test: [CMD, fusedwalk, alive, api] }

@@ -102,7 +102,9 @@ class Controller:
         self, left: Mapping[str, Any] | None = None, right: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
         """Hold arms at {shoulder_pitch, shoulder_roll, elbow} or {hand: (x, y, z)}; None frees."""
-        return self._tell(checked(commands.Arms, left=left, right=right))
+        arms = checked(commands.Arms, left=left, right=right)
+        arms.check()
+        return self._tell(arms)
 
     def reset_odometry(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> None:
         self._tell(checked(commands.ResetOdometry, x=x, y=y, yaw=yaw))

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from fusedwalk._arguments import check_rate, numbers
 from fusedwalk_common.checking import checked
-from fusedwalk_common.commands import Push
+from fusedwalk_common.commands import Lift, Push
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.state import Truth
 from fusedwalk_sim.simulation import Simulation
+from fusedwalk_sim.wear import named
 
 _Array = NDArray[np.float64]
 
@@ -21,11 +22,15 @@ class Simulator:
     """The robot of `fusedwalk up`, with its noise, delay and backlash, one tick at a time.
 
     It waits on straight legs until its torque first comes on. `seed` fixes the sensors' noise.
+    With `wear="field"` the robot is worn and walks on turf, and `seed` draws its errors too.
     """
 
-    def __init__(self, robot: str | Path = "igus", seed: int = 0, *, rate: float = 100.0) -> None:
+    def __init__(
+        self, robot: str | Path = "igus", seed: int = 0, *, rate: float = 100.0, wear: str = "none"
+    ) -> None:
         check_rate(rate)
-        self._simulation = Simulation(load_robot(robot), seed, rate=rate)
+        subject = load_robot(robot)
+        self._simulation = Simulation(subject, seed, named(str(wear), subject, seed), rate)
 
     @property
     def t(self) -> float:
@@ -51,3 +56,7 @@ class Simulator:
     def push(self, x: float = 0.0, y: float = 0.0) -> None:
         """An impulse on the trunk (N·s, world frame), spread over the next 0.1 s."""
         self._simulation.handle(checked(Push, x=x, y=y))
+
+    def lift(self, height: float) -> None:
+        """Pick the robot up by its trunk, and hold it so high (m). A height of 0 puts it down."""
+        self._simulation.handle(checked(Lift, height=height))

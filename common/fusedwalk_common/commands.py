@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters import Parameters
 
 MAX_TTL = 60.0
@@ -76,6 +77,13 @@ class Arms(Command, frozen=True, tag="arms"):
 
     left: ArmTarget | None = None
     right: ArmTarget | None = None
+
+    def check(self) -> None:
+        """Refuse a hand's place beside angles. Decoding lets it pass, since recordings hold it."""
+        for side, arm in (("left", self.left), ("right", self.right)):
+            if arm and arm.hand and (arm.shoulder_pitch or arm.shoulder_roll or arm.elbow):
+                message = f"{side} has both `hand` and angles; give one or the other"
+                raise RefusedError(message, f"{side}.hand")
 
 
 class ResetOdometry(Command, frozen=True, tag="reset_odometry"):

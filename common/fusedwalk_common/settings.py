@@ -1,6 +1,7 @@
 """What all services of one stack must agree on, from flags or FUSEDWALK_* variables."""
 
 import argparse
+import contextlib
 import hashlib
 import ipaddress
 import os
@@ -8,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 import msgspec
 from msgspec import Meta, Struct, structs
@@ -20,6 +22,8 @@ Wear = Literal["none", "field"]
 
 # A socket's whole path ends at 107 bytes, or 103 on macOS. This leaves room for its name.
 LONGEST_BUS_FOLDER = 78
+
+_USUAL_PORTS = {"http": 80, "https": 443}
 
 HELP = {
     "robot": "A preset's name or a robot folder.",
@@ -34,6 +38,8 @@ HELP = {
     "host": "Where the API listens. Beyond loopback it needs a token.",
     "port": "The API's port.",
     "token": "The API's token. FUSEDWALK_TOKEN keeps it out of the process list.",
+    "allow_origin": "A web page that may use the API, such as http://localhost:5173. Repeat it, or "
+    "put commas between several.",
     "record": "Write every message to this new MCAP file.",
     "watchdog": "A service that hangs for this many seconds ends itself. 0 is never.",
 }
@@ -52,6 +58,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 8000
     token: str | None = None
+    allow_origin: str | None = None  # With commas between several.
     record: str | None = None
     watchdog: Annotated[float, Meta(ge=0, le=3600)] = 0.0
 
@@ -62,6 +69,12 @@ class Settings(Struct, frozen=True, kw_only=True):
             raise FusedwalkError("only a simulated robot can be made worn; drop --wear or --device")
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token):
             raise FusedwalkError("--token must be printable ASCII without spaces; choose another")
+        _ = self.origins  # It refuses a bad one.
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        """Those of other web pages that may use the API, as a browser spells them."""
+        return tuple(map(_origin, (self.allow_origin or "").replace(",", " ").split()))
 
     @property
     def lockstep(self) -> bool:
@@ -138,7 +151,6 @@ class Settings(Struct, frozen=True, kw_only=True):
 
 
 SERVICES = ("sim", "actuators", "imu", "gait", "planner", "api", "recorder")
-DEFAULT_URL = Settings().url
 
 
 def is_loopback(host: str) -> bool:
@@ -148,10 +160,26 @@ def is_loopback(host: str) -> bool:
         return host.lower().removesuffix(".") == "localhost"
 
 
+def _origin(url: str) -> str:
+    """A browser names a page by its scheme, host and port, and leaves out the usual port."""
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(url)
+        host, usual = (parts.hostname or "").encode("idna").decode(), _USUAL_PORTS.get(parts.scheme)
+        if usual and re.fullmatch(r"[\w.:-]+", host) and "@" not in parts.netloc:
+            port = "" if parts.port in (None, usual) else f":{parts.port}"
+            return f"{parts.scheme}://{f'[{host}]' if ':' in host else host}{port}"
+    raise FusedwalkError(
+        f"--allow-origin cannot be {url!r:.60}; give one site's address without wildcards, such as "
+        "http://localhost:5173. A page that is opened from a file must be served instead"
+    )
+
+
 def read_settings(given: Mapping[str, Any] | None = None) -> Settings:
     """The `given` values that are not None, then the environment's, then the defaults."""
     values: dict[str, Any] = {n: v for n in HELP if (v := os.environ.get(_variable(n)))}
     values |= {name: value for name, value in (given or {}).items() if value is not None}
+    if isinstance(origins := values.get("allow_origin"), list | tuple):
+        values["allow_origin"] = ",".join(origins)
     try:
         return msgspec.convert(values, Settings, strict=False)
     except msgspec.ValidationError as error:
@@ -166,9 +194,9 @@ def parse_settings(program: str, arguments: Sequence[str] | None = None) -> Sett
     parser = argparse.ArgumentParser(
         program, epilog="Each flag has a variable too, such as FUSEDWALK_STATE_DIR."
     )
+    actions: dict[str, Any] = {"planner": argparse.BooleanOptionalAction, "allow_origin": "append"}
     for name, text in HELP.items():
-        action = argparse.BooleanOptionalAction if name == "planner" else "store"
-        parser.add_argument(_flag(name), action=action, help=text)
+        parser.add_argument(_flag(name), action=actions.get(name, "store"), help=text)
     return read_settings(vars(parser.parse_args(arguments)))
 
 
@@ -182,3 +210,6 @@ def _variable(name: str) -> str:
 
 def _digest(path: Path) -> str:
     return hashlib.sha256(os.fsencode(path)).hexdigest()[:16]
+
+
+DEFAULT_URL = Settings().url

@@ -52,14 +52,22 @@ def walk(
 
 
 @app.command()
-def stop(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
+def stop(
+    latch: Annotated[
+        bool, typer.Option("--latch", help="Refuse every program's walks until `enable`.")
+    ] = False,
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
     """Slow down, and stop on both feet."""
     with connect(url, token) as client:
-        _stop(client)
+        _stop(client, latch)
+    if latch:
+        print("The stop is latched. `fusedwalk enable` releases it.")
 
 
-def _stop(client: "Client") -> None:
-    client.stop()
+def _stop(client: "Client", latch: bool = False) -> None:
+    client.stop(latch)
     state = client.wait_for(lambda state: state.mode != "walking")
     print(f"Stopped. The mode is {state.mode}, at {_place(state)}.")
 
@@ -74,7 +82,7 @@ def estop(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
 
 @app.command()
 def enable(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
-    """Clear an emergency stop, a fall or a fault, and ramp to standing."""
+    """Clear a latched stop, an emergency stop, a fall or a fault, and ramp to standing."""
     with connect(url, token) as client:
         client.enable()
         state = client.sleep(0.2)
@@ -105,7 +113,8 @@ def status(
     if as_json:
         print_json({"robot": robot.name, "mode": state.mode, "state": state, "health": health})
     else:
-        print(f"{robot.name} ({'simulated' if robot.simulated else 'real'}): {state.mode}")
+        kind = "simulated" + ", worn" * (robot.wear != "none") if robot.simulated else "real"
+        print(f"{robot.name} ({kind}): {state.mode}")
         print("\n".join(_describe(state, health)))
     raise typer.Exit(0 if health.ready else 1)
 
@@ -114,10 +123,12 @@ def _describe(state: "LiveState", health: "Health") -> list[str]:
     pitch, roll, v = degrees(state.fused_pitch), degrees(state.fused_roll), state.velocity
     hottest = f", hottest servo {max(state.temperatures):.0f} °C" if state.temperatures else ""
     faults = [fault.message for fault in state.faults]
+    latched = "latched; `fusedwalk enable` releases it"
     rows = [
         *([("stale", f"these figures are {state.age:.1f} s old")] if state.stale else []),
-        *(("fault", message) for message in faults),
-        *([("last stop", state.reason)] if state.reason not in ("", *faults) else []),
+        *(("warning" if f.action == "warn" else "fault", f.message) for f in state.faults),
+        *([("reason", state.reason)] if state.reason not in ("", *faults) else []),
+        *([("stop", latched)] if state.stop_latched else []),
         ("velocity", f"vx {v.vx:.2f} m/s, vy {v.vy:.2f} m/s, wz {v.wz:.2f} rad/s"),
         ("odometry", f"{_place(state)}, after {state.step} steps"),
         ("tilt", f"pitch {pitch:.1f}°, roll {roll:.1f}°"),

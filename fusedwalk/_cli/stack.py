@@ -23,6 +23,7 @@ def up(
     port: Annotated[int | None, _setting("port", "PORT")] = None,
     host: Annotated[str | None, _setting("host", "ADDRESS")] = None,
     token: Annotated[str | None, _setting("token", "TEXT")] = None,
+    allow_origin: Annotated[list[str] | None, _setting("allow_origin", "URL")] = None,
     state_dir: Annotated[str | None, _setting("state_dir", "DIR")] = None,
     clock: Annotated[str | None, _setting("clock", "CLOCK")] = None,
     rate: Annotated[float | None, _setting("rate", "HZ")] = None,

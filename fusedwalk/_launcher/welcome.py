@@ -16,6 +16,7 @@ def welcome(settings: Settings, robot: str, new_token: str | None, notice: str |
         "Dashboard": f"{url}/",
         "API": f"{url}/v1  (described at {url}/docs)",
         "State": settings.state_folder,
+        "Pages": ", ".join(settings.origins),
         "Recording": settings.record,
         "Token": new_token and f"{new_token}  (export it as FUSEDWALK_TOKEN)",
     }

@@ -60,6 +60,7 @@ class _Recorder:
         self.sync()
 
     def record(self, topic: str, message: Message) -> None:
+        started = time.perf_counter()
         if message.sequence == 1:
             # If the files cannot be read now, no service has started from them either.
             with contextlib.suppress(FusedwalkError):
@@ -68,6 +69,8 @@ class _Recorder:
                     self._add(SETUP, setup)
         t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
         self._add(topic, message, t, message.sequence % 2**32)
+        if topic == topics.SENSORS.name:  # One a tick, in simulation and on a real robot.
+            self._service.meter.ticked(message, started)
 
     def _add(self, topic: str, message: object, t: float = 0.0, sequence: int = 0) -> None:
         arrival, control = self._offset + time.monotonic_ns(), self._began + round(1e9 * t)

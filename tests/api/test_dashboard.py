@@ -1,6 +1,7 @@
 """The dashboard in real Chromium, against the real stack. The robot's names are full of markup."""
 
 import io
+import json
 import os
 import re
 import shutil
@@ -89,8 +90,8 @@ def page(session, stack, expect):
     page, problems = session
     stack.http.post("/v1/parameters/reset")
     for _ in range(3):  # The page sends a stop by two ways, and the second may come late.
-        stack.http.post("/v1/enable")
         stack.http.post("/v1/sim/reset")
+        stack.http.post("/v1/enable")
         let_pass(stack, 0.2)
         if stack.wait_for_mode("standing", "estop")["mode"] == "standing":
             break
@@ -198,6 +199,54 @@ def test_a_push_is_explained_and_a_hard_one_fells_the_robot(page, stack, expect)
     stack.wait_for_mode("standing")
     page.click("#place")
     stack.wait_for_state(lambda state: state["truth"]["floor_step"])
+
+
+def test_stop_latches_against_a_program_until_it_is_released(page, stack, expect):
+    def walk():
+        return stack.http.post("/v1/gait/velocity", json={"vx": 0.1, "ttl": 60}).status_code
+
+    assert walk() == 200
+    expect(page.locator("#mode")).to_have_text("walking")
+    page.click("#stop")
+    expect(page.locator("#banner")).to_contain_text("The stop is latched")
+    assert walk() == 409
+    stays_stopped(stack)
+    page.click("#release")
+    expect(page.locator("#banner")).to_be_hidden()
+    assert walk() == 200
+
+
+def test_the_robot_is_lifted_and_put_down(page, stack, expect):
+    page.click("#march")
+    stack.wait_for_mode("walking")
+    page.click("#lift")
+    expect(page.locator("#mode")).to_have_text("lifted")
+    expect(page.locator("#march")).to_have_attribute("aria-pressed", "false")
+    page.click("#put-down")
+    expect(page.locator("#mode")).to_have_text("standing")
+    expect(page.locator("#lift")).to_have_attribute("aria-pressed", "false")
+
+
+def test_warnings_heat_and_the_battery_show(browser, stack, expect):
+    """The stack is well, so its states are altered on their way to the page."""
+    warning = {"code": "slow_loop", "message": "the control loop is slow", "action": "warn"}
+    ill = {"faults": [warning], "temperatures": [31.0, 99.0], "voltage": 9.0}
+
+    def alter(route):
+        route.connect_to_server().on_message(
+            lambda text: route.send(
+                text if text.startswith('{"type"') else json.dumps(json.loads(text) | ill)
+            )
+        )
+
+    with browser.new_page(viewport={"width": 1400, "height": 860}) as page:
+        page.route_web_socket(re.compile("telemetry"), alter)
+        page.add_init_script(f"sessionStorage.setItem('fusedwalk-token', {json.dumps(TOKEN)})")
+        page.goto(stack.url)
+        expect(page.locator("#banner.warn")).to_contain_text("The control loop is slow")
+        expect(page.locator("#heat.warn")).to_have_text("99 °C")
+        expect(page.locator("#battery.warn")).to_have_text("9.0 V")
+        expect(page.locator("#loop")).to_have_class("warn")
 
 
 def test_parameters_are_changed_marked_saved_and_reverted(page, stack, expect):

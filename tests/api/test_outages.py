@@ -33,8 +33,8 @@ def stack(tmp_path_factory):
 def client(stack):
     stack.wait(stack.healthy, "a healthy stack")
     with Client(stack.url, TOKEN, timeout=90) as client:
-        client.enable()
         client.reset()
+        client.enable()
         client.sleep(0.1)
         client.wait_for("standing", 90)
         yield client

@@ -32,8 +32,8 @@ def stack(tmp_path_factory):
 def standing(stack):
     """A busy machine can trip the supervision of a robot that runs in real time."""
     if stack.state()["mode"] != "standing":
-        stack.http.post("/v1/enable")
         stack.http.post("/v1/sim/reset")
+        stack.http.post("/v1/enable")
         stack.wait_for_mode("standing")
     return stack
 
@@ -90,6 +90,9 @@ BAD_BODIES = [
     ("/arms", '{"left": {"hand": [0, NaN, 0]}}', "left.hand[1]"),
     ("/arms", '{"left": {"hand": [0, "a", 0]}}', "left.hand[1]"),
     ("/arms", '{"left": {"hand": [0, 0]}}', "left.hand"),
+    ("/arms", '{"right": {"hand": [0.1, -0.1, 0], "elbow": -1}}', "right.hand"),
+    ("/gait/stop", '{"latch": "yes"}', "latch"),
+    ("/sim/lift", '{"height": -0.1}', "height"),
     ("/arms", '{"right": {"wrist": 1}}', "right.wrist"),
     ("/gait/excite", '{"frequencies": [1, 99]}', "frequencies[1]"),
     ("/gait/excite", '{"plane": "up"}', "plane"),

@@ -1,5 +1,6 @@
 """Walking through the API: injected step times, the command line and the examples."""
 
+import hashlib
 import itertools
 import re
 import socket
@@ -11,9 +12,16 @@ from pathlib import Path
 import pytest
 from stack_support import FUSEDWALK, Stack, clean_environment
 
-from fusedwalk import Client, RefusedError
+from fusedwalk import Bus, Client, RefusedError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+RELEASED = {
+    "external_imu.py": "07e30bd101cd7041",
+    "minimal_planner.py": "f72089a3ba196a05",
+    "own_loop.py": "3600dd8e7a7d676f",
+    "step_timing.py": "d08de8e531942bc7",
+    "walk_square.py": "8494079dc8929a9a",
+}
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +34,7 @@ def stack(tmp_path_factory):
 def client(stack):
     with Client(stack.url, timeout=90) as client:
         client.reset()
+        client.enable()
         client.sleep(0.1)
         client.wait_for("standing", 90)
         yield client
@@ -45,6 +54,13 @@ def fresh_states(client):
 
 def numbers(text):
     return [[float(x) for x in re.findall(r"-?\d+\.\d+", line)] for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_examples_that_the_tests_run_are_those_of_the_first_release(name):
+    """To change one, first copy it to tests/fixtures/v1/examples, and have the tests run both."""
+    text = (EXAMPLES / name).read_text("utf-8")
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == RELEASED[name]
 
 
 def test_the_controller_runs_in_a_loop_of_ones_own():
@@ -106,6 +122,57 @@ def test_keep_alive_cannot_revive_an_expired_walk(client):
     with pytest.raises(RefusedError, match="expired"):
         client.request("POST", "/gait/keep-alive", body)
     assert client.state().command.vx == 0
+
+
+def test_a_latched_stop_holds_against_every_client_until_enable(stack, client):
+    client.walk(0.1, ttl=60)
+    client.wait_for("walking")
+    assert "latched" in run(*FUSEDWALK, "stop", "--latch", url=stack.url)
+    with pytest.raises(RefusedError, match="latched"):
+        client.sleep(1000.0)
+    with Bus(state_dir=stack.state_dir, timeout=90) as bus:
+        for walk in (client.velocity, bus.walk):
+            with pytest.raises(RefusedError, match="enable") as refused:
+                walk(0.1)
+            assert refused.value.status == 409
+        assert client.state().stop_latched
+        for stopper, releaser in ((client, bus), (bus, client)):
+            stopper.stop(latch=True)
+            releaser.enable()
+            client.velocity(0.1)  # At once.
+
+
+def test_a_robot_that_lies_is_not_enabled_and_a_reset_leaves_nothing_behind(client):
+    client.reset_odometry(3.0, 2.0, 1.0)
+    client.estop()
+    client.push(x=5.0)
+    client.wait_for(lambda state: state.truth.z < 0.15)
+    client.sleep(1.0)
+    with pytest.raises(RefusedError, match="sim/reset") as refused:
+        client.enable()
+    assert (refused.value.status, client.sleep(0.2).mode) == (409, "estop")
+    client.reset()
+    client.enable()
+    state = client.wait_for("standing", 90)
+    assert (state.reason, state.faults) == ("", [])
+    assert (state.odometry.x, state.odometry.y, state.odometry.yaw) == pytest.approx(
+        (0, 0, 0), abs=0.05
+    )
+
+
+def test_a_walk_ends_for_good_when_the_robot_is_lifted(client):
+    body = {"vx": 0.0, "ttl": 60.0}  # On the spot, its command looks like that of standing.
+    client.velocity(**body)
+    height = client.wait_for("walking").truth.z
+    client.lift(0.2)
+    state = client.wait_for(lambda state: state.mode == "lifted" and state.truth.z > height + 0.15)
+    assert not state.odometry.valid
+    with pytest.raises(RefusedError, match="put it down"):
+        client.velocity()
+    client.lift(0.0)
+    assert client.wait_for("standing", 90).reason == ""
+    with pytest.raises(RefusedError, match="starts a new walk"):
+        client.request("POST", "/gait/keep-alive", body)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 import pytest
 
-from fusedwalk import Controller, FusedwalkError, RefusedError
+from fusedwalk import Controller, FusedwalkError, RefusedError, Simulator
 from fusedwalk_common.robot import PRESETS
 
 STILL = ((0.0, 0.0, 0.0), (0.0, 0.0, 9.81))
@@ -105,6 +105,9 @@ def test_samples_that_are_not_finite_never_reach_the_goals():
         (lambda c: c.set_parameters({"gait": {"frequency": 2.0, "lfit": 0.1}}), "'gait.lift'"),
         (lambda c: c.set_parameters({"feedback": {"enabled": 0}}), "true or false"),
         (lambda c: c.step_timing(0, 0.3), "not walking"),
+        (lambda c: c.stop(latch="yes"), "latch"),
+        (lambda c: c.arms(left={"hand": (0.1, 0.1, 0.0), "elbow": -1.0}), "one or the other"),
+        (lambda _: Simulator(wear="feild"), "'field'"),
     ],
 )
 def test_bad_input_is_named_and_changes_nothing(call, named):
@@ -113,6 +116,45 @@ def test_bad_input_is_named_and_changes_nothing(call, named):
     with pytest.raises(RefusedError, match=named):
         call(controller)
     assert controller.parameters == before
+
+
+def run(controller, robot, seconds):
+    for _ in range(round(100 * seconds)):
+        robot.step(controller.step(*robot.read()), controller.torque)
+    return controller.state
+
+
+def test_a_latched_stop_holds_from_before_the_start_until_enable():
+    controller = Controller("igus")
+    controller.stop(latch=True)
+    controller.set_parameters({"feedback": {"enabled": False}})
+    assert run(controller, Simulator("igus"), 0.1).stop_latched
+    with pytest.raises(RefusedError, match="latched"):
+        controller.walk(vx=0.1)
+    assert controller.enable()
+    assert controller.walk(vx=0.1)["vx"] == 0.1
+
+
+def test_enabling_a_robot_that_lies_does_not_end_the_callers_loop():
+    controller, robot = Controller("igus"), Simulator("igus")
+    run(controller, robot, 0.5)
+    robot.push(x=30.0)
+    assert run(controller, robot, 2.0).mode == "fallen"
+    assert not controller.enable()
+    with pytest.raises(RefusedError, match="on its feet") as refused:
+        controller.enable(check=True)
+    assert (refused.value.status, run(controller, robot, 0.1).mode) == (409, "fallen")
+
+
+def test_the_simulator_wears_and_lifts():
+    controller, new, worn = Controller("igus"), Simulator("igus"), Simulator("igus", wear="field")
+    errors = np.degrees(np.abs(worn.read()[3] - new.read()[3]))
+    assert 0.75 < errors.max() < 1.6  # Each joint's zero is off by up to 1.5°.
+    height = worn.truth.z  # On straight legs.
+    run(controller, worn, 3.0)
+    worn.lift(0.2)
+    run(controller, worn, 2.0)
+    assert worn.truth.z == pytest.approx(height + 0.2, abs=0.05)
 
 
 def test_an_unknown_robot_lists_the_presets():

@@ -20,13 +20,18 @@ _MAX_ADDRESSES = 1024
 class Guard:
     """Without a token only loopback names are served, which defeats DNS rebinding.
 
-    With a token any name is, since a foreign page cannot know the token.
+    With a token any name is, since a foreign page cannot know the token. Only the API's own pages
+    are served, and those of `origins`.
     """
 
     def __init__(
-        self, app: ASGIApp, token: str | None, clock: Callable[[], float] = time.monotonic
+        self,
+        app: ASGIApp,
+        token: str | None,
+        clock: Callable[[], float] = time.monotonic,
+        origins: tuple[str, ...] = (),
     ) -> None:
-        self._app, self._token, self._clock = app, token, clock
+        self._app, self._token, self._clock, self._origins = app, token, clock, origins
         self._allowances: dict[str, Allowance] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -50,10 +55,10 @@ class Guard:
             )
         if b"origin" in headers:
             origin = headers[b"origin"].decode("latin-1").lower()
-            if origin not in (f"http://{host}", f"https://{host}"):
+            if origin not in (f"http://{host}", f"https://{host}", *self._origins):
                 raise RefusedError(
                     f"a page from Origin {origin[:100]!r} may not use this robot; open the page "
-                    "that the API serves, or call it from a program",
+                    "that the API serves, or start the stack with --allow-origin",
                     "Origin",
                     403,
                 )

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp
@@ -20,7 +21,7 @@ from fusedwalk_api.shapes import Health
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
 
 
-def create_app(backend: Backend, token: str | None) -> ASGIApp:
+def create_app(backend: Backend, token: str | None, origins: tuple[str, ...] = ()) -> ASGIApp:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     by_path: dict[str, dict[str, Route]] = defaultdict(dict)
     for route in ROUTES:
@@ -32,7 +33,12 @@ def create_app(backend: Backend, token: str | None) -> ASGIApp:
     for address, file in pages.files().items():
         app.add_route(address, functools.partial(pages.page, file))
     app.add_exception_handler(HTTPException, _no_such_route)
-    return Guard(app, token)
+    guarded = Guard(app, token, origins=origins)
+    if not origins:
+        return guarded
+    # Outside the guard: a browser's preflight has no token, and a page must see its refusals too.
+    methods = sorted({route.method for route in ROUTES})
+    return CORSMiddleware(guarded, origins, methods, allow_headers=["Authorization"])
 
 
 async def _respond(backend: Backend, routes: dict[str, Route], request: Request) -> Response:

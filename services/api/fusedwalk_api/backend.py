@@ -53,7 +53,13 @@ class Backend:
         ]
         simulated = not settings.device
         return RobotInfo(
-            robot.name, simulated, settings.clock, settings.rate, robot.voltage, joints
+            robot.name,
+            simulated,
+            settings.clock,
+            settings.rate,
+            robot.voltage,
+            joints,
+            settings.wear,
         )
 
     async def geometry(self) -> Geometry:

@@ -27,7 +27,7 @@ async def serve(service: Service) -> None:
             token = secrets.token_hex(16)
             print(f"The API's token is {token} (export it as FUSEDWALK_TOKEN)", flush=True)
         config = uvicorn.Config(
-            create_app(Backend(service), token),
+            create_app(Backend(service), token, settings.origins),
             lifespan="off",
             log_config=None,
             log_level="error",

@@ -151,6 +151,7 @@ class RobotInfo(Struct):
     rate: float
     voltage: float
     joints: list[JointInfo]
+    wear: Literal["none", "field"] = "none"
 
 
 class Hinge(Struct):

@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 from fusedwalk_common.bus import topics
-from fusedwalk_common.commands import GaitCommand, Stop, Velocity
+from fusedwalk_common.commands import Arms, GaitCommand, Stop, Velocity
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.latch import LatchFile
 from fusedwalk_common.messages import Attitude, Plan, Report
@@ -42,6 +42,8 @@ class _Process:
             if not self._service.meter.is_ticking():
                 message = "the gait is getting no sensor data; `fusedwalk status` shows why"
                 raise RefusedError(message, status=503)
+        elif isinstance(command, Arms):
+            command.check()
         answer = self._gait.handle(command)
         return self._latch.keep(self._gait.stop_latched) or answer
 

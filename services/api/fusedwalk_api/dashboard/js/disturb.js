@@ -1,16 +1,18 @@
-// In simulation: pushes, floor steps and resets, and an account of how each push was taken.
+// In simulation: pushes, lifts, floor steps and resets, and an account of how each push was taken.
 
-import { $, DEGREES, complain, element, labelSlider } from "./dom.js";
-import { standUp } from "./status.js";
+import { $, DEGREES, complain, element, labelSlider, press } from "./dom.js";
+import { reset } from "./status.js";
 
 const WATCH_TIME = 2.5; // s after a push
 const STORY_TIME = 12000; // ms on the screen
+const LIFT_HEIGHT = 0.12; // m
 
 export class Disturber {
   #link;
   #onPush;
   #from = 180; // Degrees to the left of the robot's front.
   #mass = 0;
+  #holding = false;
   #watch = null;
   #storyTimer;
 
@@ -36,8 +38,11 @@ export class Disturber {
     $("reset").onclick = () => {
       this.#watch = null;
       $("story").hidden = true;
-      standUp(link);
+      press($("lift"), (this.#holding = false));
+      reset(link, link.state?.mode === "estop");
     };
+    $("lift").onclick = () => this.#lift(!this.#holding);
+    $("put-down").onclick = () => this.#lift(false);
     labelSlider("height", (height) => `${Math.round(1000 * height)} mm`);
     link.on("state", (state) => this.#follow(state));
     link.on("close", () => (this.#watch = null));
@@ -58,6 +63,15 @@ export class Disturber {
     this.#from = (Math.round(degrees) + 360) % 360;
     $("dial").setAttribute("aria-valuenow", this.#from);
     $("dial-arrow").setAttribute("transform", `rotate(${-this.#from})`);
+  }
+
+  async #lift(up) {
+    try {
+      await this.#link.ask("lift", { height: up ? LIFT_HEIGHT : 0 });
+      press($("lift"), (this.#holding = up));
+    } catch (error) {
+      complain(error);
+    }
   }
 
   async #push() {

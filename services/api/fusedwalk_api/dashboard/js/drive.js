@@ -4,7 +4,7 @@ import { $, complain, labelSlider, press } from "./dom.js";
 import { Inputs } from "./inputs.js";
 
 const PERIOD = 50; // ms
-const HALTED = ["limp", "fallen", "estop", "fault"];
+const HALTED = ["limp", "lifted", "fallen", "estop", "fault"];
 
 export class Driver {
   #link;
@@ -25,7 +25,7 @@ export class Driver {
     $("march").onclick = () => press($("march"), (this.#marching = !this.#marching));
     $("stop").onclick = () => {
       this.#letGo();
-      link.ask("stop").catch(complain); // Whoever is driving.
+      this.#latch().catch(complain);
     };
     $("zero").onclick = () => link.ask("reset_odometry").catch(complain);
     $("reset").addEventListener("click", () => this.#letGo());
@@ -40,6 +40,17 @@ export class Driver {
 
   setRobot(robot) {
     this.#ttl = robot.clock === "lockstep" ? 10 : 1; // There the robot's seconds race by.
+  }
+
+  /** Stops whoever is driving. It must get through while the WebSocket is away, too. */
+  async #latch() {
+    const body = { latch: true };
+    try {
+      await this.#link.ask("stop", body);
+    } catch (error) {
+      const response = await this.#link.fetch("gait/stop", "POST", body).catch(() => null);
+      if (!response?.ok) throw error;
+    }
   }
 
   #letGo() {

@@ -2,6 +2,7 @@
 
 import { $, element, meter, sentence, setText, visible } from "./dom.js";
 
+const LOW_CHARGE = 0.15;
 const milliseconds = (seconds) => (1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0);
 
 function gauge(name, text, share, bad) {
@@ -25,6 +26,31 @@ export class HealthPanel {
     this.#robot = robot;
   }
 
+  /** The header's figures, which turn amber before they stop the robot. */
+  draw() {
+    const { state } = this.#link;
+    if (!state || !this.#robot) return;
+    const hottest = Math.max(...state.temperatures);
+    setText($("battery"), `${state.voltage.toFixed(1)} V`);
+    setText($("heat"), state.temperatures.length ? `${hottest.toFixed(0)} °C` : "–");
+    $("battery").classList.toggle("warn", this.#charge(state.voltage) < LOW_CHARGE);
+    $("heat").classList.toggle("warn", this.#isHot(hottest));
+    $("loop").classList.toggle("warn", state.faults.some((fault) => fault.code === "slow_loop"));
+  }
+
+  get #lowVoltage() {
+    return this.#robot.voltage * this.#tuning.get("safety.low_battery");
+  }
+
+  #charge(voltage) {
+    const full = 1.12 * this.#robot.voltage; // A full pack is above nominal.
+    return (voltage - this.#lowVoltage) / (full - this.#lowVoltage);
+  }
+
+  #isHot(degrees) {
+    return degrees > this.#tuning.get("safety.max_temperature") - 8;
+  }
+
   async poll() {
     const health = await this.#link.ask("health").catch(() => null);
     if (health) setText($("loop"), `${health.services.gait.rate.toFixed(0)} Hz`);
@@ -43,7 +69,7 @@ export class HealthPanel {
       element("li", { className: `notice ${action === "warn" ? "warn" : "bad"}` }, sentence(message)),
     );
     if (!items.length) {
-      items.push(element("li", {}, state?.reason ? `None. Last stop: ${state.reason}.` : "None."));
+      items.push(element("li", {}, state?.reason ? `None. ${sentence(state.reason)}.` : "None."));
     }
     $("faults").replaceChildren(...items);
   }
@@ -61,14 +87,13 @@ export class HealthPanel {
   }
 
   #drawPower({ voltage, temperatures }, robot) {
-    const low = robot.voltage * this.#tuning.get("safety.low_battery");
-    const share = (voltage - low) / (1.12 * robot.voltage - low); // A full pack is above nominal.
-    const name = `Stops below ${low.toFixed(1)} V`;
-    $("battery-gauge").replaceChildren(gauge(name, `${voltage.toFixed(1)} V`, share, share < 0.15));
+    const share = this.#charge(voltage);
+    const name = `Stops below ${this.#lowVoltage.toFixed(1)} V`;
+    $("battery-gauge").replaceChildren(gauge(name, `${voltage.toFixed(1)} V`, share, share < LOW_CHARGE));
 
     const limit = this.#tuning.get("safety.max_temperature");
     const gauges = temperatures.map((degrees, i) =>
-      gauge(robot.joints[i]?.name ?? "", `${degrees?.toFixed(0)} °C`, degrees / limit, degrees > limit - 8),
+      gauge(robot.joints[i]?.name ?? "", `${degrees?.toFixed(0)} °C`, degrees / limit, this.#isHot(degrees)),
     );
     const none = element("p", { className: "hint" }, "These servos report none.");
     $("temperatures").replaceChildren(...(gauges.length ? gauges : [none]));

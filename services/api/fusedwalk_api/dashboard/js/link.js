@@ -78,9 +78,10 @@ export class Link {
   }
 
   /** Past the WebSocket, for what must get through without it. */
-  fetch(path, method = "GET") {
+  fetch(path, method = "GET", body = undefined) {
     const headers = this.#token ? { authorization: `Bearer ${this.#token}` } : {};
-    return fetch(`v1/${path}`, { method, headers, signal: AbortSignal.timeout(DEAD_AFTER) });
+    const signal = AbortSignal.timeout(DEAD_AFTER);
+    return fetch(`v1/${path}`, { method, headers, signal, body: JSON.stringify(body) });
   }
 
   /** On a slow link states keep coming, but old ones. Answers overtake the API's queue of them. */

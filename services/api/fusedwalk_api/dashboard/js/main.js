@@ -26,7 +26,7 @@ const disturber = new Disturber(link, (push) => {
 const balance = new Balance(link, tuning);
 const health = new HealthPanel(link, tuning);
 const profiles = new Profiles(link, tuning);
-new ParameterPanel(tuning);
+new ParameterPanel(link, tuning);
 
 const sides = { Balance: "balance", Parameters: "parameters", Health: "health" };
 choice($("sides"), sides, (side) => (document.body.dataset.side = side));
@@ -40,8 +40,9 @@ link.on("open", async () => {
     const [robot] = await Promise.all([link.ask("robot"), tuning.load()]);
     document.title = `${robot.name} · fusedwalk`;
     setText($("robot-name"), robot.name);
+    const wear = robot.wear === "none" ? "" : ", worn";
     const clock = robot.clock === "lockstep" ? ", lockstep" : "";
-    setText($("robot-kind"), robot.simulated ? `simulated${clock}` : "real");
+    setText($("robot-kind"), robot.simulated ? `simulated${wear}${clock}` : "real");
     for (const panel of [status, driver, plots, health]) panel.setRobot(robot);
     const geometry = await link.ask("geometry");
     disturber.setRobot(robot, geometry);
@@ -55,7 +56,7 @@ function every(milliseconds, ...tasks) {
   setInterval(() => document.hidden || tasks.forEach((task) => task()), milliseconds);
 }
 
-every(150, () => status.draw(), () => balance.draw(), () => plots.draw());
+every(150, () => status.draw(), () => health.draw(), () => balance.draw(), () => plots.draw());
 every(1000, () => health.poll());
 every(2000, () => tuning.poll(), () => profiles.poll());
 link.start();

@@ -9,10 +9,12 @@ export class ParameterPanel {
   #groups = [];
   #onlyChanged = false;
 
-  constructor(tuning) {
+  constructor(link, tuning) {
     this.#tuning = tuning;
     tuning.onSchema.push(() => this.#build());
     tuning.onValues.push(() => this.#refresh());
+    tuning.onValues.push(() => link.ask("outdated_parameters").then(showOutdated, () => {}));
+    $("upgrade").onclick = () => tuning.change("upgrade_parameters", {}, "Took the new defaults.");
     $("search").oninput = () => this.#filter(true);
     $("only-changed").onclick = () => {
       press($("only-changed"), (this.#onlyChanged = !this.#onlyChanged));
@@ -75,6 +77,13 @@ export class ParameterPanel {
     }
     $("no-match").hidden = this.#groups.some((group) => !group.node.hidden);
   }
+}
+
+function showOutdated(outdated) {
+  const count = Object.keys(outdated).length;
+  $("outdated").hidden = count === 0;
+  const text = `This preset has new defaults for ${count} of your saved values. Your own changes stay if you take them.`;
+  setText($("outdated-text"), text);
 }
 
 function makeRow(tuning, path, info) {

@@ -4,6 +4,7 @@ import { $, DEGREES, complain, fixed, sentence, setText } from "./dom.js";
 
 const MODE_NAMES = { estop: "stopped" };
 const LIMP = "The servos are limp. Hold the robot on its feet, and enable it.";
+const LATCHED = "The stop is latched: no program can make the robot walk.";
 
 export class Status {
   onStop = () => {};
@@ -18,8 +19,8 @@ export class Status {
     // A finger that slips off the button has still pressed it.
     $("estop").onpointerdown = $("estop").onclick = () => this.emergencyStop();
     addEventListener("keydown", (event) => event.key === "Escape" && this.emergencyStop(), true);
-    $("enable").onclick = () => link.ask("enable").catch(complain);
-    $("stand-up").onclick = () => standUp(link);
+    $("enable").onclick = $("release").onclick = () => link.ask("enable").catch(complain);
+    $("stand-up").onclick = () => reset(link, true);
     $("token-form").onsubmit = (event) => {
       event.preventDefault();
       $("token-form").hidden = true;
@@ -71,8 +72,15 @@ export class Status {
     setText($("banner-text"), sentence(text));
     const down = ["limp", "estop", "fallen", "fault"].includes(mode) && !this.#stopping;
     const relaxed = mode !== "fault" || state.faults.some((fault) => fault.action === "relax");
-    $("enable").hidden = !(down && relaxed && !this.#simulated);
-    $("stand-up").hidden = !(down && relaxed && this.#simulated);
+    const stuck = down && state.faults.some((fault) => fault.code === "joint_not_following");
+    const offers = {
+      "stand-up": down && relaxed && this.#simulated,
+      enable: down && (relaxed || stuck),
+      "put-down": mode === "lifted" && this.#simulated,
+      release: state?.stop_latched,
+    };
+    const offered = Object.keys(offers).find((id) => offers[id]);
+    for (const id of Object.keys(offers)) $(id).hidden = id !== offered;
     if (state) drawReadout(state);
   }
 
@@ -89,17 +97,17 @@ export class Status {
     const notes = state.faults.map((fault) => `${sentence(fault.message)}.`);
     if (link.stale) notes.push(`This data is ${link.age.toFixed(0)} s old.`);
     else if (state.mode === "limp" && !notes.length) notes.push(LIMP);
-    const severe = state.faults.some((fault) => fault.action !== "warn");
+    if (state.stop_latched) notes.push(LATCHED);
+    const severe = state.faults.some((fault) => fault.action !== "warn" && fault.code !== "lifted");
     return [notes.join(" "), severe ? "bad" : "warn"];
   }
 }
 
-/** In simulation. The latch is cleared first, since a reset leaves it alone. */
-export async function standUp(link) {
+/** In simulation. A reset leaves the latches alone, and a robot that lies cannot be enabled. */
+export async function reset(link, enable) {
   try {
-    if (link.state?.mode === "estop") await link.ask("enable");
     await link.ask("reset");
-    await link.ask("reset_odometry");
+    if (enable) await link.ask("enable");
   } catch (error) {
     complain(error);
   }
@@ -113,5 +121,4 @@ function drawReadout(state) {
   setText($("roll"), `${fixed(state.fused_roll * DEGREES, 1)}°`);
   setText($("step"), String(state.step));
   setText($("position"), `${fixed(x, 2)}, ${fixed(y, 2)} m`);
-  setText($("battery"), `${fixed(state.voltage, 1)} V`);
 }
