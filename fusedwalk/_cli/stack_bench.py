@@ -1,7 +1,7 @@
-"""Benchmarks of the real processes."""
+"""Benchmarks of the whole stack: its timing, and what it does when something breaks."""
 
 import os
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
 
@@ -9,7 +9,7 @@ from fusedwalk._cli._app import JsonOption, RobotOption, bench, print_json
 from fusedwalk._cli._terminal import progress_bar
 
 if TYPE_CHECKING:
-    from fusedwalk._stack_bench import faults, latency
+    from fusedwalk._stack_bench import faults, injected, latency
 
 
 _REDRAWS = 1.0  # a second: seldom, so as not to disturb what is measured
@@ -70,26 +70,104 @@ def _show_latency(result: "latency.Result", seconds: int) -> None:
 @bench.command("faults")
 def bench_faults(
     robot: RobotOption = "igus",
-    trials: Annotated[int, typer.Option(min=1, max=10_000)] = 100,
+    trials: Annotated[int, typer.Option(min=1, max=10_000, help="Of each kind.")] = 100,
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=64, help="Stacks at once. Default: one a core.")
+        int | None, typer.Option(min=1, max=64, help="Trials at once. Default: one a core.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**32)] = 0,
+    wear: Annotated[
+        str, typer.Option(metavar="none|field", help="field takes the worn robot, on turf.")
+    ] = "none",
+    kind: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Only this kind; repeat it for more. One of kills, stop, top_speed, stand_up, "
+            "frozen_imu, frozen_gyro, frozen_encoders, blocked_joint, lifted and random."
+        ),
+    ] = None,
+    minutes: Annotated[
+        float, typer.Option(min=0.1, max=1440, help="Of simulated time, for --kind random.")
+    ] = 60.0,
     as_json: JsonOption = False,
 ) -> None:
-    """Kill or freeze gait, imu, planner or api at random phases of a walk at 0.2 m/s."""
+    """Kill services, freeze sensors, block a joint and lift the robot, and see if it stays safe.
+
+    The kind `random` runs only when it is asked for. It counts the false alarms of a healthy robot.
+    """
     import asyncio
 
-    from fusedwalk._stack_bench.faults import measure
+    import msgspec
 
+    from fusedwalk._experiments.workers import local_pool
+    from fusedwalk._stack_bench import false_alarms, faults, injected
+    from fusedwalk_common.errors import RefusedError, suggest
+    from fusedwalk_common.parameters.storage import robot_defaults
+    from fusedwalk_common.robot import load_robot
+    from fusedwalk_common.settings import Wear
+
+    kinds, subject = kind or ["kills", *injected.KINDS], load_robot(robot)
+    for name in kinds:
+        if name not in (known := ["kills", *injected.KINDS, "random"]):
+            raise RefusedError(f"no kind {name[:60]!r}; {suggest(name, known)}", "kind")
+    if not 0.1 <= minutes <= 1440.0:
+        raise RefusedError(f"--minutes must be from 0.1 to 1440, not {minutes}", "minutes")
+    if wear not in get_args(Wear):
+        raise RefusedError(f"no wear {wear[:60]!r}; {suggest(wear, get_args(Wear))}", "wear")
+    worn, parameters = cast("Wear", wear), robot_defaults(subject)
     jobs = jobs or min(8, os.cpu_count() or 1)
+    chosen = [name for name in injected.KINDS if name in kinds]
+    results, redrawn, alarms = list[injected.Kind](), 0, None
+    with local_pool(jobs) as run:
+        if chosen:
+            results, redrawn = injected.measure(
+                subject, parameters, worn, chosen, trials, seed, run
+            )
+        if "random" in kinds:
+            alarms = false_alarms.measure(subject, parameters, worn, minutes, seed, run)
     with progress_bar(_REDRAWS) as progress:
-        task = progress.add_task("Trials", total=trials)
-        result = asyncio.run(measure(robot, trials, jobs, seed, lambda: progress.advance(task)))
+        count = trials if "kills" in kinds else 0
+        task = progress.add_task("Killed services", total=count, visible=count > 0)
+        kills = asyncio.run(
+            faults.measure(robot, worn, count, jobs, seed, lambda: progress.advance(task))
+        )
     if as_json:
-        print_json(result)
-    else:
-        _show_faults(result)
+        more = {"wear": worn, "kinds": results, "redrawn": redrawn, "random": alarms}
+        print_json(msgspec.to_builtins(kills) | more)
+        return
+    if kills.trials:
+        _show_faults(kills)
+    if results:
+        _show_injected(results, redrawn)
+    if alarms is not None:
+        named = "".join(f"\n  {name}: {count}" for name, count in alarms.false_faults.items())
+        print(
+            f"In {alarms.minutes:g} minutes with {alarms.commands} random commands, the robot fell "
+            f"{alarms.falls} times. False `lifted`: {alarms.false_lifted}. "
+            f"False faults: {sum(alarms.false_faults.values())}.{named}"
+        )
+
+
+def _show_injected(results: "list[injected.Kind]", redrawn: int) -> None:
+    from rich import print as show
+    from rich.table import Table
+
+    def pair(usual: float | None, most: float | None) -> str:
+        return "" if usual is None else f"{usual:.2f} ({most:.2f})"
+
+    table = Table("Kind", "safe", "upright", "named by, s", "went on, m", "still by, s")
+    table.caption = "Distances and times are the median, and in brackets the largest."
+    for each in results:
+        table.add_row(
+            each.kind,
+            f"{each.safe}/{each.trials}",
+            str(each.upright),
+            "" if each.slowest_notice is None else f"{each.slowest_notice:.2f}",
+            pair(each.median_distance, each.max_distance),
+            pair(each.median_seconds, each.max_seconds),
+        )
+    show(table)
+    if redrawn:
+        print(f"{redrawn} robots fell at top speed before anything was broken, and were replaced.")
 
 
 def _show_faults(result: "faults.Result") -> None:

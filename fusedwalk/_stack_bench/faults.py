@@ -16,6 +16,7 @@ from fusedwalk_common.bus import topics
 from fusedwalk_common.commands import Reset
 from fusedwalk_common.messages import World
 from fusedwalk_common.rotations import tilt_angle
+from fusedwalk_common.settings import Wear
 
 VICTIMS = ("gait", "imu", "planner", "api")
 SIGNALS = ("SIGKILL", "SIGSTOP")
@@ -47,7 +48,7 @@ class Result(Struct):
 
 
 async def measure(
-    robot: str, trials: int, jobs: int, seed: int, on_trial: Callable[[], None]
+    robot: str, wear: Wear, trials: int, jobs: int, seed: int, on_trial: Callable[[], None]
 ) -> Result:
     """Each job has a stack of its own, in real time."""
     dice = random.Random(seed)
@@ -59,22 +60,28 @@ async def measure(
         done.append(trial)
         on_trial()
 
-    await asyncio.gather(*(_job(robot, seed + n, plan, note) for n in range(min(jobs, trials))))
+    await asyncio.gather(
+        *(_job(robot, wear, seed + n, plan, note) for n in range(min(jobs, trials)))
+    )
     times = [trial.healthy_after for trial in done if trial.healthy_after is not None]
     return Result(
         trials=len(done),
         upright=sum(trial.upright for trial in done),
         stood=sum(trial.stood for trial in done),
         healthy_within_5_s=sum(seconds <= 5.0 for seconds in times),
-        slowest_recovery=max(times) if len(times) == len(done) else None,
+        slowest_recovery=max(times) if times and len(times) == len(done) else None,
         details=done,
     )
 
 
 async def _job(
-    robot: str, seed: int, plan: Iterator[tuple[str, str, float]], note: Callable[[Trial], None]
+    robot: str,
+    wear: Wear,
+    seed: int,
+    plan: Iterator[tuple[str, str, float]],
+    note: Callable[[Trial], None],
 ) -> None:
-    async with standing_stack(robot, seed) as stack:
+    async with standing_stack(robot, seed, wear) as stack:
         tilts: list[float] = []
 
         def on_world(world: World) -> None:

@@ -15,7 +15,7 @@ import httpx
 from fusedwalk_common.bus import Bus, topics
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Report
-from fusedwalk_common.settings import Settings
+from fusedwalk_common.settings import Settings, Wear
 from fusedwalk_common.state import State
 
 SPEED = 0.2  # m/s
@@ -66,12 +66,12 @@ class Harness:
 
 
 @contextlib.asynccontextmanager
-async def standing_stack(robot: str, seed: int = 0) -> AsyncIterator[Harness]:
+async def standing_stack(robot: str, seed: int = 0, wear: Wear = "none") -> AsyncIterator[Harness]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     async with contextlib.AsyncExitStack() as cleanup:
         folder = cleanup.enter_context(tempfile.TemporaryDirectory())
-        settings = Settings(robot=robot, state_dir=folder, port=port, seed=seed)
+        settings = Settings(robot=robot, state_dir=folder, port=port, seed=seed, wear=wear)
         http = httpx.AsyncClient(base_url=settings.url, trust_env=False)
         await cleanup.enter_async_context(http)
         log = cleanup.enter_context((Path(folder) / "up.log").open("w"))

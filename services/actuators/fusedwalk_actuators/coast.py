@@ -1,76 +1,156 @@
-"""Carries a walk on without the gait. Freezing in mid-step would throw the robot forward."""
+"""Stops a walk without the gait, and without any sensor.
 
-from math import exp
+Freezing in mid-step throws the robot forward, and so does slowing down over several steps that
+nothing balances. So the step under way is finished, and the robot braces with its feet apart,
+which gives it a long base. Once it is at rest, it shuffles its feet back together.
+"""
+
+from math import exp, pi, sin
 from typing import Final
 
-from fusedwalk_actuators.arbiter import BOTH_FEET, Support, mix_support
+from fusedwalk_actuators.arbiter import BOTH_FEET, mix_support
+from fusedwalk_actuators.steps import Steps
 from fusedwalk_common.copying import Copyable
-from fusedwalk_common.filters import smoothstep
-from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.robot import Robot
+from fusedwalk_common.filters import clamp, smoothstep
+from fusedwalk_common.robot import ARM_ROLES, SIDES, Robot
 
-_MEMORY: Final = 3.0  # s, more than any two steps
-_SETTLING: Final = 0.15  # s for the difference from the last cycle to die away
-_STOP_TIME: Final = 0.9  # s
+_SETTLING: Final = 0.15  # s for the difference from the mean cycle to die away
+_EARLY: Final = 0.18  # Of a cycle: bracing begins so long before both legs are equally long.
+_BRACE_TIME: Final = 0.15  # s
+_SET_BACK: Final = 0.3  # Both feet go further on by this share of the legs' split, to brake.
+_REST_TIME: Final = 0.55  # s from the start of bracing
+_SHUFFLE_STEPS: Final = 4.0
+_SHUFFLE_LIFT: Final = 0.5  # Of the walk's.
+_SHORTEST_STEP: Final = 0.16  # s, which stands in for the steps of a robot that took none
+_SMALL_SPLIT: Final = 0.05  # rad, which the feet can close without being lifted
+
+
+class _Leg(Copyable):
+    """Reads and moves the line from hip to ankle, as angles (rad) from the halt pose."""
+
+    def __init__(self, robot: Robot, side: str) -> None:
+        self.joints = robot.leg(side)
+        self._signs = [float(robot.joints[i].sign) for i in self.joints]
+
+    def _get(self, pose: list[float], halt: list[float], role: int) -> float:
+        return self._signs[role] * (pose[self.joints[role]] - halt[self.joints[role]])
+
+    def _add(self, pose: list[float], role: int, angle: float) -> None:
+        pose[self.joints[role]] += self._signs[role] * angle
+
+    def yaw(self, pose: list[float], halt: list[float]) -> float:
+        return self._get(pose, halt, 0)
+
+    def leftward(self, pose: list[float], halt: list[float]) -> float:
+        return self._get(pose, halt, 1)
+
+    def ahead(self, pose: list[float], halt: list[float]) -> float:
+        return -self._get(pose, halt, 2) - 0.5 * self._get(pose, halt, 3)
+
+    def knee(self, pose: list[float], halt: list[float]) -> float:
+        return self._get(pose, halt, 3)
+
+    def move(
+        self, pose: list[float], ahead: float, leftward: float, yaw: float, knee: float
+    ) -> None:
+        """Add these angles (rad), and keep the sole's attitude."""
+        self._add(pose, 0, yaw)
+        self._add(pose, 1, leftward)
+        self._add(pose, 2, -ahead - 0.5 * knee)
+        self._add(pose, 3, knee)
+        self._add(pose, 4, ahead - 0.5 * knee)
+        self._add(pose, 5, -leftward)
 
 
 class Coast(Copyable):
-    """Repeats the targets of the last two steps, or holds the last pose if there were none."""
+    """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`."""
 
     def __init__(self, robot: Robot, period: float) -> None:
         self._period = period
-        self._size = int(_MEMORY / period)
-        self._poses: list[list[float]] = []
-        self._supports: list[Support] = []
-        self._since_left = 0  # Ticks since the left foot took over the weight.
-        self._cycle = 0  # Ticks between the last two times that it did.
+        self._left, self._right = _Leg(robot, SIDES[0]), _Leg(robot, SIDES[1])
+        self._limbs = self._left.joints + self._right.joints
+        self._limbs += [i for i, joint in enumerate(robot.joints) if joint.role.endswith(ARM_ROLES)]
+        self.steps = Steps(period)
+        self._cycle: list[list[float]] = []
+        self._began_at = -1  # The tick at which `_cycle` was made, counted from the last targets.
+        self._braced = -1.0  # s since bracing began
+        self._unbraced: list[float] = []
+        self._stance: list[float] = []
         self._halt: list[float] = []
-        self._stopping = 0.0
+        self._lift = 0.0  # rad of knee, in the shuffle; positive if the left foot goes first
         self.positions: list[float] = []
         self.support = BOTH_FEET
+        self.stopped = False
 
-    @property
-    def walking(self) -> bool:
-        return len(self._poses) > 1
+    def restart(self) -> None:
+        """The gait has been followed again."""
+        self._began_at, self._braced, self.stopped = -1, -1.0, False
 
-    @property
-    def stopped(self) -> bool:
-        return self._stopping >= _STOP_TIME
+    def step(self, ticks: int, stop: bool, dt: float) -> None:
+        """Go on to so many ticks after the gait's last. With `stop`, brace as soon as it can."""
+        if self._began_at < 0:
+            self._began_at, self._cycle = ticks, self.steps.cycle()
+        if self._braced >= 0.0:
+            self._braced += dt
+            self._brace_and_shuffle()
+            return
+        self._repeat(ticks)
+        length = len(self._cycle)
+        if stop and length == 0:
+            self._begin_brace(self.positions, 0.0)
+        elif stop:
+            at = ticks - 1 + round(_EARLY * length)
+            before, landing = self._cycle[(at - 1) % length], self._cycle[at % length]
+            left_down = self._left_raised(landing) <= 0.0
+            overdue = ticks > self._began_at + 2 * length  # A gait that never lifts a foot.
+            if overdue or left_down != (self._left_raised(before) <= 0.0):
+                self._begin_brace(landing, 1.0 if left_down else -1.0)
 
-    def forget(self) -> None:
-        del self._poses[:-1], self._supports[:-1]
-        self._since_left = self._cycle = 0
+    def _repeat(self, ticks: int) -> None:
+        last, cycle = self.steps.last, self._cycle
+        if len(cycle) == 0:
+            self.positions, self.support = last, self.steps.support
+            return
+        frame, end = cycle[(ticks - 1) % len(cycle)], cycle[-1]
+        share = exp(-ticks * self._period / _SETTLING)
+        self.positions = list(last)
+        for i in self._limbs:
+            self.positions[i] = frame[i] + share * (last[i] - end[i])
+        self.support = (0.0, frame[-1], 1.0 - frame[-1], 0.0, 0.0, 0.0)
 
-    def remember(
-        self, positions: list[float], support: Support, standing: bool, pitch: float, roll: float
-    ) -> None:
-        poses, supports = self._poses, self._supports
-        self._stopping = 0.0
-        if standing or len(self._halt) == 0:
-            self._halt = positions
-            poses.clear()
-            supports.clear()
-            self._since_left = self._cycle = 0
-        self._since_left += 1
-        if len(supports) > 0 and supports[-1][1] < 0.5 <= support[1]:
-            self._cycle, self._since_left = self._since_left, 0
-        poses.append(positions)
-        supports.append(support)
-        if len(poses) > 2 * self._size:
-            del poses[: self._size], supports[: self._size]
+    def _left_raised(self, pose: list[float]) -> float:
+        """How much more the left knee is bent than the right (rad)."""
+        halt = self.steps.halt
+        return self._left.knee(pose, halt) - self._right.knee(pose, halt)
 
-    def step(
-        self, p: Parameters, ticks: int, stop: bool, tilt: tuple[float, float] | None, dt: float
-    ) -> None:
-        poses, cycle = self._poses, self._cycle
-        last, support = poses[-1], self._supports[-1]
-        if 0 < cycle < len(poses) - 1:
-            at = (ticks - 1) % cycle - cycle
-            share, before = exp(-ticks * self._period / _SETTLING), poses[-1 - cycle]
-            last = [poses[at][i] + share * (last[i] - before[i]) for i in range(len(last))]
-            support = self._supports[at]
-        faded = smoothstep(self._stopping / _STOP_TIME)
-        self.positions = [last[i] + faded * (self._halt[i] - last[i]) for i in range(len(last))]
-        self.support = mix_support(support, BOTH_FEET, faded)
-        if stop:
-            self._stopping += dt
+    def _begin_brace(self, landing: list[float], side: float) -> None:
+        """`side` is 1 if the left foot is the one that lands, and −1 if the right is."""
+        left, right, halt = self._left, self._right, list(self.steps.last)
+        for i in self._limbs:
+            halt[i] = self.steps.halt[i]
+        split = 0.5 * (left.ahead(landing, halt) - right.ahead(landing, halt))
+        spread = 0.5 * max(0.0, left.leftward(landing, halt) - right.leftward(landing, halt))
+        # The knees stay as bent as a supporting one was: the robot may stand on straighter legs.
+        knee, lift = min(left.knee(landing, halt), right.knee(landing, halt)), 0.0
+        for frame in self._cycle:
+            knee, lift = min(knee, left.knee(frame, halt)), max(lift, self._left_raised(frame))
+        stance, knee = list(halt), max(knee, 0.0)
+        ahead, aside = _SET_BACK * side * split, _SET_BACK * side * spread
+        left.move(stance, ahead + split, aside + spread, left.yaw(landing, halt), knee)
+        right.move(stance, ahead - split, aside - spread, right.yaw(landing, halt), knee)
+        needed = clamp(max(abs(split), spread) / _SMALL_SPLIT - 1.0, 0.0, 1.0)
+        self._lift = -side * needed * _SHUFFLE_LIFT * lift
+        self._unbraced, self._stance, self._halt, self._braced = self.positions, stance, halt, 0.0
+
+    def _brace_and_shuffle(self) -> None:
+        start, stance, halt = self._unbraced, self._stance, self._halt
+        step_time = max(0.5 * len(self._cycle) * self._period, _SHORTEST_STEP)
+        steps = clamp((self._braced - _REST_TIME) / step_time, 0.0, _SHUFFLE_STEPS)
+        braced, closed = smoothstep(self._braced / _BRACE_TIME), smoothstep(steps / _SHUFFLE_STEPS)
+        positions = list(start)
+        for i in self._limbs:
+            positions[i] += braced * (stance[i] - start[i]) + closed * (halt[i] - stance[i])
+        lift = self._lift * sin(pi * steps) * smoothstep(min(steps, _SHUFFLE_STEPS - steps))
+        (self._left if lift > 0.0 else self._right).move(positions, 0.0, 0.0, 0.0, abs(lift))
+        self.positions, self.stopped = positions, steps >= _SHUFFLE_STEPS
+        self.support = mix_support(self.support, BOTH_FEET, braced)

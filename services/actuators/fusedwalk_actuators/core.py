@@ -146,7 +146,7 @@ class Actuators(Copyable):
             self._pace.step(raw.t - last.t if raw.interval is None else raw.interval)
             if readings.resets != last.resets:
                 self._reset(readings.t)
-        walking = self.state.name == "active" and self._coast.walking
+        walking = self.state.name == "active" and self._coast.steps.walking
         monitor.step(
             p.safety, readings, self._motion, self.state.torque, walking,
             self._arbiter.support[1], self._watch.voltage, dt,
@@ -176,16 +176,14 @@ class Actuators(Copyable):
         readings, source, coast = self._readings, self.state.source, self._coast
         if readings is None or source == "none":
             return self.goals()
-        if source == "gait" and not (self._unfollowed > _TICKS_HELD and coast.walking):
+        if source == "gait" and not (self._unfollowed > _TICKS_HELD and coast.steps.walking):
             return None
         self._coasted_to = readings.t
         dt = self._target_interval.step(readings.t)
         if source == "hold":
             self._drive(self._held, BOTH_FEET, dt)
         else:
-            monitor = self._monitor
-            tilt = monitor.tilt.pitch_and_roll() if monitor.has_gyro and monitor.has_tilt else None
-            coast.step(self._p, self._unfollowed, source == "coast", tilt, dt)
+            coast.step(self._unfollowed, source == "coast", dt)
             self._drive(coast.positions, coast.support, dt)
         return self.goals()
 
@@ -211,8 +209,8 @@ class Actuators(Copyable):
         self.notice_tilt(targets.tilt, targets.t)
         if self.state.source == "gait":
             self._unfollowed = 0
-            pitch, roll = self._monitor.tilt.pitch_and_roll()
-            self._coast.remember(targets.positions, targets.support, targets.standing, pitch, roll)
+            self._coast.steps.add(targets.positions, targets.support, targets.standing)
+            self._coast.restart()
             if not 0.0 <= self._coasted_to - targets.t <= silence:
                 dt = self._target_interval.step(targets.t)
                 self._drive(targets.positions, targets.support, dt)
@@ -262,7 +260,7 @@ class Actuators(Copyable):
             self._fire("lifted", causes.LIFTED)
         elif state.name == "lifted":
             self._fire("put_down", None)
-        elif monitor.recovered and not self._coast.walking:
+        elif monitor.recovered and not self._coast.steps.walking:
             self._fire("recovered", None)
         elif state.gentle and not self._arbiter.blending:
             settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
@@ -290,7 +288,7 @@ class Actuators(Copyable):
         elif after.source == "coast":
             seconds = 0.0  # It goes on from the gait's last targets by itself.
         if after.source != "coast":
-            self._coast.forget()
+            self._coast.steps.forget()
         if not before.torque:
             self._arbiter.support = BOTH_FEET
         source = self._sources[after.source]

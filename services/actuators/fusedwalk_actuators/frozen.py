@@ -18,6 +18,7 @@ _PAUSE_MEMORY: Final = 1.0  # s
 _MOVED: Final = 0.06  # rad that the targets of several joints must move without any answer,
 _SEVERAL: Final = 4
 _ANSWER_TIME: Final = 0.1  # and the seconds after that which the servos get to respond.
+_FAST: Final = 0.5  # rad/s. From this speed, no joint stops dead together with all the others.
 _QUIET: Final = 0.25  # s without a change, before the encoders are tested
 _NUDGE_SPEED: Final = 0.1  # rad/s
 _MOST_NUDGE: Final = 0.045  # rad, several times a servo's friction, dead band and resolution
@@ -85,6 +86,8 @@ class FrozenEncoders(Copyable):
             if not self._nudged:
                 self._nudged = [i for i, j in enumerate(robot.joints) if j.role.endswith(roles)]
         self._last: list[float] = []
+        self._before: list[float] = []  # The sample before that one,
+        self._interval = 1.0  # and the seconds between them.
         self._targets: list[float] = []  # As they were at the last change.
         self._nudge, self._direction = 0.0, 1.0
         self._swept = 0.0  # rad of nudge since the last change
@@ -100,6 +103,7 @@ class FrozenEncoders(Copyable):
         """`targets` are the commanded angles. `nudge` is 1 to allow the test at rest, or 0."""
         if measured != self._last:
             self.has_moved = len(self._last) > 0
+            self._before, self._interval = self._last, self.repeated + dt
             self._last, self._targets = measured, targets if powered else measured
             if self._swept > 0.0:
                 self._direction = -1.0 if self._nudge > 0.0 else 1.0
@@ -121,7 +125,15 @@ class FrozenEncoders(Copyable):
                 moved += 1
         if self._unanswered > 0.0 or moved >= _SEVERAL or self._swept >= _MOST_NUDGE:
             self._unanswered += dt
-            self.frozen = self.frozen or self._unanswered > _ANSWER_TIME
+            sudden = self.repeated > _SOONEST and self._were_fast()
+            self.frozen = self.frozen or sudden or self._unanswered > _ANSWER_TIME
+
+    def _were_fast(self) -> bool:
+        fast = 0
+        for i in range(len(self._before)):
+            if abs(self._last[i] - self._before[i]) > _FAST * self._interval:
+                fast += 1
+        return fast >= _SEVERAL
 
     def _set_nudge(self, nudge: float) -> None:
         self._nudge = nudge

@@ -1,6 +1,6 @@
 """The trunk's tilt from the raw read, for when the imu service does not give it."""
 
-from math import acos, asin, sqrt
+from math import acos, sqrt
 from typing import Final
 
 from fusedwalk_common.copying import Copyable
@@ -57,11 +57,3 @@ class RawTilt(Copyable):
         """Between the trunk's z axis and the vertical, in rad."""
         x, y, z = self._trunk_z
         return acos(clamp(x * self._x + y * self._y + z * self._z, -1.0, 1.0))
-
-    def pitch_and_roll(self) -> tuple[float, float]:
-        """The fused angles (rad). They are 0 while the mounting is unknown."""
-        mounting = self.mounting
-        if mounting is None:
-            return 0.0, 0.0
-        x, y, _ = rotate(mounting, (self._x, self._y, self._z))
-        return asin(clamp(-x, -1.0, 1.0)), asin(clamp(y, -1.0, 1.0))
