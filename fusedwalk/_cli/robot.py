@@ -23,7 +23,7 @@ def _guess(name: str, metavar: str, text: str) -> Any:
 
 @robot.command("import")
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The robot's URDF or MJCF.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its URDF, xacro or MJCF.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The new folder.")],
     servo: Annotated[
         list[str] | None,
@@ -37,6 +37,16 @@ def import_(
     mesh_dir: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="Where else to look for meshes.")
     ] = None,
+    package_dir: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="A ROS package or workspace that the file may read from."),
+    ] = None,
+    arg: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An argument of a xacro file.")
+    ] = None,
+    trial: Annotated[
+        bool, typer.Option(help="Try the starting gait for a few seconds in the simulator.")
+    ] = True,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the robot in DIR, keeping a backup.")
     ] = False,
@@ -62,14 +72,15 @@ def import_(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make a robot folder from a URDF or MJCF file, with a report of what was found."""
+    """Make a robot folder from a URDF, xacro or MJCF file, and try whether it walks."""
     from rich.console import Console
 
     from fusedwalk._import.folder import import_robot
 
-    for folder in mesh_dir or []:
-        if not folder.is_dir():
-            raise FusedwalkError(f"--mesh-dir: {folder} is not a folder; check the path")
+    for option, folders in (("--mesh-dir", mesh_dir), ("--package-dir", package_dir)):
+        for folder in folders or []:
+            if not folder.is_dir():
+                raise FusedwalkError(f"{option}: {folder} is not a folder; check the path")
     check_range("--voltage", voltage, 3.0, 100.0, "V")
     check_range("--mass", mass, 0.1, 200.0, "kg")
     options = Options(
@@ -84,9 +95,11 @@ def import_(
         zeros={j: _angles("--zero", v, 1)[0] for j, v in (_pair("--zero", t) for t in zero or [])},
         limits=dict(map(_limit, limit or [])),
         mesh_folders=tuple(mesh_dir or []),
+        package_folders=tuple(package_dir or []),
+        arguments=dict(map(_argument, arg or [])),
     )
     with Console(stderr=True).status("Importing"):
-        report = import_robot(file, output, options, force)
+        report = import_robot(file, output, options, force, trial)
     if as_json:
         print_json(report)
     else:
@@ -98,6 +111,14 @@ def _pair(option: str, text: str) -> tuple[str, str]:
     if not joint or not value:
         raise FusedwalkError(f"{option} takes JOINT=VALUE, not {text!r}")
     return joint, value.strip()
+
+
+def _argument(text: str) -> tuple[str, str]:
+    """ROS writes NAME:=VALUE, which works too."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.removesuffix(":"):
+        raise FusedwalkError(f"--arg takes NAME=VALUE, not {text!r}")
+    return name.removesuffix(":"), value
 
 
 def _numbers(option: str, text: str, counts: tuple[int, ...]) -> list[float]:
@@ -174,6 +195,8 @@ def _show(report: "Report", folder: Path) -> None:
         for note in notes:
             bullets.add_row("-", note)
         console.print(bullets)
+    if report.trial:
+        console.print(f"\n{report.trial}", style="bold" if report.trial.walked else "bold yellow")
     # A bare name could be a preset's.
     where = shlex.quote(str(folder) if len(folder.parts) != 1 else f"./{folder}")
     console.print(f"\nLook at {folder / 'report.png'}, then:", soft_wrap=True)

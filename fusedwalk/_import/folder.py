@@ -9,13 +9,27 @@ from fusedwalk._import.options import Options
 from fusedwalk._import.report import Report, make_report, to_markdown
 from fusedwalk._import.robot_toml import robot_toml
 from fusedwalk._import.survey import survey
+from fusedwalk._import.trial import try_walking
 from fusedwalk._tuning.start import write_starting_gait
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import write_atomically
 
 
-def import_robot(file: Path, folder: Path, options: Options, force: bool = False) -> Report:
-    """With `force`, files of the same names are kept as backups, and all others stay."""
+def import_robot(
+    file: Path, folder: Path, options: Options, force: bool = False, trial: bool = True
+) -> Report:
+    """Make a robot folder from a URDF, xacro or MJCF file.
+
+    Args:
+        file: The robot's description.
+        folder: Where to write. It must be new or empty, unless `force` is set.
+        options: What the user says about the robot.
+        force: Replace the robot in `folder`. Its files are kept as backups, and all others stay.
+        trial: Try the starting gait in the simulator, and report how it went.
+
+    Raises:
+        FusedwalkError: If the file is no biped that the gait can drive. Nothing is written then.
+    """
     from fusedwalk._import.picture import draw
 
     try:
@@ -35,6 +49,7 @@ def import_robot(file: Path, folder: Path, options: Options, force: bool = False
             write_atomically(draft / "model.xml", model_xml(robot))
             write_atomically(draft / "robot.toml", robot_toml(robot))
             write_starting_gait(draft)
+            report.trial = try_walking(draft) if trial else None
             write_atomically(draft / "report.md", to_markdown(report))
             draw(robot, draft / "report.png")
             _move_in(draft, folder.resolve())

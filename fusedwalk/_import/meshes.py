@@ -13,6 +13,7 @@ import numpy as np
 
 from fusedwalk._import.geometry import hull_points
 from fusedwalk._import.options import Notes, listed
+from fusedwalk._import.packages import Packages
 from fusedwalk_common.model import Array
 
 MAX_MESH_BYTES = 64 << 20
@@ -22,7 +23,8 @@ _LARGEST = 3.0  # m. A larger part of a humanoid is in millimetres.
 
 
 class Meshes:
-    def __init__(self, file: Path, folders: Sequence[Path]) -> None:
+    def __init__(self, file: Path, folders: Sequence[Path], packages: Packages) -> None:
+        self._packages = packages
         self._home = file.resolve().parent
         self._folders = list(folders)
         self._hulls: dict[str, Array] = {}
@@ -66,7 +68,7 @@ class Meshes:
             return np.empty((0, 3))
 
     def _find(self, reference: str) -> Path | None:
-        """Packages are not looked up: try ever shorter tails of the path around the file."""
+        """Try ever shorter tails of the path around the file, then its package, then its name."""
         path = unquote(reference.strip()).replace("\\", "/").rpartition("://")[2]
         steps = [step for step in path.split("/") if step][-12:]
         if not steps:
@@ -75,6 +77,8 @@ class Meshes:
         places = [base.joinpath(*steps[k:]) for k in range(len(steps)) for base in bases]
         # os.path.isfile, since it takes a path that is too long or forbidden for a missing one.
         found = next(filter(os.path.isfile, (self._home / path, *places)), None)
+        if not found and "package://" in reference and (package := self._packages.find(steps[0])):
+            found = next(filter(os.path.isfile, [package.joinpath(*steps[1:])]), None)
         return found or self._by_name.get(steps[-1].lower())
 
     @cached_property

@@ -33,6 +33,8 @@ class Options:
     zeros: Mapping[str, float] = field(default_factory=dict)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     mesh_folders: tuple[Path, ...] = ()
+    package_folders: tuple[Path, ...] = ()
+    arguments: Mapping[str, str] = field(default_factory=dict)  # For xacro, by their own names.
 
 
 @dataclass

@@ -8,6 +8,7 @@ from msgspec import Struct
 from fusedwalk._import.limits import sign_of
 from fusedwalk._import.soles import ankle_point
 from fusedwalk._import.survey import Survey
+from fusedwalk._import.trial import TrialWalk
 from fusedwalk._import.upright import axis_name
 from fusedwalk_common.robot import SIDES
 
@@ -46,6 +47,7 @@ class Report(Struct):
     check: list[str]
     assumed: list[str]
     repaired: list[str]
+    trial: TrialWalk | None = None
 
 
 def make_report(robot: Survey, file: Path) -> Report:
@@ -119,6 +121,7 @@ def printable(text: str) -> str:
 def to_markdown(report: Report) -> str:
     lines = [f"# {_escaped(report.name)}", ""]
     lines += [f"Imported from {_escaped(report.source)}: {headline(report)}.", ""]
+    lines += [str(report.trial), ""] if report.trial else []
     lines += ["![The robot as it was understood](report.png)", ""]
     for title, notes in remarks(report):
         lines += [f"## {title}", "", *(f"- {_escaped(note)}" for note in notes), ""]

@@ -19,7 +19,7 @@ _HEADER = """\
 # Before the real robot can be driven, check [hardware] and give every joint
 #   id            its servo's id on the bus
 #   servo_sign    -1 if the servo counts against the model's angle
-#   servo_zero    the servo's position (ticks) at model angle 0, if not 2048
+#   servo_zero    the servo's position (ticks) at model angle 0, if not the middle of its range
 """
 
 
@@ -36,7 +36,9 @@ def robot_toml(robot: Survey) -> str:
             "upper": round(float(upper), 5) + 0.0,
             "servo": drives.models[hinge.name],
         }
-    older = all(model.startswith(("MX", "STS")) for model in drives.models.values())
+        if hinge.name in drives.p_gains:
+            joints[hinge.name]["p_gain"] = drives.p_gains[hinge.name]
+    older = all(model.startswith(("MX", "AX", "STS")) for model in drives.models.values())
     tables = {
         "version": FORMAT_VERSION,
         "name": robot.name,

@@ -128,6 +128,24 @@ def measure_footprint(leg: Leg, notes: Notes) -> Footprint:
     )
 
 
+def compare(footprints: list[Footprint], leg_length: float, notes: Notes) -> None:
+    """The gait treats both soles alike, and unequal ones mostly mean that one was misread."""
+    left, right = footprints
+    way_out = (
+        "The gait takes them to be alike. If they are, one foot's shapes are wrong: measure a "
+        "sole, and pass --sole LENGTH,WIDTH,ANKLE_HEIGHT[,FORWARD,OUTWARD]."
+    )
+    ahead, _, higher = np.abs(left.centre - right.centre)
+    if (np.abs(left.size - right.size) > 0.08 * np.maximum(left.size, right.size)).any():
+        sizes = ["{:.0f} × {:.0f} mm".format(*(1000 * sole.size)) for sole in footprints]
+        notes.check.append(f"The left sole is {sizes[0]}, and the right {sizes[1]}. {way_out}")
+    elif higher > 0.01 * leg_length or ahead > 0.08 * left.size[0]:
+        notes.check.append(
+            f"On straight legs, one sole is {1000 * higher:.1f} mm higher than the other, and "
+            f"{1000 * ahead:.1f} mm further forward or back. {way_out}"
+        )
+
+
 def _is_plausible(sole: Footprint, leg: Leg) -> bool:
     (x, y, height), (long, wide) = (
         (ankle_point(leg) - sole.centre) / leg.length,

@@ -14,10 +14,12 @@ from fusedwalk._import.masses import MASSLESS, repair_masses
 from fusedwalk._import.meshes import Meshes
 from fusedwalk._import.mjcf import read_mjcf
 from fusedwalk._import.options import Notes, Options, listed
+from fusedwalk._import.packages import Packages
 from fusedwalk._import.shapes import Solid, choose_shapes
 from fusedwalk._import.tree import MAX_JOINTS, Body, Hinge, Shape, centre_of_mass
 from fusedwalk._import.upper_body import find_upper_body
 from fusedwalk._import.urdf import read_urdf
+from fusedwalk._import.xacro_file import expand, is_xacro
 from fusedwalk._import.xml_file import read_xml
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.model import Array
@@ -43,8 +45,13 @@ class Survey:
 
 def survey(path: Path, options: Options) -> Survey:
     document = read_xml(path)
-    notes, meshes = Notes(), Meshes(path, options.mesh_folders)
+    notes, skipped = Notes(), ""
+    meshes = Meshes(path, options.mesh_folders, Packages(path, options.package_folders))
     try:
+        if document.tag == "robot" and is_xacro(document):
+            document, skipped = expand(path, options, notes)
+        elif options.arguments:
+            raise FusedwalkError("it is not xacro, so it takes no --arg")
         if document.tag == "robot":
             roots = read_urdf(document, meshes, notes)
         elif document.tag in ("mujoco", "mujocoinclude"):
@@ -60,7 +67,7 @@ def survey(path: Path, options: Options) -> Survey:
         name = "".join(filter(str.isprintable, name.strip()[:100]))
         return _survey(name, _rigid_bodies(roots, notes), options, notes)
     except FusedwalkError as error:
-        raise FusedwalkError(f"cannot import {path}: {error}") from None
+        raise FusedwalkError(f"cannot import {path}: {error}{skipped}") from None
 
 
 def _rigid_bodies(roots: list[Body], notes: Notes) -> Body:
@@ -202,6 +209,7 @@ def _stand(
             if options.sole
             else soles.measure_footprint(leg, notes)
         )
+    soles.compare(footprints, legs[0].length, notes)
     return file_to_trunk, footprints
 
 

@@ -17,13 +17,10 @@ from fusedwalk_common.model import Array
 _HINGES = ("revolute", "continuous")
 _KINDS = (*_HINGES, "fixed", "floating", "prismatic", "planar", "spherical", "ball")
 _NOTHING = Element("nothing")
-_XACRO = "it is xacro that has not been expanded; run `xacro FILE > robot.urdf` and import that"
 
 
 def read_urdf(robot: Element, meshes: Meshes, notes: Notes) -> list[Body]:
     """The root of each tree in the file."""
-    if any(element.tag.startswith("xacro:") for element in robot.iter()):
-        raise FusedwalkError(_XACRO)
     links, joints = _named(robot, "link"), _named(robot, "joint")
     bodies = {name: _body(name, link, meshes) for name, link in links.items()}
     origins: dict[Body, Array] = {}
@@ -60,8 +57,6 @@ def read_urdf(robot: Element, meshes: Meshes, notes: Notes) -> list[Body]:
 
 def _named(robot: Element, tag: str) -> dict[str, Element]:
     elements = robot.findall(tag)
-    if not elements and robot.find("include") is not None:
-        raise FusedwalkError(_XACRO)
     if not 0 < len(elements) <= MAX_LINKS:
         raise FusedwalkError(
             f"it has {len(elements)} {tag}s, where from 1 to {MAX_LINKS} are read; give the file "
@@ -79,8 +74,6 @@ def _end(name: str, joint: Element, end: str, bodies: dict[str, Body]) -> Body:
     link = _child(joint, end).get("link", "").strip()
     if link == "world":  # Often used without being declared.
         bodies.setdefault(link, Body(link, np.eye(4)))
-    if "${" in link and link not in bodies:
-        raise FusedwalkError(_XACRO)
     if link not in bodies:
         raise FusedwalkError(
             f"the {end} of joint {name!r}, {link!r}, is no link; {suggest(link, bodies)}"
@@ -165,8 +158,6 @@ def _child(element: Element, tag: str) -> Element:
 def _numbers(element: Element, key: str, default: str, where: str, finite: bool = True) -> Array:
     """As many numbers as the default has."""
     text, count = element.get(key, "").strip() or default, len(default.split())
-    if "${" in text or "$(" in text:
-        raise FusedwalkError(_XACRO)
     try:
         numbers = np.array([float(word) for word in text.replace("−", "-").split()])
     except ValueError:

@@ -18,11 +18,16 @@ _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\s.*?(?:\?>|\Z)", re.DOTALL)
 _DECLARED = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def read_xml(path: Path) -> Element:
+def read_xml(path: Path, with_text: bool = False) -> Element:
     """Prefixes stay part of the tags: Gazebo's are often not declared."""
     if path.exists() and not path.is_file():
-        raise FusedwalkError(f"{path} is not a file; give the robot's URDF or MJCF file")
-    text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), _decoded(path))
+        raise FusedwalkError(f"{path} is not a file; give the robot's URDF, xacro or MJCF file")
+    return parse_xml(_decoded(path), str(path), with_text)
+
+
+def parse_xml(text: str, source: str, with_text: bool = False) -> Element:
+    """`source` is what messages call it. Text between tags is dropped unless asked for."""
+    text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text)
     builder, parser = TreeBuilder(), expat.ParserCreate()
     depth = count = 0
 
@@ -31,7 +36,7 @@ def read_xml(path: Path) -> Element:
         depth, count = depth + 1, count + 1
         if depth > MAX_DEPTH or count > MAX_ELEMENTS:
             raise FusedwalkError(
-                f"{path} is over the limit of {MAX_DEPTH} levels of nesting or {MAX_ELEMENTS} "
+                f"{source} is over the limit of {MAX_DEPTH} levels of nesting or {MAX_ELEMENTS} "
                 "elements; give a file that holds the robot alone"
             )
         builder.start(tag, attributes)
@@ -44,18 +49,20 @@ def read_xml(path: Path) -> Element:
     def doctype(name: str, system: str | None, public: str | None, has_subset: int) -> None:
         if system or public or has_subset:
             raise FusedwalkError(
-                f"{path} has a DOCTYPE that can declare entities, which are never read; "
+                f"{source} has a DOCTYPE that can declare entities, which are never read; "
                 "write their values in, and remove it"
             )
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.StartDoctypeDeclHandler = doctype
+    if with_text:
+        parser.CharacterDataHandler = builder.data
     try:
         parser.Parse(text.rstrip("\0"), True)
     except expat.ExpatError as error:
         raise FusedwalkError(
-            f"{path} is not valid XML: {error}; mend that line, or export the robot again as URDF "
-            "or MJCF"
+            f"{source} is not valid XML: {error}; mend that line, or export the robot again as "
+            "URDF or MJCF"
         ) from None
     return builder.close()
 

@@ -30,7 +30,8 @@ def run(tmp_path, monkeypatch):
     def run(robot, *flags):
         path = tmp_path / "robot.urdf"
         path.write_text(robot) if isinstance(robot, str) else saved(robot, tmp_path)
-        arguments = ["robot", "import", str(path), "-o", str(tmp_path / "out"), "--json", *flags]
+        arguments = ["robot", "import", str(path), "-o", str(tmp_path / "out"), "--json"]
+        arguments += ["--no-trial", *flags]
         return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
 
     return run
@@ -44,6 +45,8 @@ def test_odd_names_stay_text_from_the_file_to_the_controller(tmp_path):
     done = subprocess.run([*command, "-o", "new/bot"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.strip()) == (0, "")
     assert done.stdout.startswith(odd)
+    assert "The servos are a guess" in done.stdout
+    assert "The robot walked" in done.stdout
     folder = tmp_path / "new/bot"
     assert sorted(path.name for path in folder.iterdir()) == FILES
     assert (folder / "report.png").read_bytes().startswith(b"\x89PNG")
@@ -85,8 +88,7 @@ REFUSALS = {
     "'foot.stl', which is missing.*--mesh-dir": TEXT.replace("<box ", '<mesh filename="foot.stl" '),
     "lengths in metres": in_millimetres(humanoid()),
     "--mass": humanoid(Build(weight=1000.0)),
-    "run `xacro": TEXT.replace("</robot>", '<xacro:leg side="left"/></robot>'),
-    "xacro that has not": TEXT.replace('value="1.7"', 'value="${mass}"'),
+    "'mass' is not defined": TEXT.replace('value="1.7"', 'value="${mass}"'),
     "not valid XML.*line 1": TEXT[:2000],
     "not valid XML: no element": "",
     "starts with <sdf>": "<sdf/>",
@@ -158,6 +160,12 @@ def test_options_override_the_guesses(run, tmp_path):
     assert "weak" in report["check"][0]
 
 
+def test_a_robot_that_cannot_walk_is_imported_and_told_so(run, tmp_path):
+    report = run(TEXT, "--servo", "SG90", "--trial")
+    assert report["trial"]["outcome"] == "did not stand"
+    assert "The robot did not walk" in (tmp_path / "out/report.md").read_text()
+
+
 @pytest.mark.parametrize("flags", [("--forward", "-x"), ("--role", "left_knee=right_knee")])
 def test_turning_the_robot_round_swaps_its_sides(flags, run):
     report = run(TEXT, *flags)
@@ -183,6 +191,9 @@ def test_turning_the_robot_round_swaps_its_sides(flags, run):
         ("--up y", "from one hip to the other"),
         ("--forward z", "square to the hips"),
         ("--mesh-dir nowhere", "not a folder"),
+        ("--package-dir nowhere", "not a folder"),
+        ("--arg arms", "NAME=VALUE"),
+        ("--arg arms:=true", "not xacro"),
     ],
 )
 def test_bad_options(flags, message, run):

@@ -110,7 +110,7 @@ class GyroCheck:
 
 
 def _noise(block: list[tuple[float, ...]]) -> float:
-    """The standard deviation of the gyro's axes, by second differences, which motion leaves small."""
+    """The gyro's standard deviation, by second differences, which motion leaves small."""
     block = block[:12]
     squares = [
         (before[k] - 2.0 * now[k] + after[k]) ** 2
