@@ -82,7 +82,7 @@ class Arms(Command, frozen=True, tag="arms"):
         """Refuse a hand's place beside angles. Decoding lets it pass, since recordings hold it."""
         for side, arm in (("left", self.left), ("right", self.right)):
             if arm and arm.hand and (arm.shoulder_pitch or arm.shoulder_roll or arm.elbow):
-                message = f"{side} has both `hand` and angles; give one or the other"
+                message = f"{side}.hand cannot go with angles; give one or the other"
                 raise RefusedError(message, f"{side}.hand")
 
 

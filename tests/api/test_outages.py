@@ -157,6 +157,11 @@ def test_an_api_alone_explains_itself_and_keeps_the_latch(tmp_path):
                     command()
                 assert refused.value.status == status
             wait_until(lambda: client.state().mode == "estop", "the latch")
+            with pytest.raises(RefusedError, match="will start latched"):
+                client.stop(latch=True)
+            wait_until(lambda: client.state().stop_latched, "the stop's latch")
+            with pytest.raises(RefusedError, match="latched"):
+                client.velocity()
         finally:
             api.terminate()
             api.wait(60)

@@ -27,6 +27,7 @@ export class View {
   #bodies = null;
   #parts = [];
   #height = 1;
+  #trunkHeight = 1; // On straight legs.
   #state = null;
   #prints = [];
   #push = null;
@@ -53,7 +54,7 @@ export class View {
       shapes.map((shape) => ({ body, shape, mesh: this.#renderer.upload(meshes.mesh(shape)) })),
     );
     const [low, high] = heightRange(bodies, bodyPoses(bodies, upright([0, 0, 0]), []));
-    this.#height = high - low;
+    [this.#height, this.#trunkHeight] = [high - low, -low];
     this.#invalidate();
   }
 
@@ -124,7 +125,8 @@ export class View {
     // The camera trails the trunk, so that its sway and a push can be seen.
     const now = performance.now();
     const share = 1 - Math.exp((this.#lastFrame - now) / 350);
-    const goal = [trunk.position[0], trunk.position[1], 0.44 * height];
+    const lifted = Math.max(0, trunk.position[2] - this.#trunkHeight);
+    const goal = [trunk.position[0], trunk.position[1], 0.44 * height + lifted];
     const lag = subtract(this.#focus ?? goal, goal);
     const leash = Math.min(1 - share, (0.3 * height) / Math.hypot(...lag));
     [this.#focus, this.#lastFrame] = [add(goal, scale(lag, leash)), now];
