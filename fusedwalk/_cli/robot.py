@@ -197,6 +197,10 @@ def _show(report: "Report", folder: Path) -> None:
         console.print(bullets)
     if report.trial:
         console.print(f"\n{report.trial}", style="bold" if report.trial.walked else "bold yellow")
+    if report.guessed_servos:
+        models = ", ".join(dict.fromkeys(report.joints[j].servo for j in report.guessed_servos))
+        guess = f"The servos are only a guess ({models}). Name yours with --servo before you tune."
+        console.print(guess, style="bold yellow")
     # A bare name could be a preset's.
     where = shlex.quote(str(folder) if len(folder.parts) != 1 else f"./{folder}")
     console.print(f"\nLook at {folder / 'report.png'}, then:", soft_wrap=True)

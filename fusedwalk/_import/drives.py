@@ -33,6 +33,7 @@ class Drives:
     models: dict[str, str]  # By joint name.
     custom: dict[str, Servo] = field(default_factory=dict)
     p_gains: dict[str, int] = field(default_factory=dict)  # Where the usual one will not do.
+    guessed: list[str] = field(default_factory=list)  # The joints whose servos nothing shows.
 
     def servo(self, joint: str) -> Servo:
         return (SERVOS | self.custom)[self.models[joint]]
@@ -67,6 +68,7 @@ def choose_drives(
         strong, light = _guess(drives, bearing, mass, load)
         guessed = {hinge.name: strong if hinge in bearing else light for hinge in rest}
         models |= guessed
+        drives.guessed = list(guessed)
         drives.custom = {name: s for name, s in drives.custom.items() if name in guessed.values()}
         scaled = " They are MX-106s scaled in torque, in robot.toml." if drives.custom else ""
         notes.assumed.append(

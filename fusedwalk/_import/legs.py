@@ -182,8 +182,8 @@ def _leg(limb: list[Body], wanted: set[str]) -> Leg:
             )
     if len(limb) < 6:
         raise FusedwalkError(
-            f"a leg has only {len(limb)} joints ({listed(names)}), so it cannot keep its sole "
-            f"level; {_NEEDS}. If the robot has them, make them revolute joints in the file"
+            f"a leg has only {len(limb)} joints ({listed(names)}); {_NEEDS}. If the robot has "
+            "them, make them revolute joints in the file. Legs with fewer are not supported"
         )
     for six in combinations(limb[:9], 6):
         leg = Leg(list(six))

@@ -23,6 +23,7 @@ _RANGES = {
     "head_pitch": ((-0.8, 1.0), None),
     HELD: ((-1.5, 1.5), None),
 }
+_PLAY = 0.05  # rad past a limit, which a joint's stop still allows
 
 
 def sign_of(hinge: Hinge) -> Literal[1, -1]:
@@ -62,7 +63,18 @@ def choose_limits(
             f"The limits of {listed(tight)} leave little room to walk on knees that bend forward. "
             "Check them (--limit), and which way the robot faces (--forward)."
         )
+    if bent := [
+        h.name for h in hinges if h.role.endswith(LEG_ROLES) and _beyond(h, limits[h.name])
+    ]:
+        notes.check.append(
+            f"The limits of {listed(bent)} do not let the legs stand straight. Check them "
+            "(--limit), and the zeros (--zero)."
+        )
     return limits
+
+
+def _beyond(hinge: Hinge, limits: tuple[float, float]) -> bool:
+    return not limits[0] - _PLAY < hinge.angle < limits[1] + _PLAY
 
 
 def _in_model(hinge: Hinge, canonical: tuple[float, float]) -> tuple[float, float]:

@@ -47,6 +47,7 @@ class Report(Struct):
     check: list[str]
     assumed: list[str]
     repaired: list[str]
+    guessed_servos: list[str]  # The names of their joints.
     trial: TrialWalk | None = None
 
 
@@ -81,6 +82,7 @@ def make_report(robot: Survey, file: Path) -> Report:
         check=robot.notes.check,
         assumed=robot.notes.assumed,
         repaired=robot.notes.repaired,
+        guessed_servos=robot.drives.guessed,
     )
 
 

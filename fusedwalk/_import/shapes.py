@@ -1,11 +1,12 @@
 """One plain shape for each body: enough to know the robot by, and to fall on."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from fusedwalk._import.geometry import BALL, Z, box_points, norm, unit
+from fusedwalk._import.geometry import BALL, Y, Z, box_points, moved, norm, turn_about, unit
 from fusedwalk._import.legs import Leg
 from fusedwalk._import.masses import combined
 from fusedwalk._import.soles import Footprint
@@ -13,6 +14,8 @@ from fusedwalk._import.tree import Body, centre_of_mass
 from fusedwalk._import.upper_body import UpperBody
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES
+
+_NODS = (-0.8, -0.4, 0.4, 0.8)  # rad of head pitch
 
 
 @dataclass
@@ -50,6 +53,10 @@ def choose_shapes(
             solids[body] = _head(body, length)
         else:
             solids[body] = _limb(body, length)
+    # The simulator leaves a short neck to its stops.
+    neck = sum(norm(b.hinge.point - a.hinge.point) for a, b in pairwise(upper.neck))
+    if neck > 0.15 * length and upper.neck[0].parent:
+        _free_head(upper.neck, solids[upper.neck[0].parent][0], solids)
 
     for side, leg, footprint in zip(SIDES, legs, prints, strict=True):
         floor, ankle = footprint.centre[2], leg.ankle
@@ -70,6 +77,20 @@ def choose_shapes(
             post = _bone(ankle, ankle - (height - thickness) * Z, 0.5 * radius)
             solids[leg.foot].append(post)
     return solids
+
+
+def _free_head(neck: list[Body], chest: Solid, solids: dict[Body, list[Solid]]) -> None:
+    """The box around a head has lower corners that the head has not. They must not stop a nod."""
+    pitch = next((body.hinge for body in neck if body.hinge.role == "head_pitch"), None)
+    head, top = solids[neck[-1]][0], chest.surface()[:, 2].max()
+    # A head that reaches into the chest never collides with it.
+    if pitch is None or head.kind != "box" or head.a[2] < top:
+        return
+    nods = [turn_about(pitch.point, Y, angle) for angle in _NODS]
+    for bottom in np.linspace(head.a[2], head.a[2] + 0.6 * (head.b[2] - head.a[2]), 13):
+        head.a[2] = bottom
+        if all(moved(nod, head.surface())[:, 2].min() > top for nod in nods):
+            return
 
 
 def _measured(body: Body, points: Array, length: float) -> Solid | None:

@@ -129,7 +129,7 @@ def measure_footprint(leg: Leg, notes: Notes) -> Footprint:
 
 
 def compare(footprints: list[Footprint], leg_length: float, notes: Notes) -> None:
-    """The gait treats both soles alike, and unequal ones mostly mean that one was misread."""
+    """Flag soles that differ or overlap, which mostly means that one was misread."""
     left, right = footprints
     way_out = (
         "The gait takes them to be alike. If they are, one foot's shapes are wrong: measure a "
@@ -143,6 +143,12 @@ def compare(footprints: list[Footprint], leg_length: float, notes: Notes) -> Non
         notes.check.append(
             f"On straight legs, one sole is {1000 * higher:.1f} mm higher than the other, and "
             f"{1000 * ahead:.1f} mm further forward or back. {way_out}"
+        )
+    overlap = 0.5 * (left.size[1] + right.size[1]) - (left.centre[1] - right.centre[1])
+    if overlap > 0.01 * leg_length:
+        notes.check.append(
+            f"On straight legs, the soles overlap by {1000 * overlap:.0f} mm. Check their width, "
+            "and how far outward of the ankles they lie (--sole)."
         )
 
 

@@ -113,14 +113,21 @@ def _hang_arm(chain: list[Body], side: str) -> None:
         _name_nearest([body.hinge for body in shoulder], axis, f"{side}_{role}")
     if elbow:
         hinge, hand = elbow.hinge, _bulk(elbow, reach)
-        elbow.turn(hinge.shortest(angle_about(hinge.axis, hand - hinge.nearest(hand), -Z)))
+        if hinge.distance(hand) > 0.02 * reach:  # Otherwise nothing shows where the forearm is.
+            elbow.turn(hinge.shortest(angle_about(hinge.axis, hand - hinge.nearest(hand), -Z)))
         _round_off(elbow, 0.06)
         if hinge.excess(hinge.angle - 0.5 * hinge.axis[1]) < 0.2:
             _name_nearest([hinge], Y, f"{side}_elbow")
 
 
 def _bulk(body: Body, reach: float) -> Array:
-    """Where a limb's end is: by its mass, unless its shapes belie that."""
+    """Where a limb's end is: by its mass, unless its shapes belie that, or it shows nothing."""
+    hinge, carried = body.hinge, body.subtree()
+    if hinge.distance(centre_of_mass(carried)) < 0.02 * reach:  # Each mass was left at its joint.
+        points = [link.hinge.point for link in carried[1:]]
+        points += [s.points.mean(axis=0) for link in carried for s in link.shapes if len(s.points)]
+        if points and hinge.distance(farthest := max(points, key=hinge.distance)) > 0.02 * reach:
+            return farthest
     if not body.children and body.is_beside(centre_of_mass([body]), 0.05 * reach):
         middle: Array = body.cloud().mean(axis=0)
         return middle

@@ -84,7 +84,7 @@ class _Expansion:
                 raise FusedwalkError(f"its xacro expands to over the limit of {MAX_BYTES >> 20} MB")
             answer.urdf = urdf
         except Exception as error:  # Expressions can raise anything.
-            answer.error = _explained(error)
+            answer.error = _explained(error)[:1000]
         answer.unused_arguments = sorted(self._request.arguments.keys() - self._arguments.read)
         return answer
 

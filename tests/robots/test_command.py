@@ -45,7 +45,7 @@ def test_odd_names_stay_text_from_the_file_to_the_controller(tmp_path):
     done = subprocess.run([*command, "-o", "new/bot"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.strip()) == (0, "")
     assert done.stdout.startswith(odd)
-    assert "The servos are a guess" in done.stdout
+    assert "The servos are only a guess" in done.stdout
     assert "The robot walked" in done.stdout
     folder = tmp_path / "new/bot"
     assert sorted(path.name for path in folder.iterdir()) == FILES

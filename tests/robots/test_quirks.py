@@ -249,7 +249,7 @@ def test_files_as_editors_and_ros_leave_them(save, clean, tmp_path):
     assert report.name == "робот"
 
 
-@pytest.mark.parametrize("weight", [0.6, 1.0, 1.6, 2.5, 3.8])
+@pytest.mark.parametrize("weight", [0.15, 0.3, 0.6, 1.0, 1.6, 2.5, 3.8])
 @pytest.mark.parametrize("voltage", [None, 24.0])
 def test_guessed_servos_carry_the_robot(weight, voltage, tmp_path):
     robot = load_robot(
@@ -259,7 +259,7 @@ def test_guessed_servos_carry_the_robot(weight, voltage, tmp_path):
     for index in (*robot.leg("left"), robot.joint_names.index("waist_pitch")):
         servo = robot.servos[index]
         assert 0.4 <= servo.stall_torque(robot.voltage) / load <= 0.8
-        assert 4.0 < servo.no_load_speed(robot.voltage) < 9.0
+        assert 4.0 < servo.no_load_speed(robot.voltage) < 12.0
 
 
 def test_datasheet_figures_in_the_file_name_the_servos(tmp_path):

@@ -1,0 +1,64 @@
+"""The sample robots, each of one kind that users bring."""
+
+import os
+from math import pi
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from fusedwalk import FusedwalkError
+from fusedwalk._import import picture
+from fusedwalk._import.folder import import_robot
+from fusedwalk._import.options import Options
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif("FUSEDWALK_TEST_DATA" not in os.environ, reason="needs the sample robots"),
+]
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    monkeypatch.setattr(picture, "draw", lambda robot, path: path.touch())
+    folder = Path(os.environ["FUSEDWALK_TEST_DATA"], "cases/robots")
+    return lambda name: import_robot(folder / name, tmp_path / "out", Options())
+
+
+@pytest.mark.parametrize(
+    ("name", "servo", "volts", "mass", "size"),
+    [
+        ("plain.urdf", "MX-28", 12.0, 2.4, 1.0),
+        ("src/macros/urdf/macros.urdf.xacro", "MX-28", 12.0, 2.4, 1.0),
+        ("leftover_xacro.urdf", "MX-28", 12.0, 2.4, 1.0),
+        ("bent_elbows.urdf", "MX-28", 12.0, 2.4, 1.0),
+        ("placeholder_efforts.urdf", "AX-12A", 12.0, 1.68, 1.0),
+        ("tiny.urdf", "XL330-M288", 5.0, 0.5, 0.5),
+    ],
+)
+def test_it_is_understood_and_walks(case, name, servo, volts, mass, size):
+    report = case(name)
+    assert {joint.servo for joint in report.joints.values()} == {servo}
+    assert (report.voltage, report.mass) == (volts, pytest.approx(mass, abs=0.01))
+    lengths = [size * length for length in (0.1, 0.1, 0.032, 0.11, 0.065)]
+    assert msgspec.structs.astuple(report.legs["right"])[:5] == pytest.approx(lengths, abs=1e-4)
+    assert (report.check, report.trial.outcome) == ([], "walked")
+    if "macros" in name:
+        assert report.joints["l_hip_yaw"].upper == pytest.approx(pi / 4, abs=1e-4)
+    if "bent" in name:
+        zeros = [report.joints[f"{side}_elbow"].zero for side in "lr"]
+        assert zeros == pytest.approx((-pi / 2, pi / 2), abs=1e-4)
+    assert ("leftover" in name) == any("robot.gazebo" in note for note in report.repaired)
+
+
+def test_uneven_soles(case):
+    assert "--sole" in case("uneven_soles.urdf").check[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("no_ankle_roll", "only 5 joints"), ("no_hip_yaw", "only 5"), ("parallelogram", "parallel")],
+)
+def test_legs_that_the_gait_cannot_drive_are_refused(case, name, reason):
+    with pytest.raises(FusedwalkError, match=reason):
+        case(f"{name}.urdf")
