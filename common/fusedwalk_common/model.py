@@ -5,6 +5,7 @@ IMU. It has no floor, free joint or actuators: the simulator adds those. Two box
 `right_sole`, have the soles as their bottom faces.
 """
 
+from functools import partial
 import copy
 import struct
 from collections.abc import Sequence
@@ -79,17 +80,20 @@ class JointArray:
 
     def __init__(self, array: Any, joint_ids: list[int]) -> None:
         self._view: Any = memoryview(array)
-        self._pack: Any = struct.Struct(f"{len(joint_ids)}d").pack_into
+        self._pack: Any = partial(struct.Struct(f"{len(joint_ids)}d").pack_into, self._view, 0)
         self._ids = joint_ids
+        self._in_order = joint_ids == sorted(joint_ids)
         self._indices = [joint_ids.index(at) for at in range(len(joint_ids))]
 
     def write(self, values: list[float]) -> None:
         items: list[Any] = values  # They are only passed on, so compiled code need not unwrap them.
-        self._pack(self._view, 0, *[items[index] for index in self._indices])
+        if not self._in_order:
+            items = [items[index] for index in self._indices]
+        self._pack(*items)
 
     def read(self) -> list[float]:
         items: list[Any] = self._view.tolist()
-        return [items[at] for at in self._ids]
+        return items if self._in_order else [items[at] for at in self._ids]
 
 
 class Model:

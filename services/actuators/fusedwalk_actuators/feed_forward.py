@@ -79,12 +79,14 @@ class ServoLead(Copyable):
             velocities[i] = velocity
 
         dynamics, per_volt = p.dynamics, p.enabled / voltage
-        needed, leads = [0.0] * len(now), [0.0] * len(now)
         if dynamics:
             needed = self._dynamics.torques(p, now, velocities, accelerations, support)
+        else:
+            needed = [0.0] * len(now)
         speed_gain, coulomb_gain, stiction_gain = p.speed_gain, p.coulomb_gain, p.stiction_gain
+        leads = []
         for i, drive in enumerate(self._drives):
             torque = drive.losses(velocities[i], speed_gain, coulomb_gain, stiction_gain)
             torque += dynamics * needed[i]
-            leads[i] = clamp(torque * drive.compliance * per_volt, -drive.most, drive.most)
+            leads.append(clamp(torque * drive.compliance * per_volt, -drive.most, drive.most))
         return leads

@@ -22,8 +22,10 @@ class Vqf:
     def __init__(self, period: float, time_constant: float, attitude: Quat, settled: bool) -> None:
         self._period = period
         self._time_constant = time_constant
-        self._gyro: Any = np.zeros(3)
-        self._accel: Any = np.zeros(3)
+        self._gyro, self._accel = np.zeros(3), np.zeros(3)
+        # Writing through these takes half the time.
+        self._gyro_view: Any = self._gyro.data
+        self._accel_view: Any = self._accel.data
         self._filter = self._new_filter()
         state = self._filter.state
         state["gyrQuat"] = list(attitude)
@@ -54,12 +56,12 @@ class Vqf:
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float) -> Quat:
         # Its period is fixed, so a longer step is a faster turn.
-        stretch, vqf, g, a = dt / self._period, self._filter, self._gyro, self._accel
+        stretch, vqf, g, a = dt / self._period, self._filter, self._gyro_view, self._accel_view
         g[0], g[1], g[2] = gyro[0] * stretch, gyro[1] * stretch, gyro[2] * stretch
-        vqf.updateGyr(g)
+        vqf.updateGyr(self._gyro)
         if accel is not None:
             a[0], a[1], a[2] = accel
-            vqf.updateAcc(a)
+            vqf.updateAcc(self._accel)
         w, x, y, z = vqf.getQuat6D().tolist()
         return (w, x, y, z)
 
