@@ -1,12 +1,22 @@
-/* Short cuts for three calls that mypyc's code makes thousands of times a tick. build_cores.py
- * puts this file ahead of that code. Each falls back on the call that it stands for, so the cores
+/* Short cuts for calls that mypyc's code makes thousands of times a tick. build_cores.py puts
+ * this file ahead of that code. Each falls back on the call that it stands for, so the cores
  * do the same without it, and only take longer. */
 
 #if !defined(Py_GIL_DISABLED) && defined(__GNUC__)
 #include <structmember.h>
 
+/* Error handling is most of the code. Kept apart, it leaves the processor's caches to the rest. */
+#define COLD __attribute__((cold, noinline))
+COLD static PyObject *cold_error(void) { return PyErr_Occurred(); }
+COLD static double cold_as_double(PyObject *number) { return PyFloat_AsDouble(number); }
+#define PyErr_Occurred cold_error
+COLD static void cold_traceback(const char *file, const char *function, int line, PyObject *names) {
+    CPy_AddTraceback(file, function, line, names);
+}
+#define CPy_AddTraceback cold_traceback
+
 static inline double quick_as_double(PyObject *number) {
-    return likely(PyFloat_CheckExact(number)) ? PyFloat_AS_DOUBLE(number) : PyFloat_AsDouble(number);
+    return PyFloat_CheckExact(number) ? PyFloat_AS_DOUBLE(number) : cold_as_double(number);
 }
 #define PyFloat_AsDouble quick_as_double
 

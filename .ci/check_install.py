@@ -1,6 +1,7 @@
 """Installs the wheel, and the last commit by git+file://, each in a clean environment.
 
-From there, outside the checkout, the stack must start, walk, and serve its dashboard.
+From there, outside the checkout, the stack must start, walk, and serve its dashboard. The wheel
+must run compiled. The other install has no compiler, and must say that it runs as plain Python.
 """
 
 import contextlib
@@ -20,10 +21,12 @@ import httpx
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("FUSEDWALK_", "PYTHON"))}
+WHY_INTERPRETED = "from fusedwalk_common import compiled; print(compiled.why_interpreted())"
 
 
-def run(*command: object, folder: Path) -> None:
-    subprocess.run([str(part) for part in command], cwd=folder, env=ENVIRONMENT, check=True)
+def run(*command: object, folder: Path, **variables: str) -> None:
+    env = ENVIRONMENT | variables
+    subprocess.run([str(part) for part in command], cwd=folder, env=env, check=True)
 
 
 def wait(condition: Callable[[], bool], stack: subprocess.Popen[bytes], what: str) -> None:
@@ -36,11 +39,16 @@ def wait(condition: Callable[[], bool], stack: subprocess.Popen[bytes], what: st
     sys.exit(f"the installed stack never got to {what}")
 
 
-def check(requirement: str, folder: Path) -> None:
+def check(requirement: str, folder: Path, compiled: bool) -> None:
     venv.create(folder / "env", with_pip=True)
     pip, fusedwalk = folder / "env/bin/pip", folder / "env/bin/fusedwalk"
     options = ("--quiet", "--disable-pip-version-check", "-c", CHECKOUT / "constraints.txt")
-    run(pip, "install", *options, requirement, folder=folder)
+    # The wheel brings its compiled cores, so neither install gets a compiler.
+    run(pip, "install", *options, requirement, folder=folder, CC=str(folder / "no-compiler"))
+    ask = [folder / "env/bin/python", "-c", WHY_INTERPRETED]
+    why = subprocess.check_output(ask, cwd=folder, env=ENVIRONMENT, text=True).strip()
+    if (why == "None") != compiled:
+        sys.exit(f"{requirement}: `why_interpreted` gives {why}")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
@@ -72,8 +80,8 @@ def main() -> None:
         scratch = Path(name)
         # By way of the source distribution, which is thereby checked too.
         run(sys.executable, "-m", "build", "--outdir", scratch, CHECKOUT, folder=scratch)
-        check(str(next(scratch.glob("*.whl"))), scratch / "wheel")
-        check(f"git+{CHECKOUT.as_uri()}", scratch / "git")
+        check(str(next(scratch.glob("*.whl"))), scratch / "wheel", compiled=True)
+        check(f"git+{CHECKOUT.as_uri()}", scratch / "git", compiled=False)
 
 
 if __name__ == "__main__":

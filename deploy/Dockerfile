@@ -2,6 +2,10 @@
 ARG BASE=python:3.11-slim
 
 FROM ${BASE} AS build
+# The compiler stays in this stage. Without a network there is none, and the cores run slower.
+RUN command -v cc > /dev/null \
+    || { apt-get update -qq && apt-get install -qq --no-install-recommends gcc libc6-dev; } \
+    || echo "No C compiler: the cores will run as plain Python."
 WORKDIR /source
 COPY . .
 # With wheels in deploy/wheels, the build needs no network.

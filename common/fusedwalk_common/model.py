@@ -5,10 +5,10 @@ IMU. It has no floor, free joint or actuators: the simulator adds those. Two box
 `right_sole`, have the soles as their bottom faces.
 """
 
-from functools import partial
 import copy
 import struct
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Final, TypeAlias
 
 import mujoco

@@ -35,7 +35,8 @@ def dot(a: Vec3, b: Vec3) -> float:
 
 
 def cross(a: Vec3, b: Vec3) -> Vec3:
-    (ax, ay, az), (bx, by, bz) = a, b
+    ax, ay, az = a
+    bx, by, bz = b
     return (ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
 
 

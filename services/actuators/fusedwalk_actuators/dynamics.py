@@ -72,7 +72,7 @@ class InverseDynamics:
         self._carry(p, model.mass * gravity, list(support))
         torques = self._torques.read()
         for i, armature in enumerate(self._armatures):
-            torques[i] += armature * inertia * accelerations[i]
+            torques[i] = torques[i] + armature * inertia * accelerations[i]
         return torques
 
     def _carry(self, p: FeedForward, weight: float, shares: list[float]) -> None:

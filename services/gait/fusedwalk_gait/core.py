@@ -63,7 +63,8 @@ class Gait(Copyable):
         self._interval = Interval(self._period)
         self._stride = Stride()
         self._p = parameters
-        self._joints = [(joint.zero, float(joint.sign)) for joint in robot.joints]
+        self._zeros = [joint.zero for joint in robot.joints]
+        self._signs = [float(joint.sign) for joint in robot.joints]
         self._ik_corrections = [[0.0] * 6, [0.0] * 6]
         self._now = 0.0
         self._dt = self._period
@@ -284,13 +285,13 @@ class Gait(Copyable):
     def _to_joints(
         self, pose: Pose, upper_body: UpperBody, corrections: list[list[float]]
     ) -> list[float]:
-        angles = [0.0] * len(self._joints)
+        angles = [0.0] * len(self._zeros)
         for side, sole in enumerate(pose.soles):
             solved = self.legs.inverse_to_joints(side, sole, corrections[side])
             for k, index in enumerate(self.legs.indices[side]):
                 angles[index] = solved[k]
         upper_body.fill(angles, pose.arms, self._dt)
-        return [zero + sign * angles[i] for i, (zero, sign) in enumerate(self._joints)]
+        return [self._zeros[i] + self._signs[i] * angles[i] for i in range(len(angles))]
 
     def report(self, attitude: Attitude, targets: Targets) -> Report:
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p

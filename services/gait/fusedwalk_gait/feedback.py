@@ -82,11 +82,11 @@ class _Plane(Copyable):
             use.hip * dot(_row(plane.hip), errors),
             use.foot * dot(_row(plane.foot), errors),
             use.support_foot * dot(_row(plane.support_foot), stepping),
-            use.com * dot(_row(plane.com), errors),
+            use.com * dot((plane.com.p, plane.com.i, plane.com.d), errors),
         )  # fmt: skip
 
 
-def _row(gains: settings.AngleGains | settings.ShiftGains) -> Vec3:
+def _row(gains: settings.AngleGains) -> Vec3:
     return (gains.p, gains.i, gains.d)
 
 

@@ -120,7 +120,8 @@ class Legs:
     ) -> tuple[float, float]:
         """The x and y of `abstract_to_inverse` for a level sole, given 1 − extension and angles."""
         length *= self.length
-        (hx, hy, _), (dx, dy, _) = self._hips[side], self._ankle_to_sole[side]
+        hx, hy, _ = self._hips[side]
+        dx, dy, _ = self._ankle_to_sole[side]
         ahead, left = turn(dx - length * sin(y), dy + length * cos(y) * sin(x), z)
         return hx + ahead, hy + left
 

@@ -138,10 +138,9 @@ class Odometer(Copyable):
         recent = self._recent
         while len(recent) > 2 and self._t - recent[0][0] > window:
             recent.popleft()
-        t, (x, y, yaw) = recent[0]
-        span = max(self._t - t, 1e-3)
-        x_now, y_now, yaw_now = self._travelled
-        return Twist((x_now - x) / span, (y_now - y) / span, (yaw_now - yaw) / span)
+        t, travelled = recent[0]
+        vx, vy, wz = scaled(1.0 / max(self._t - t, 1e-3), subtract(self._travelled, travelled))
+        return Twist(vx, vy, wz)
 
     def over(self, side: int) -> tuple[CentreOfMass, Pose2D]:
         """The centre of mass and the other sole, seen from the sole of `side`."""

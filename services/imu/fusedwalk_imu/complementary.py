@@ -16,7 +16,7 @@ from fusedwalk_common.rotations import (
     normalise,
     up_in_body,
 )
-from fusedwalk_common.vectors import cross, scaled
+from fusedwalk_common.vectors import add_scaled, cross, scaled, subtract
 
 _LEARNING_TIME: Final = 3.0  # s
 
@@ -41,17 +41,16 @@ class Complementary(Copyable):
         self._age = 1e9 if settled else 0.0
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float) -> Quat:
-        (gx, gy, gz), (bx, by, bz) = gyro, self.bias
-        turn = ((gx - bx) * dt, (gy - by) * dt, (gz - bz) * dt)
+        turn = scaled(dt, subtract(gyro, self.bias))
         q = multiply(self.attitude, from_rotation_vector(turn))
         if accel is not None:
             kp, inverse_ti = self.gains.kp, self.gains.inverse_ti
             self._age += dt
             share = min(0.5, dt * max(kp, 1.0 / self._age))
-            cx, cy, cz = scaled(share / GRAVITY, cross(accel, up_in_body(q)))
+            cx, cy, cz = correction = scaled(share / GRAVITY, cross(accel, up_in_body(q)))
             q = multiply(q, (1.0, 0.5 * cx, 0.5 * cy, 0.5 * cz))
             if inverse_ti and self._age > _LEARNING_TIME:
-                self.bias = (bx - inverse_ti * cx, by - inverse_ti * cy, bz - inverse_ti * cz)
+                self.bias = add_scaled(self.bias, -inverse_ti, correction)
         self.attitude = q = normalise(q)
         return q
 
