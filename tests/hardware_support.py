@@ -1,12 +1,15 @@
 """The real driver and the emulator: joined in one process, or as processes on a terminal."""
 
 import contextlib
+import dataclasses
 import re
 import shutil
 import subprocess
 
+from msgspec import structs
 from stack_support import FUSEDWALK, clean_environment
 
+from fusedwalk._hardware.doctor import examine
 from fusedwalk._pipeline import Pipeline
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.device.driver import Driver
@@ -14,6 +17,7 @@ from fusedwalk_actuators.device.port import Port
 from fusedwalk_common import commands
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import PRESETS, load_robot
+from fusedwalk_common.settings import Settings
 from fusedwalk_sim.emulator import remote
 from fusedwalk_sim.emulator.core import Emulator
 from fusedwalk_sim.emulator.events import inject
@@ -21,7 +25,7 @@ from fusedwalk_sim.emulator.events import inject
 KNEE, ELBOW = "left_knee_pitch", "right_elbow_pitch"
 
 
-def igus_folder(parent, protocol=1, board=None, timeout=None):
+def igus_folder(parent, protocol=1, board=None, timeout=None, extra=""):
     """A copy of the igus on another bus. On protocol 2.0, its servos are MX(2.0)."""
     board = board or {1: "cm730", 2: "opencr"}[protocol]
     folder = parent / f"igus-{protocol}-{board}"
@@ -29,9 +33,20 @@ def igus_folder(parent, protocol=1, board=None, timeout=None):
     path = folder / "robot.toml"
     bus = f'protocol = {protocol}\nbaud = {protocol}000000\nboard = "{board}"'
     bus += f"\ntimeout = {timeout}" if timeout else ""
+    bus += f"\n{extra}"
     text, count = re.subn(r'protocol = 1\nbaud = \d+\nboard = "\w+"', bus, path.read_text())
     assert count == 1
     path.write_text(text)
+    return folder
+
+
+def refitted_igus(parent, legs, others=None, protocol=2, extra="", voltage=14.8):
+    """The igus without a board, and with other servos in its legs and elsewhere."""
+    folder = igus_folder(parent / f"{legs}-{others}", protocol, "none", extra=extra)
+    path = folder / "robot.toml"
+    text = re.sub(r"p_gain = \d+\n", "", path.read_text()).replace("2000000", "1000000")
+    text = text.replace('"MX-106"', f'"{legs}"').replace('"MX-64"', f'"{others or legs}"')
+    path.write_text(text.replace("voltage = 14.8", f"voltage = {voltage}"))
     return folder
 
 
@@ -83,14 +98,32 @@ def emulated(robot, *events, **options):
     return emulator
 
 
+def diagnose(folder, state_dir, *events, rock=None, rate=100.0, stock=False, **hardware):
+    """What the doctor finds amiss with the hardware, when `hardware` misdescribes it."""
+    robot = load_robot(folder)
+    emulator = emulated(robot, *events, stock_firmware=stock)
+    robot = dataclasses.replace(robot, hardware=structs.replace(robot.hardware, **hardware))
+    port = LoopPort(emulator)
+    port.baud = robot.hardware.baud
+    ask = None if rock is None else lambda: inject(emulator, f"rock={rock}")
+    if ask:
+        port.now = lambda: emulator.simulation.t
+    settings = Settings(state_dir=str(state_dir), rate=rate, device="loop")
+    findings = examine(robot, port, settings, ask)
+    status = emulator.status()
+    assert (status["servo_writes"], status["servo_power"]) == (0, emulator.board is None)
+    assert all(finding.fix for finding in findings if finding.level != "ok")
+    return [finding for finding in findings if finding.level != "ok" and finding.code != "cores"]
+
+
 class Rig:
     """The services' cores around the driver, as the actuators' process arranges them."""
 
-    def __init__(self, folder, *events, emulator=None, **options):
+    def __init__(self, folder, *events, emulator=None, calibration=None, rate=100.0, **options):
         self.robot = load_robot(folder)
         self.emulator = emulator or emulated(self.robot, *events, **options)
         self.port = LoopPort(self.emulator)
-        self.driver = Driver(self.robot, self.port)
+        self.driver = Driver(self.robot, self.port, rate, calibration)
         parameters = robot_defaults(self.robot)
         self.cores = Pipeline(self.robot, parameters)
         self.cores.actuators = Actuators(self.robot, parameters)
@@ -119,6 +152,9 @@ class Rig:
     def step(self):
         self.tick += 1
         self.readings = self.driver.read(self.tick, self.tick / 100)
+        if self.emulator.board is None:
+            gyro, accel = self.emulator.read_imu()
+            self.readings = structs.replace(self.readings, gyro=gyro, accel=accel)
         if not self.port.is_open:
             self.emulator.advance()  # The world goes on without the cable.
         self.write(self.cores.step(self.readings))

@@ -39,24 +39,40 @@ class Joint(Struct, frozen=True, forbid_unknown_fields=True):
     lower: _Angle = -pi  # Limits are model angles.
     upper: _Angle = pi
     p_gain: Annotated[int, Meta(ge=1, le=16383)] | None = None  # None takes the servo's usual one.
-    # On the servo bus: model angle = servo_sign · (ticks − servo_zero) · 2π/4096.
+    # On the servo bus: model angle = servo_sign · (ticks − servo_zero) · the angle of a tick.
     id: Annotated[int, Meta(ge=0, le=252)] | None = None
     servo_sign: Literal[1, -1] = 1
-    servo_zero: Annotated[int, Meta(ge=0, le=4095)] = 2048
+    servo_zero: Annotated[int, Meta(ge=0, le=4095)] | None = None  # None is the middle.
+    # What is expected of the servo's own settings: its reverse mode, and the share of its full
+    # output that it is allowed. Only a calibration can leave the first unknown.
+    servo_reversed: bool | None = False
+    servo_output: Annotated[float, Meta(ge=0.05, le=1)] = 1.0
 
 
-class Hardware(Struct, frozen=True, forbid_unknown_fields=True):
-    """The servo bus. Only `--device` and the emulator read it."""
+class _Corrections(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """Which of an IMU's axes is forward, left and up, and by what to multiply its gyro."""
+
+    gyro_axes: tuple[_Axis, _Axis, _Axis] = ("x", "y", "z")
+    accel_axes: tuple[_Axis, _Axis, _Axis] = ("x", "y", "z")
+    gyro_scale: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
+
+
+class Hardware(_Corrections, frozen=True):
+    """The servo bus. Only `--device` and the emulator read it.
+
+    Its corrections are laid over release 0.1's decoding of a board, for which they were written.
+    """
 
     protocol: Literal[1, 2] = 2
     baud: Annotated[int, Meta(ge=9600, le=4_500_000)] = 1_000_000
     board: Literal["opencr", "cm730", "none"] = "none"
     timeout: Annotated[float, Meta(ge=0.001, le=1)] = 0.004  # s of silence that end an answer
-    # For a board whose firmware differs from what the driver knows: which of the decoded axes is
-    # forward, left and up, and by what to multiply the gyro.
-    gyro_axes: tuple[_Axis, _Axis, _Axis] = ("x", "y", "z")
-    accel_axes: tuple[_Axis, _Axis, _Axis] = ("x", "y", "z")
-    gyro_scale: Annotated[float, Meta(ge=0.01, le=100)] = 1.0
+    # For servos whose names do not tell.
+    family: Literal["mx", "x", "ax", "xl320", "feetech"] | None = None
+
+
+class Imu(_Corrections, frozen=True):
+    """The IMU, on a board or not."""
 
 
 class _File(Struct, forbid_unknown_fields=True):
@@ -64,6 +80,7 @@ class _File(Struct, forbid_unknown_fields=True):
     voltage: Annotated[float, Meta(ge=3, le=100)]
     joints: dict[str, object]
     hardware: Hardware = Hardware()
+    imu: Imu = Imu()
     servos: dict[str, Servo] = {}
 
 
@@ -77,6 +94,7 @@ class Robot:
     servos: tuple[Servo, ...]
     hardware: Hardware
     model_text: str | None = None  # Stands in for `model.xml` on a machine without the folder.
+    imu: Imu = Imu()  # noqa: RUF009
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Robot":
         return self  # Frozen throughout.
@@ -132,6 +150,7 @@ def load_robot(name_or_folder: str | Path) -> Robot:
         joints=tuple(joints),
         servos=tuple(servos[joint.servo] for joint in joints),
         hardware=file.hardware,
+        imu=file.imu,
     )
 
 

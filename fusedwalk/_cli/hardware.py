@@ -41,7 +41,7 @@ def doctor(
     state_dir: _StateDir = None,
     rate: _Rate = None,
     tilt: Annotated[
-        bool, typer.Option("--tilt", help="Also check the gyro, while you rock the robot.")
+        bool, typer.Option("--tilt", help="Also check the gyro, while you lean the robot about.")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -53,12 +53,12 @@ def doctor(
     from rich.console import Console
     from rich.text import Text
 
-    from fusedwalk._hardware.doctor import TILT_TIME, examine
+    from fusedwalk._hardware.doctor import TILT_INSTRUCTION, examine
     from fusedwalk_actuators.device.port import Port
     from fusedwalk_actuators.device.zeros import calibrated
 
     def ask_to_tilt() -> None:
-        _ask(f"Get ready to rock the robot slowly, forwards and sideways, for {TILT_TIME:g} s")
+        _ask(TILT_INSTRUCTION)
 
     described = calibrated(load_robot(settings.robot), settings.state_folder)
     port = Port(str(settings.device), described.hardware.baud)
@@ -110,6 +110,10 @@ def joints(
                 if one.servo_sign != before[one.joint].servo_sign:
                     changes[one.joint]["servo_sign"] = one.servo_sign
                     line += f"  sign now {one.servo_sign:+}"
+                expected = before[one.joint].servo_reversed
+                resigned = "servo_sign" in changes[one.joint]
+                if one.servo_reversed is not None and (resigned or one.servo_reversed != expected):
+                    changes[one.joint]["servo_reversed"] = one.servo_reversed
                 print(f"{line}  {one.warning}".rstrip(), file=sys.stderr)
     target = zeros.calibration_path(described, settings.state_folder)
     if not yes:
@@ -133,6 +137,7 @@ def emulate(
     ] = "realtime",
     rate: _Rate = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of noise and losses.")] = None,
+    wear: Annotated[str | None, typer.Option(metavar="none|field", help=HELP["wear"])] = None,
     stock_firmware: Annotated[
         bool, typer.Option("--stock-firmware", help="ROBOTIS's in the CM-730, not the igus one.")
     ] = False,
@@ -150,30 +155,32 @@ def emulate(
 ) -> None:
     """Put the simulated robot behind a serial port, for `up --device`, until Ctrl-C.
 
-    docs/hardware.md lists the events, from unplug to overload:left_knee_pitch.
+    docs/emulator.md lists the events, from unplug to overload:left_knee_pitch.
     """
     if send:
         from fusedwalk_sim.emulator import remote
 
         print_json(remote.send(link, *(event or []), *send))
         return
-    settings = read_settings({"robot": robot, "rate": rate, "seed": seed})
+    settings = read_settings(
+        {"robot": robot, "rate": rate, "seed": seed, "wear": wear, "device": ""}
+    )
     from fusedwalk_sim.emulator.core import Emulator
     from fusedwalk_sim.emulator.events import inject
     from fusedwalk_sim.emulator.process import imu_link, serve
 
     described = load_robot(settings.robot)
     emulator = Emulator(
-        described, clock == "lockstep", settings.rate, stock_firmware, settings.seed
+        described, clock == "lockstep", settings.rate, stock_firmware, settings.seed, settings.wear
     )
     for text in event or []:
         inject(emulator, text)
 
     def greet() -> None:
-        hardware = described.hardware
+        hardware, protocol = described.hardware, emulator.servos[0].protocol
         imu = f", and its IMU on {imu_link(link)}" if hardware.board == "none" else ""
         print(
-            f"{described.name} is on {link} (protocol {hardware.protocol}.0, {hardware.baud} baud)"
+            f"{described.name} is on {link} (protocol {protocol}.0, {hardware.baud} baud)"
             f"{imu}. Next: fusedwalk up --robot {settings.robot} --device {link}",
             flush=True,
         )

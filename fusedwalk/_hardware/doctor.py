@@ -1,7 +1,7 @@
 """Checks a robot's hardware. It writes to no servo, and leaves the servos' power as it was."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -9,21 +9,25 @@ import numpy as np
 from fusedwalk._hardware import imu_checks
 from fusedwalk_actuators.device.boards import BOARD_ID, POWER
 from fusedwalk_actuators.device.findings import Finding
-from fusedwalk_actuators.device.joints import Drive, drives_of
+from fusedwalk_actuators.device.joints import drives_of, wire_for
 from fusedwalk_actuators.device.port import Port, PortError
 from fusedwalk_actuators.device.survey import Survey
-from fusedwalk_actuators.device.tables import TABLES
-from fusedwalk_actuators.device.wire import Wire
 from fusedwalk_common.bus import Bus, topics
+from fusedwalk_common.compiled import why_interpreted
 from fusedwalk_common.model import Array
-from fusedwalk_common.parameters import storage
+from fusedwalk_common.parameters import changes
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3, normalise, rotate
-from fusedwalk_common.servos import TICKS_PER_TURN
 from fusedwalk_common.settings import Settings
 from fusedwalk_imu import calibration
 
-TILT_TIME = 8.0  # s
+TILT_TIME = 22.0  # s
+TILT_INSTRUCTION = (
+    f"For {TILT_TIME:g} s you will lean the robot by 30° or so, and hold it still for a second in "
+    "each pose: forward, to its own left, back, to its right, and forward again. Then, while it "
+    "leans forward, twist it far round its long axis to one side and the other, and pause there "
+    "too. Get ready"
+)
 
 _REST_TIME = 1.0  # s
 _BEYOND_LIMIT = 0.2  # rad
@@ -51,32 +55,43 @@ def examine(
             with suppress(PortError):
                 doctor.wire.write(BOARD_ID, POWER, 0)
         port.close()
-    return findings
+    return [*findings, check_speed_of_cores()]
+
+
+def check_speed_of_cores() -> Finding:
+    if (why := why_interpreted()) is None:
+        return Finding("ok", "cores", "the cores are compiled")
+    cause, _, fix = why.partition("; ")
+    message = f"the stack runs several times slower than it could, because {cause}"
+    return Finding("warning", "cores", message, fix)
 
 
 class _Doctor:
     def __init__(self, robot: Robot, port: Port, settings: Settings) -> None:
         self._robot, self._settings = robot, settings
-        self._table = TABLES[robot.hardware.protocol]
-        self._drives: Sequence[Drive] = drives_of(robot)
-        self._safety = storage.load(settings.parameters_path, storage.robot_defaults(robot)).safety
-        self._mounting = normalise(calibration.load(settings.calibration_path).mounting)
-        self.wire = Wire(port, robot.hardware.protocol)
-        self.survey = Survey(robot, self._drives, self.wire, settings.rate)
+        drives = drives_of(robot)
+        self._safety = changes.load(settings.parameters_path, robot).parameters.safety
+        self._calibration = calibration.load(settings.calibration_path)
+        self.wire = wire_for(drives, port)
+        self.survey = Survey(robot, drives, self.wire, settings.rate, settings.calibration_path)
 
     def check_servos(self) -> Iterator[Finding]:
-        table, states = self._table, self.survey.servos
-        for drive in (drive for drive in self._drives if drive.id in states):
-            state = states[drive.id]
-            if (degrees := state.get(table.temperature)) >= self._safety.max_temperature:
+        present = [(self.survey.drives[i], state) for i, state in self.survey.servos.items()]
+        misread = {f.joint for f in self.survey.findings if f.code in ("servo_model", "servo_mode")}
+        for drive, state in present:
+            if (degrees := state.get(drive.family.temperature)) >= self._safety.max_temperature:
                 message = f"{drive} is at {degrees} °C, too hot to walk"
                 yield Finding("warning", "overheated", message, "let it cool", drive.name)
-            angle = drive.to_angle(state.get(table.position) % TICKS_PER_TURN)
+            if drive.name in misread or (ticks := drive.ticks_of(state)) is None:
+                continue
+            angle = drive.to_angle(ticks)
             if not drive.lower - _BEYOND_LIMIT <= angle <= drive.upper + _BEYOND_LIMIT:
                 message = f"{drive} reads {angle:.2f} rad, outside {drive.lower} to {drive.upper}"
                 fix = "its zero or its sign is wrong; run `fusedwalk calibrate joints --signs`"
                 yield Finding("error", "joint_range", message, fix, drive.name)
-        volts = min(state.get(table.voltage) for state in states.values()) / 10
+            elif finding := drive.out_of_reach(ticks):
+                yield finding
+        volts = min(state.get(drive.family.voltage) for drive, state in present) / 10
         least = self._safety.low_battery * self._robot.voltage
         if volts < least:
             message = f"the battery is at {volts:.1f} V, and walking needs {least:.1f} V"
@@ -85,11 +100,11 @@ class _Doctor:
             yield Finding("ok", "voltage", f"the servos get {volts:.1f} V")
 
     def check_loss(self) -> Finding:
-        present = [drive for drive in self._drives if drive.id in self.survey.servos]
+        present = [self.survey.drives[device] for device in self.survey.servos]
         lost = [
             drive.name
             for drive in present * _LOSS_ROUNDS
-            if self.wire.read(drive.id, self._table.position, tries=1) is None
+            if self.wire.read(drive.id, drive.family.position, tries=1) is None
         ]
         message = f"{len(lost)} of {len(present) * _LOSS_ROUNDS} reads failed"
         if not lost:
@@ -109,13 +124,14 @@ class _Doctor:
         if ask_to_tilt is not None:
             ask_to_tilt()
             if (samples := self._record(TILT_TIME)) is not None:
-                yield imu_checks.while_tilted(samples)
+                yield from imu_checks.while_tilted(samples)
 
     def _record(self, seconds: float) -> Array | None:
-        """In the trunk's frame, as far as the mounting has been calibrated."""
+        """In the trunk's frame, and with the gyro's scale, as far as they have been calibrated."""
         source = self._from_bus if self.survey.board is None else self._from_board
+        mounting, scale = normalise(self._calibration.mounting), self._calibration.gyro_scale(None)
         rows = [
-            (t, *rotate(self._mounting, gyro), *rotate(self._mounting, accel))
+            (t, *(scale * rate for rate in rotate(mounting, gyro)), *rotate(mounting, accel))
             for t, gyro, accel in source(seconds)
         ]
         return np.array(rows) if len(rows) >= 5 else None
@@ -125,8 +141,11 @@ class _Doctor:
         end, count = port.now() + seconds, 0
         while board is not None and (port.now() < end or count < 10):
             answer, count = self.wire.read(BOARD_ID, board.span, tries=1), count + 1
-            if answer and (sample := board.decode(answer, self._robot.hardware)):
-                yield port.now(), sample.gyro, sample.accel
+            if answer and (sample := board.decode(answer)):
+                # What the firmware rounds away is the same at any rate, and so no error of scale.
+                lost = board.truncation * board.decoding.gyro_unit
+                x, y, z = (rate + lost * float(np.sign(rate)) for rate in sample.gyro)
+                yield port.now(), (x, y, z), sample.accel
             port.pause(0.01)
 
     def _from_bus(self, seconds: float) -> Iterator[_Sample]:

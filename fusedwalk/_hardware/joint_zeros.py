@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from math import degrees
 from statistics import median
 
-from fusedwalk_actuators.device.joints import drives_of, short_way
+from fusedwalk_actuators.device.joints import drives_of, wire_for
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_actuators.device.survey import Survey
-from fusedwalk_actuators.device.tables import TABLES
-from fusedwalk_actuators.device.wire import Wire
 from fusedwalk_common.errors import FusedwalkError, suggest
-from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, LEG_ROLES, SIDES, Robot
-from fusedwalk_common.servos import RAD_PER_TICK, TICKS_PER_TURN
+from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, LEG_ROLES, SIDES, Joint, Robot
 
 _SAMPLES = 15
-_STILL = 6  # ticks, or half a degree
-_CLEAR_TURN = 100  # ticks, or 9°
+_STILL = 0.011  # rad: seven ticks of 4096, or two of an AX
+CLEAR_TURN = 0.15  # rad
+# These errors keep the torque off, but do not spoil a reading.
+_HARMLESS = ("bus_latency", "servo_reversed", "servo_weak", "imu_outdated")
 _ATTEMPTS = 3
 
 _LEG = "straight down from the trunk, knee straight, toes forward and sole square to the leg"
@@ -45,6 +44,15 @@ class Measured:
     servo_sign: int
     change: float  # rad by which the joint's reading in that pose changes
     warning: str = ""
+    servo_reversed: bool | None = None  # The servo's mode, where the sign was measured in it.
+
+
+def move_for(joint: Joint) -> tuple[str, int] | None:
+    """How a person is to turn the joint, and the sign of that turn in the model's angle."""
+    for role, (words, direction) in _MOVES.items():
+        if joint.role.endswith(role):
+            return words, joint.sign * (-direction if joint.role in _MIRRORED else direction)
+    return None
 
 
 def choose_joints(robot: Robot, names: Sequence[str]) -> list[int]:
@@ -60,8 +68,8 @@ class Session:
     def __init__(self, robot: Robot, port: Port, ask: Callable[[str], None]) -> None:
         self._robot, self._ask = robot, ask
         self._drives = drives_of(robot)
-        self._wire = Wire(port, robot.hardware.protocol)
-        self._table = TABLES[robot.hardware.protocol]
+        self._wire = wire_for(self._drives, port)
+        self._reversed: dict[int, bool] = {}
 
     def run(self, chosen: Sequence[int], signs: bool) -> Iterator[list[Measured]]:
         """Limb by limb."""
@@ -78,12 +86,15 @@ class Session:
         survey = Survey(self._robot, drives, self._wire, rate=1.0)
         survey.run()
         for finding in survey.findings:
-            if finding.level == "error" and finding.code != "bus_latency":
+            if finding.level == "error" and finding.code not in _HARMLESS:
                 raise FusedwalkError(f"{finding.message}; {finding.fix}")
-        driving = [i for i, state in survey.servos.items() if self._table.is_driving(state)]
+        self._drives = [survey.drives.get(drive.id, drive) for drive in self._drives]
+        states = [(drive, survey.servos[drive.id]) for drive in drives]
+        self._reversed = {drive.id: drive.family.is_reversed(state) for drive, state in states}
+        driving = [drive for drive, state in states if drive.family.is_driving(state)]
         if driving:
             self._ask("Support the robot: its servos will go limp")
-            if self._wire.ensure(self._table.torque, dict.fromkeys(driving, 0)):
+            if any(self._wire.ensure(drive.family.torque, {drive.id: 0}) for drive in driving):
                 raise FusedwalkError("the torque does not go off; run `fusedwalk doctor`")
 
     def _poses(self, chosen: Sequence[int]) -> Iterator[tuple[str, list[int]]]:
@@ -105,8 +116,12 @@ class Session:
             for _ in range(_SAMPLES):
                 rounds.append([self._read(index) for index in indices])
                 self._wire.port.pause(0.01)
-            series = [[short_way(v - s[0]) + s[0] for v in s] for s in zip(*rounds, strict=True)]
-            moved = [i for i, s in zip(indices, series, strict=True) if max(s) - min(s) > _STILL]
+            series, moved = [], []
+            for index, readings in zip(indices, zip(*rounds, strict=True), strict=True):
+                drive = self._drives[index]
+                series.append([readings[0] + drive.turn(readings[0], one) for one in readings])
+                if (max(series[-1]) - min(series[-1])) * drive.family.rad_per_tick > _STILL:
+                    moved.append(index)
             if not moved:
                 return [round(median(values)) for values in series]
             name = self._drives[moved[0]].name
@@ -114,38 +129,40 @@ class Session:
         raise FusedwalkError(f"{name} does not keep still; rest the limb against something")
 
     def _read(self, index: int) -> int:
-        answer = self._wire.read(self._drives[index].id, self._table.position)
-        if answer is None:
-            raise FusedwalkError(f"{self._drives[index]} stopped answering; check its cable")
-        return answer.get(self._table.position) % TICKS_PER_TURN
+        drive = self._drives[index]
+        answer = self._wire.read(drive.id, drive.family.position)
+        if answer is None or (ticks := drive.ticks_of(answer)) is None:
+            raise FusedwalkError(f"{drive} stopped answering; check its cable")
+        return ticks
 
     def _find_sign(self, index: int, at_zero: int) -> int | None:
-        joint, name = self._robot.joints[index], self._drives[index].name
-        move = next((_MOVES[role] for role in _MOVES if joint.role.endswith(role)), None)
+        drive, move = self._drives[index], move_for(self._robot.joints[index])
         if move is None:
             return None
-        words, direction = move[0], -move[1] if joint.role in _MIRRORED else move[1]
+        words, direction = move
         for attempt in range(_ATTEMPTS):
-            self._ask(f"{name}: from that pose, {words} by 20° or so" + attempt * ", further")
-            turn = short_way(self._read(index) - at_zero)
-            if abs(turn) >= _CLEAR_TURN:
-                return joint.sign * direction * (1 if turn > 0 else -1)
-        raise FusedwalkError(f"{name} did not turn; is its `id` that of another servo?")
+            self._ask(f"{drive.name}: from that pose, {words} by 20° or so" + attempt * ", further")
+            turn = drive.turn(at_zero, self._read(index)) * drive.family.rad_per_tick
+            if abs(turn) >= CLEAR_TURN:
+                return direction * (1 if turn > 0 else -1)
+        raise FusedwalkError(f"{drive.name} did not turn; is its `id` that of another servo?")
 
-    def _measure(self, index: int, ticks: int, sign: int | None) -> Measured:
+    def _measure(self, index: int, ticks: int, found_sign: int | None) -> Measured:
         """The pose is the gait's zero, at which the model's angle is the joint's `zero`."""
         joint, drive = self._robot.joints[index], self._drives[index]
-        sign = sign or drive.sign
-        zero = round(ticks - sign * joint.zero / RAD_PER_TICK)
-        if not 0 <= zero < TICKS_PER_TURN:
+        sign, family = found_sign or drive.sign, drive.family
+        zero = round(ticks - sign * joint.zero / family.rad_per_tick)
+        turn = range(drive.origin, drive.origin + family.ticks)
+        if zero not in turn:
             raise FusedwalkError(
                 f"{drive} would have its zero at {zero} ticks, beyond its turn; "
                 "refit its horn nearer to the middle mark, or check its sign with --signs"
             )
         change, warning = joint.zero - drive.to_angle(ticks), ""
-        ends = [zero + sign * angle / RAD_PER_TICK for angle in (joint.lower, joint.upper)]
-        if joint.upper - joint.lower < 6.0 and (min(ends) < 0 or max(ends) >= TICKS_PER_TURN):
+        ends = [zero + sign * angle / family.rad_per_tick for angle in (joint.lower, joint.upper)]
+        if joint.upper - joint.lower < 6.0 and any(round(end) not in turn for end in ends):
             warning = "the servo's turn ends within the joint's range; refit its horn"
         elif abs(degrees(change)) > 15.0:
             warning = "a large change: was the pose right?"
-        return Measured(drive.name, zero, sign, change, warning)
+        mode = self._reversed[drive.id] if found_sign else None
+        return Measured(drive.name, zero % family.ticks, sign, change, warning, mode)

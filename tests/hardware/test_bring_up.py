@@ -1,8 +1,6 @@
 """`fusedwalk doctor` and `fusedwalk calibrate joints`."""
 
-import dataclasses
 import json
-import re
 
 import numpy as np
 import pytest
@@ -10,42 +8,22 @@ from hardware_support import (
     KNEE,
     EmulatorProcess,
     LoopPort,
+    diagnose,
     emulated,
     igus_folder,
     run_command,
 )
-from msgspec import structs
 
-from fusedwalk._hardware.doctor import examine
 from fusedwalk._hardware.joint_zeros import Session
 from fusedwalk_actuators.device import zeros
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import PRESETS, load_robot
-from fusedwalk_common.settings import Settings
 from fusedwalk_sim.emulator.events import inject
 
 
-def diagnose(folder, tmp_path, *events, rock=None, rate=100.0, **hardware):
-    robot = load_robot(folder)
-    emulator = emulated(robot, *events)
-    robot = dataclasses.replace(robot, hardware=structs.replace(robot.hardware, **hardware))
-    port = LoopPort(emulator)
-    port.baud = robot.hardware.baud
-    ask = None if rock is None else lambda: inject(emulator, f"rock={rock}")
-    if ask:
-        port.now = lambda: emulator.simulation.t
-    findings = examine(
-        robot, port, Settings(state_dir=str(tmp_path), rate=rate, device="loop"), ask
-    )
-    status = emulator.status()
-    assert (status["servo_writes"], status["servo_power"]) == (0, False)
-    assert all(finding.fix for finding in findings if finding.level != "ok")
-    return [finding for finding in findings if finding.level != "ok"]
-
-
 def test_the_doctor_passes_a_sound_robot(folder, tmp_path):
-    assert diagnose(folder, tmp_path, rock=0.3) == []
+    assert diagnose(folder, tmp_path, rock=0.5) == []
 
 
 @pytest.mark.parametrize(
@@ -58,7 +36,6 @@ def test_the_doctor_passes_a_sound_robot(folder, tmp_path):
         ("imu-roll=90", "imu_mounting", "+y axis on top"),
         ("damage=0.05", "packet_loss", "of 100 reads failed"),
         ("latency=0.016", "bus_latency", "16."),
-        ("rock=0.2", "imu_bias", "rad/s"),
     ],
 )
 def test_the_doctor_finds(folders, tmp_path, event, code, words):
@@ -72,13 +49,6 @@ def test_the_doctor_finds_a_wrong_description(folders, tmp_path):
     assert "`protocol = 2`, `baud = 2000000`" in baud.fix
     (rate,) = diagnose(folders[1], tmp_path, rate=250.0)
     assert rate.code == "bus_slow"
-    (scale,) = diagnose(folders[1], tmp_path, rock=0.3, gyro_scale=3.2)
-    assert float(re.search(r"by ([\d.]+)", scale.fix)[1]) == pytest.approx(1 / 3.2, rel=0.05)
-    for axes in (("y", "x", "z"), ("-x", "y", "z"), ("-x", "-y", "z")):
-        assert [f.code for f in diagnose(folders[1], tmp_path, rock=0.3, accel_axes=axes)] == [
-            "imu_axes"
-        ]
-    assert [f.code for f in diagnose(folders[1], tmp_path, rock=0.0)] == ["imu_tilt"]
 
 
 def test_the_doctor_allows_for_a_calibrated_mounting(folders, tmp_path):

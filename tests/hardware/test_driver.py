@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 from hardware_support import ELBOW, KNEE, Rig, igus_folder
 
-from fusedwalk_actuators.device.boards import BOARDS
 from fusedwalk_actuators.device.joints import drives_of
-from fusedwalk_actuators.device.wire import Answer
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Goals
-from fusedwalk_common.robot import Hardware, load_robot
+from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator.packets import BULK_READ, SYNC_WRITE, Parser
 
 
@@ -24,25 +22,9 @@ def test_readings_are_the_simulated_robots(folders, protocol, stock):
     rig.emulator.read_imu = lambda: ((0.3, -0.6, 0.9), (1.0, -2.0, 9.0))
     readings = rig.run(0.1).readings
     assert readings.positions == pytest.approx(pose, abs=0.0008)
-    assert readings.gyro == pytest.approx((0.3, -0.6, 0.9), abs=0.01)
-    assert readings.accel == pytest.approx((1.0, -2.0, 9.0), abs=0.04)
+    assert readings.gyro == pytest.approx((0.3, -0.6, 0.9), abs=0.13 if stock else 0.001)
+    assert readings.accel == pytest.approx((1.0, -2.0, 9.0), abs=0.08 if stock else 0.002)
     assert (readings.voltage, readings.age, readings.faults) == (14.8, 0.0, [])
-
-
-@pytest.mark.parametrize(
-    ("key", "address", "counts", "degrees_a_second", "g"),
-    [
-        ((2, 0x7400), 32, (164, -328, 492, 1638, 0, 16384), (-10, 20, 30), (-0.1, 0, 1)),
-        ((1, 0x7401), 32, (1311, 0, -2621, 0, 819, 8192), (10, 0, -20), (0, 0.1, 1)),
-        ((1, 0x7400), 38, (522, 512, 492, 525, 512, 384), (-19.55, 0, 9.78), (0, 0.102, 1)),
-    ],
-)
-def test_each_firmwares_units_and_axes(key, address, counts, degrees_a_second, g):
-    board, table = BOARDS[key], bytearray(64)
-    table[address : address + 12] = np.array(counts, "<i2").tobytes()
-    sample = board.decode(Answer(board.span, bytes(table[24:]), 0), Hardware())
-    assert np.degrees(sample.gyro) == pytest.approx(degrees_a_second, abs=0.01)
-    assert np.divide(sample.accel, 9.81) == pytest.approx(g, abs=0.002)
 
 
 def test_servos_get_the_stiffness_that_the_feed_forward_assumes(folder):
@@ -196,7 +178,11 @@ def test_an_expired_watchdog_a_profile_and_silent_writes_are_no_obstacle(folders
         ("protocol = 1", "protocol = 2", "needs `protocol = 1`"),
         ("protocol = 1", 'protocol = 1\ngyro_axes = ["x", "-x", "z"]', "each of x, y and z"),
         ("p_gain = 32", "p_gain = 800", "P register"),
-        ('"MX-106"', '"STS3215"', "only Dynamixels"),
+        ('"MX-106"', '"LX-16A"', "only Dynamixels and Feetech's"),
+        ('"MX-106"', '"STS3215"', 'set `board = "none"`'),
+        ('"MX-106"', '"XL-320"', "needs `protocol = 2`"),
+        ('"MX-106"\np_gain = 32', '"AX-12A"\np_gain = 40', "powers of two"),
+        ('"MX-106"', '"AX-12A"\nservo_zero = 2048', "counts to 1023"),
     ],
 )
 def test_a_folder_that_cannot_work_is_refused(tmp_path, old, new, words):

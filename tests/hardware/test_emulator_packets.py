@@ -9,8 +9,8 @@ from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator import packets
 from fusedwalk_sim.emulator.bus import Bus
+from fusedwalk_sim.emulator.dynamixels import ServoV1, ServoV2
 from fusedwalk_sim.emulator.events import inject
-from fusedwalk_sim.emulator.servos import ServoV1, ServoV2
 
 BAUD = 1_000_000
 READ_166 = "FF FF FD 00 01 08 00 55 00 A6 00 00 00 8C C0"
@@ -116,7 +116,7 @@ def test_the_eeprom_is_locked_while_the_torque_is_on():
         ("overload:left_knee", "did you mean 'left_knee_pitch'"),
         ("loss=2%", "a number from 0"),
         ("loss=nan", "a number from 0"),
-        ("mode:neck_yaw=1", "protocol 1 servo has no"),
+        ("mode:neck_yaw=1", "on protocol 1 has no"),
     ],
 )
 def test_a_bad_event_names_the_way_out(folders, event, words):

@@ -13,8 +13,7 @@ from fusedwalk_actuators.device.driver import Driver
 from fusedwalk_actuators.device.link import DeviceLink
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_actuators.device.separate_imu import SeparateImu
-from fusedwalk_actuators.device.tables import MODEL
-from fusedwalk_actuators.device.wire import Wire
+from fusedwalk_actuators.device.wire import MODEL, Wire
 from fusedwalk_common.messages import Goals, ImuSample, Readings
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.settings import Settings

@@ -81,7 +81,7 @@ def test_4_a_failed_read_never_becomes_a_number(folder):
         ages.append(rig.readings.age)
         assert rig.readings.positions == good.positions
         assert rig.readings.accel[2] == pytest.approx(9.81, abs=0.6)
-        assert (rig.readings.voltage, set(rig.readings.temperatures)) == (14.8, {38})
+        assert (rig.readings.voltage, set(rig.readings.temperatures)) == (14.8, {25})
     assert np.count_nonzero(ages) > 50
 
 

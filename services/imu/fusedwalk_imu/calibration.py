@@ -11,9 +11,10 @@ from msgspec import Meta, Struct
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, read_toml, write_atomically
 from fusedwalk_common.filters import clamp
+from fusedwalk_common.imu_file import DECODING, IMU_FORMAT_VERSION, MARKS, measured_parts
 from fusedwalk_common.rotations import IDENTITY
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = IMU_FORMAT_VERSION
 MIN_SCALE, MAX_SCALE = 0.2, 5.0
 
 _SAME_TEMPERATURE = 5.0  # °C. Points closer than this would make a slope of their errors.
@@ -64,8 +65,11 @@ def load(path: Path) -> Calibration:
     if not path.exists():
         return Calibration()
     way_out = "mend it, or delete the file and run `fusedwalk calibrate` again"
+    tables = read_toml(path, FORMAT_VERSION)
+    for mark in MARKS.values():  # They are for the servo driver.
+        tables.pop(mark, None)
     try:
-        calibration = msgspec.convert(read_toml(path, FORMAT_VERSION), Calibration)
+        calibration = msgspec.convert(tables, Calibration)
     except msgspec.ValidationError as error:
         raise FusedwalkError(f"{path}: {str(error).replace('`$.', '`')}; {way_out}") from None
     if abs(hypot(*calibration.mounting) - 1.0) > 0.02:
@@ -77,10 +81,22 @@ def save(path: Path, calibration: Calibration) -> None:
     """Comments in the file stay where they are. It blocks."""
     import tomlkit  # Slow to import, and seldom needed.
 
-    load(path)  # Never overwrite what we cannot understand.
+    before = msgspec.to_builtins(load(path))  # Never overwrite what we cannot understand.
     document = tomlkit.parse(read_text(path) if path.exists() else _HEADER)
-    _update(document, msgspec.to_builtins(calibration))
+    after = msgspec.to_builtins(calibration)
+    _update(document, _new_marks(before, after) | after)
     write_atomically(path, tomlkit.dumps(document))
+
+
+def _new_marks(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, int | None]:
+    held, holds = measured_parts(before), measured_parts(after)
+    # While unmarked gyro points are stored, the driver keeps their decoding for new ones too.
+    fresh = holds - held
+    if before["mounting"] != after["mounting"]:
+        fresh |= holds & {"mounting"}
+    return {MARKS[part]: None for part in held - holds} | {
+        MARKS[p]: DECODING for p in sorted(fresh)
+    }
 
 
 def _update(table: Any, values: Mapping[str, Any]) -> None:

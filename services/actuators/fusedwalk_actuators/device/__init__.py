@@ -1,4 +1,4 @@
-"""Real servos: Dynamixel protocols 1.0 and 2.0, with a CM-730/740, an OpenCR or no board."""
+"""Real hardware: Dynamixel and Feetech servos, with a controller board or an IMU of its own."""
 
 from fusedwalk_actuators.device.link import open_device
 

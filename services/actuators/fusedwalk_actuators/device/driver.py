@@ -7,18 +7,19 @@ robot a fault stops the walk, and while they are limp it keeps them so.
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from math import nan
+from pathlib import Path
 
 from msgspec import structs
 
-from fusedwalk_actuators.device.boards import BOARD_ID
+from fusedwalk_actuators.device import corrections
+from fusedwalk_actuators.device.boards import BOARD_ID, Board
 from fusedwalk_actuators.device.findings import Finding
-from fusedwalk_actuators.device.joints import Drive, drives_of
+from fusedwalk_actuators.device.joints import Drive, drives_of, wire_for
 from fusedwalk_actuators.device.port import Port, PortError
 from fusedwalk_actuators.device.reader import Reader
 from fusedwalk_actuators.device.servo_checks import shutdown
 from fusedwalk_actuators.device.survey import Survey
-from fusedwalk_actuators.device.tables import TABLES, VOLTAGE_ALARM
-from fusedwalk_actuators.device.wire import Answer, Wire
+from fusedwalk_actuators.device.wire import Answer
 from fusedwalk_actuators.device.writer import Writer
 from fusedwalk_common.messages import Goals, Readings
 from fusedwalk_common.robot import Robot
@@ -27,6 +28,8 @@ from fusedwalk_common.state import Fault
 _OUTAGE = 0.1  # s of silence from the whole bus
 _REOPEN_TIME = 0.1  # s between tries
 _LOCKSTEP_PATIENCE = 0.3  # s
+_STRAIN_TIME = 1.0  # s. A Feetech cuts its output after 2.
+_RECHECK_TIME = 1.0  # s between looks at an imu.toml that holds an earlier release's gyro scale
 _UNKNOWN = (nan, nan, nan)
 
 _HOLDING = Fault(
@@ -37,16 +40,23 @@ _HOLDING = Fault(
 
 
 class Driver:
-    """`start`, `read` and `write` belong to one thread. The rest is for any."""
+    """`start`, `read` and `write` belong to one thread. The rest is for any.
 
-    def __init__(self, robot: Robot, port: Port, rate: float = 100.0) -> None:
+    `calibration` is the path of imu.toml, on which a board's decoding depends.
+    """
+
+    def __init__(
+        self, robot: Robot, port: Port, rate: float = 100.0, calibration: Path | None = None
+    ) -> None:
         self._robot, self.port, self._rate = robot, port, rate
         self._drives = {drive.id: drive for drive in drives_of(robot)}
-        drives = list(self._drives.values())
-        self._wire = Wire(port, robot.hardware.protocol, self._cut_if_urgent)
-        self._table = TABLES[robot.hardware.protocol]
-        self._reader = Reader(self._wire, drives, robot.hardware)
-        self._writer = Writer(self._wire, drives)
+        self._wire = wire_for(self._drives.values(), port, self._cut_if_urgent)
+        self._reader = Reader(self._wire, self._drives, robot.hardware.board != "none")
+        self._writer = Writer(self._wire, self._drives)
+        self._calibration = calibration
+        self._pinned: Board | None = None  # The firmware, while imu.toml pins an old decoding.
+        self._recheck_at = 0.0
+        self._straining: dict[int, float] = {}  # By id, since when.
         self._latched: dict[tuple[str, str | None], Fault] = {}  # Until the next `start`.
         self._warnings: dict[int, Fault] = {}
         self._started = False  # Whether any servo was ever found.
@@ -63,9 +73,12 @@ class Driver:
     def start(self, now: float, clear_alarms: bool = False) -> list[Finding]:
         """Bring the bus up, or up again. With something missing, this can take seconds."""
         port, hardware = self.port, self._robot.hardware
-        survey = Survey(self._robot, list(self._drives.values()), self._wire, self._rate)
+        drives = list(self._drives.values())
+        survey = Survey(self._robot, drives, self._wire, self._rate, self._calibration)
         survey.run(clear_alarms)
-        self._latched, self._warnings = {}, {}
+        self._drives.update(survey.drives)
+        self._pinned = survey.firmware if survey.stored.first_scale else None
+        self._latched, self._warnings, self._straining = {}, {}, {}
         for finding in survey.findings:
             if finding.level == "error":
                 self._latch(finding)
@@ -125,7 +138,11 @@ class Driver:
                 and (self._drives[device].name not in benched or device in writer.holding)
                 and (ticks := self._reader.tracks[device].ticks) is not None
             }
-            if measured:
+            for device in [device for device in measured if device not in writer.holding]:
+                if finding := self._drives[device].out_of_reach(measured[device]):
+                    self._latch(finding)
+                    del measured[device]
+            if measured and (self._powered or not self._latched):
                 self._arm(measured, now)
         if self._wanted:
             writer.write(goals.positions, now)
@@ -149,13 +166,23 @@ class Driver:
         if self.port.is_open and self._started:
             with self._watching_port():
                 self._read(now)
+        if self._pinned is not None and now >= self._recheck_at:
+            self._follow_calibration(self._pinned, now)
         return self._readings(tick, now)
+
+    def _follow_calibration(self, firmware: Board, now: float) -> None:
+        """Once the old gyro scale is cleared, the next must be measured on the right decoding."""
+        self._recheck_at = now + _RECHECK_TIME
+        stored = corrections.stored_in(self._calibration)
+        if not stored.first_scale and self._reader.board is not None:
+            self._reader.board = corrections.corrected(firmware, self._robot, stored)
+            self._pinned = None
 
     def _read(self, now: float) -> None:
         reader = self._reader
         healths, silent = reader.read(now)
         for device, health in healths.items():
-            self._judge(self._drives[device], health)
+            self._judge(self._drives[device], health, now)
         if reader.imu_at == now and reader.imu is not None and not reader.imu.servo_power:
             problem, fix = "the board has cut the servos' power", "release its reset button"
             self._latch(Finding("error", "servo_power", problem, fix))
@@ -172,20 +199,27 @@ class Driver:
             self._latch(Finding("error", "bus_silent", problem, fix))
             self._outage = True
 
-    def _judge(self, drive: Drive, health: Answer) -> None:
-        table, alarms = self._table, self._table.alarms(health)
-        as_set = table.is_driving(health) and health.get(table.p_gain) == drive.p_register
+    def _judge(self, drive: Drive, health: Answer, now: float) -> None:
+        family, alarms = drive.family, drive.family.alarms(health)
+        has_gains = health.get(family.gains) == family.gain_word(drive.p_register)
+        as_set = family.is_driving(health) and has_gains
         lost = drive.id in self._writer.armed and not as_set
         self._warnings.pop(drive.id, None)
-        if alarms & ~VOLTAGE_ALARM or (alarms and lost):
+        if alarms & ~family.voltage_alarm or (alarms and lost):
             self._latch(shutdown(drive, alarms))
-            if not table.is_driving(health):  # One that still can should help to stand.
+            if not family.is_driving(health):  # One that still can should help to stand.
                 self._disarm(drive)
         elif alarms:  # Steps make the supply dip, and the battery has a check of its own.
             self._warnings[drive.id] = shutdown(drive, alarms).as_fault()
         elif lost:
             problem = "lost its torque or its gains, as when its power dips"
             self._bench(drive, "servo_restarted", problem, "check its cable and the supply")
+        if not family.is_straining(health):
+            self._straining.pop(drive.id, None)
+        elif now - self._straining.setdefault(drive.id, now) >= _STRAIN_TIME:
+            message = f"{drive} is near its limit, and will cut its output; take the load off it"
+            fault = Fault("servo_strained", message, joint=drive.name)
+            self._warnings.setdefault(drive.id, fault)
 
     def _disarm(self, drive: Drive) -> None:
         self._writer.armed.discard(drive.id)

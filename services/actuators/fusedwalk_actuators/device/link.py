@@ -33,7 +33,8 @@ def open_device(robot: Robot, settings: Settings) -> "DeviceLink":
     """A robot folder that cannot work is refused here. What is wrong on the bus becomes a fault."""
     robot = calibrated(robot, settings.state_folder)
     port = Port(str(settings.device), robot.hardware.baud)
-    return DeviceLink(robot, Driver(robot, port, settings.rate), settings)
+    driver = Driver(robot, port, settings.rate, settings.calibration_path)
+    return DeviceLink(robot, driver, settings)
 
 
 class DeviceLink:

@@ -1,21 +1,18 @@
 """The one group read of a tick: what it gave, how old that is, and who is to blame if it failed."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
 
 from fusedwalk_actuators.device.boards import BOARD_ID, Board, BoardSample
-from fusedwalk_actuators.device.joints import Drive, short_way
-from fusedwalk_actuators.device.tables import MODEL, TABLES
-from fusedwalk_actuators.device.wire import Answer, Span, Wire
-from fusedwalk_common.robot import Hardware
-from fusedwalk_common.servos import RAD_PER_TICK, TICKS_PER_TURN
+from fusedwalk_actuators.device.joints import Drive
+from fusedwalk_actuators.device.wire import MODEL, Answer, Span, Wire
 
 _RUN = 3  # ticks without an answer, before a device is asked by itself
 _PINGS = 3
-# No joint moves faster or further, even in a fall: ticks/s, and ticks.
-_FASTEST, _JUMP = 25.0 / RAD_PER_TICK, 0.1 / RAD_PER_TICK
+# No joint moves faster or further, even in a fall: rad/s, and rad.
+_FASTEST, _JUMP = 25.0, 0.1
 
 
 @dataclass
@@ -28,12 +25,18 @@ class Track:
     flags: int = 0  # The alarm bits of its error byte, as of the last look at its health.
 
 
-class Reader:
-    """Each tick one servo, in turn, gives its whole health in place of just its position."""
+def tick_request(board: Board | None, drives: list[Drive], turn: int | None) -> dict[int, Span]:
+    """What is read on a tick. The servo whose `turn` it is gives its whole health."""
+    wanted = {BOARD_ID: board.span} if board else {}
+    return wanted | {d.id: d.family.health if d.id == turn else d.family.position for d in drives}
 
-    def __init__(self, wire: Wire, drives: Sequence[Drive], hardware: Hardware) -> None:
-        self._wire, self._hardware, self._table = wire, hardware, TABLES[wire.protocol]
-        self.tracks = {drive.id: Track() for drive in drives}
+
+class Reader:
+    """`drives` is by id, and the caller keeps it up to date."""
+
+    def __init__(self, wire: Wire, drives: Mapping[int, Drive], has_board: bool) -> None:
+        self._wire, self._drives, self._has_board = wire, drives, has_board
+        self.tracks = {device: Track() for device in drives}
         self.imu: BoardSample | None = None
         self.imu_at = 0.0
         self.voltage = nan
@@ -41,68 +44,66 @@ class Reader:
 
     def restart(self, board: Board | None, servos: dict[int, Answer], now: float) -> None:
         """Read these devices from now on. The last good values of the others stay."""
-        self._board, self.order = board, list(servos)
+        self.board, self.order = board, list(servos)
         self._turns = deque(servos)
         self._misses = dict.fromkeys((*servos, BOARD_ID), 0)
         self.silent_ticks = 0  # In a row, in which nobody answered.
         for device, state in servos.items():
             track = self.tracks[device]
-            track.ticks, track.at = state.get(self._table.position) % TICKS_PER_TURN, now
-            self._take_health(track, state)
+            track.ticks, track.at = self._drives[device].ticks_of(state), now
+            self._take_health(device, state)
 
     def read(self, now: float) -> tuple[dict[int, Answer], int | None]:
         """The health of the servo whose turn it was, and the id of a device found silent."""
-        table = self._table
-        wanted = {BOARD_ID: self._board.span} if self._board else {}
-        wanted |= dict.fromkeys(self.order, table.position)
-        if self._turns:
-            wanted[self._turns[0]] = table.health
-            self._turns.rotate(-1)
+        drives, turn = self._drives, self._turns[0] if self._turns else None
+        wanted = tick_request(self.board, [drives[device] for device in self.order], turn)
+        self._turns.rotate(-1)
         answers = self._wire.group_read(wanted)
         self.silent_ticks = 0 if answers else self.silent_ticks + 1
         health: dict[int, Answer] = {}
         for device, answer in answers.items():
             self._misses[device] = 0
-            if self._board is not None and device == BOARD_ID:
-                if sample := self._board.decode(answer, self._hardware):
+            if self.board is not None and device == BOARD_ID:
+                if sample := self.board.decode(answer):
                     self.imu, self.imu_at, self.voltage = sample, now, sample.voltage
-            elif self._take_position(track := self.tracks[device], answer, now):
-                if answer.span == table.health:
-                    self._take_health(track, health.setdefault(device, answer))
-                elif answer.error & table.alarm_mask != track.flags:
+            elif self._take_position(device, answer, now):
+                if device == turn:
+                    self._take_health(device, health.setdefault(device, answer))
+                elif answer.error & drives[device].family.alarm_mask != self.tracks[device].flags:
                     self._turns.remove(device)
                     self._turns.appendleft(device)
         return health, self._blame(wanted, answers)
 
-    def _take_position(self, track: Track, answer: Answer, now: float) -> bool:
+    def _take_position(self, device: int, answer: Answer, now: float) -> bool:
         """A checksum lets some damage through, so the value has to be possible too."""
-        ticks = answer.get(self._table.position)
-        if self._wire.protocol == 1 and ticks >= TICKS_PER_TURN:
+        drive, track = self._drives[device], self.tracks[device]
+        family, ticks = drive.family, drive.ticks_of(answer)
+        if ticks is None or (answer.span == family.health and not answer.get(family.voltage)):
             return False
-        if answer.span == self._table.health and not answer.get(self._table.voltage):
+        reach = (_JUMP + _FASTEST * (now - track.at)) / family.rad_per_tick
+        if track.ticks is not None and abs(drive.turn(track.ticks, ticks)) > reach:
             return False
-        reach = _JUMP + _FASTEST * (now - track.at)
-        if track.ticks is not None and abs(short_way(ticks - track.ticks)) > reach:
-            return False
-        track.ticks, track.at = ticks % TICKS_PER_TURN, now  # When limp, it counts across turns.
+        track.ticks, track.at = ticks, now
         return True
 
-    def _take_health(self, track: Track, health: Answer) -> None:
-        track.temperature = float(health.get(self._table.temperature))
-        track.flags = health.error & self._table.alarm_mask
-        if self._hardware.board == "none":
-            self.voltage = health.get(self._table.voltage) / 10
+    def _take_health(self, device: int, health: Answer) -> None:
+        family, track = self._drives[device].family, self.tracks[device]
+        track.temperature = float(health.get(family.temperature))
+        track.flags = health.error & family.alarm_mask
+        if not self._has_board:
+            self.voltage = health.get(family.voltage) / 10
 
     def _blame(self, wanted: dict[int, Span], answers: dict[int, Answer]) -> int | None:
-        missed = [device for device in wanted if device not in answers]
-        if not missed:
+        if len(answers) == len(wanted):
             return None
+        asked = [device for _, batch in self._wire.batches(wanted) for device in batch]
+        missed = [device for device in asked if device not in answers]
         for device in missed:
             self._misses[device] += 1
         # Only the first is a suspect: it silenced the rest. Next time they go first, and it last.
         suspect, *silenced = missed
         self.order = silenced + [device for device in self.order if device in answers]
-        is_board = self._board is not None and suspect == BOARD_ID
+        is_board = self.board is not None and suspect == BOARD_ID
         if not is_board:
             self.order.append(suspect)
         if self._misses[suspect] < _RUN:
@@ -121,7 +122,7 @@ class Reader:
         if alive:
             return None
         if is_board:
-            self._board = None
+            self.board = None
         else:
             self.order.remove(suspect)
             self._turns.remove(suspect)

@@ -1,7 +1,7 @@
-"""Transactions in either protocol. A failed one gives nothing, and never a number."""
+"""Transactions in either framing. A failed one gives nothing, and never a number."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Literal, NamedTuple
 
 from dynamixel_sdk import COMM_SUCCESS, PacketHandler
 
@@ -9,7 +9,12 @@ from fusedwalk_actuators.device.port import Port
 
 TRIES = 4
 
-_PING = 1
+# How a device is read on each tick: with any others, with those that give the same registers, or
+# by itself.
+Reading = Literal["bulk", "sync", "single"]
+
+_BROADCAST = 254
+_PING, _READ, _WRITE, _REBOOT, _SYNC_READ = 0x01, 0x02, 0x03, 0x08, 0x82
 # s. If nothing at all has come, a busy USB is likelier than a loss, and asking again would only
 # bring the answers out of step with the requests.
 _LATE = 0.008
@@ -28,6 +33,9 @@ class Span(NamedTuple):
         return Span(self.address, last.address + last.size - self.address)
 
 
+MODEL = Span(0, 2)  # A Dynamixel's model number. Any device answers a read of it.
+
+
 class Answer(NamedTuple):
     span: Span
     data: bytes
@@ -35,43 +43,115 @@ class Answer(NamedTuple):
 
     def get(self, register: Span) -> int:
         start = register.address - self.span.address
-        raw = self.data[start : start + register.size]
-        return int.from_bytes(raw, "little", signed=register.size == 4)
+        return int.from_bytes(self.data[start : start + register.size], "little")
+
+    def signed(self, register: Span) -> int:
+        """In two's complement."""
+        half = 1 << 8 * register.size - 1
+        return (self.get(register) + half) % (2 * half) - half
 
 
 class Wire:
-    """`yield_to_urgent` runs before each request that has an answer, while the wire is free."""
+    """`yield_to_urgent` runs before each request that has an answer, while the wire is free.
+
+    `readings` names, by id, the devices that take no part in a bulk read.
+    """
 
     def __init__(
-        self, port: Port, protocol: int, yield_to_urgent: Callable[[], None] = lambda: None
+        self,
+        port: Port,
+        protocol: int,
+        yield_to_urgent: Callable[[], None] = lambda: None,
+        readings: Mapping[int, Reading] | None = None,
     ) -> None:
         self.port, self.protocol = port, protocol
         self._handler = PacketHandler(float(protocol))
         self.yield_to_urgent = yield_to_urgent
+        self._readings = readings or {}
+        self._request: list[int] = []
 
     def ping(self, device: int, tries: int = TRIES) -> bool:
-        for _ in range(tries):
-            self.yield_to_urgent()
-            # The SDK's ping also reads in protocol 1.0, which a servo may be set not to answer.
-            request = [0, 0, device, 2, _PING, 0]
-            if self.protocol == 2:
-                request = [0, 0, 0, 0, device, 3, 0, _PING, 0, 0]
-            if self._handler.txRxPacket(self.port, request)[1] == COMM_SUCCESS:
-                return True
-        return False
+        # The SDK's ping also reads in protocol 1.0, which a servo may be set not to answer.
+        identity = Span(0, 0 if self.protocol == 1 else 3)
+        return any(self._ask(device, _PING, b"", {device: identity}) for _ in range(tries))
 
     def read(self, device: int, span: Span, tries: int = TRIES) -> Answer | None:
         for _ in range(tries):
-            self.yield_to_urgent()
-            sent = self._handler.readTx(self.port, device, *span) == COMM_SUCCESS
-            if sent and (answers := self._collect({device: span})):
+            if answers := self._ask(device, _READ, self._pack(*span), {device: span}):
                 return answers[device]
         return None
 
     def group_read(self, wanted: Mapping[int, Span]) -> dict[int, Answer]:
-        """One bulk read. Each device waits for the one before it, so a silent one ends it."""
-        if not wanted:
-            return {}
+        """In as few requests as the devices allow. A silent one silences those after it."""
+        answers: dict[int, Answer] = {}
+        for reading, batch in self.batches(wanted):
+            first, span = next(iter(batch.items()))
+            if reading == "bulk":
+                found = self._bulk_read(batch)
+            elif reading == "sync" and len(batch) > 1:
+                parameters = self._pack(*span) + bytes(batch)
+                found = self._ask(_BROADCAST, _SYNC_READ, parameters, batch, _LATE)
+            else:
+                found = self._ask(first, _READ, self._pack(*span), batch, _LATE)
+            answers |= found
+            if reading == "single" and not found:
+                break  # A time-out for each servo of a dead bus would last many ticks.
+        return answers
+
+    def batches(self, wanted: Mapping[int, Span]) -> Iterator[tuple[Reading, dict[int, Span]]]:
+        """The requests that a group read of these takes."""
+        groups: dict[tuple[Reading, object], dict[int, Span]] = {}
+        for device, span in wanted.items():
+            reading = self._readings.get(device, "bulk")
+            shared = None if reading == "bulk" else span if reading == "sync" else device
+            groups.setdefault((reading, shared), {})[device] = span
+        for key in sorted(groups, key=lambda key: key[0] == "single"):
+            yield key[0], groups[key]
+
+    def group_write(self, span: Span, values: Mapping[int, int]) -> None:
+        """One sync write, which no device answers.
+
+        Never a broadcast write: address 24 is torque in an MX servo, but servo power in a board.
+        """
+        entries = b"".join(bytes((i,)) + span.encode(value) for i, value in values.items())
+        if self.protocol == 2 and b"\xff\xff\xfd" in entries:
+            raise ValueError("the SDK does not stuff what it sends")
+        room = (240 // (span.size + 1)) * (span.size + 1) if self.protocol == 1 else 1000
+        for start in range(0, len(entries), room):
+            part = entries[start : start + room]
+            self._handler.syncWriteTxOnly(self.port, *span, list(part), len(part))
+
+    def write(self, device: int, span: Span, value: int) -> None:
+        """Its answer is waited for, so that the wire is free again, but proves nothing."""
+        parameters = self._pack(span.address) + span.encode(value)
+        self._ask(device, _WRITE, parameters, {device: Span(0, 0)})
+
+    def ensure(
+        self,
+        span: Span,
+        values: Mapping[int, int],
+        will_do: Callable[[int], bool] = lambda _: False,
+    ) -> set[int]:
+        """Write until reading gives the values back, or `will_do` accepts a device that gave
+        another. Returns the devices where neither happened."""
+        left = dict(values)
+        for _ in range(TRIES):
+            self.group_write(span, left)
+            answers = self.group_read(dict.fromkeys(left, span))
+            for device in list(left):
+                answer = answers.get(device) or self.read(device, span, tries=1)
+                if answer and (answer.get(span) == left[device] or will_do(device)):
+                    del left[device]
+        return set(left)
+
+    def reboot(self, device: int) -> None:
+        self._ask(device, _REBOOT, b"", {device: Span(0, 0)})
+
+    def _pack(self, *numbers: int) -> bytes:
+        """An address or a size takes one byte in protocol 1.0, and two in 2.0."""
+        return b"".join(number.to_bytes(self.protocol, "little") for number in numbers)
+
+    def _bulk_read(self, wanted: Mapping[int, Span]) -> dict[int, Answer]:
         self.yield_to_urgent()
         entries: list[int] = []
         if self.protocol == 1:
@@ -85,36 +165,31 @@ class Wire:
         self.port.wait_longer(_LATE)
         return self._collect(wanted) if result == COMM_SUCCESS else {}
 
-    def group_write(self, span: Span, values: Mapping[int, int]) -> None:
-        """One sync write, which no device answers.
-
-        Never a broadcast write: address 24 is torque in an MX servo, but servo power in a board.
-        """
-        entries = b"".join(bytes((i,)) + span.encode(value) for i, value in values.items())
-        if b"\xff\xff\xfd" in entries:
-            raise ValueError("the SDK does not stuff what it sends")
-        if entries:
-            self._handler.syncWriteTxOnly(self.port, *span, list(entries), len(entries))
-
-    def write(self, device: int, span: Span, value: int) -> None:
+    def _ask(
+        self,
+        device: int,
+        instruction: int,
+        parameters: bytes,
+        wanted: Mapping[int, Span],
+        longer: float = 0.0,
+    ) -> dict[int, Answer]:
         self.yield_to_urgent()
-        self._handler.writeTxRx(self.port, device, *span, list(span.encode(value)))
+        # The SDK fills in the header and the checksum.
+        body, length = [instruction, *parameters], len(parameters) + 1 + self.protocol
+        if self.protocol == 1:
+            self._request = [0, 0, device, length, *body, 0]
+        else:
+            self._request = [0, 0, 0, 0, device, *self._pack(length), *body, 0, 0]
+        if self._handler.txPacket(self.port, self._request) != COMM_SUCCESS:
+            return {}
+        self.port.setPacketTimeout(sum(self.framing + span.size for span in wanted.values()))
+        self.port.wait_longer(longer)
+        return self._collect(wanted)
 
-    def ensure(self, span: Span, values: Mapping[int, int]) -> set[int]:
-        """Write until reading gives the values back. Returns the devices where it never did."""
-        left = dict(values)
-        for _ in range(TRIES):
-            self.group_write(span, left)
-            answers = self.group_read(dict.fromkeys(left, span))
-            for device in list(left):
-                answer = answers.get(device) or self.read(device, span, tries=1)
-                if answer is not None and answer.data == span.encode(left[device]):
-                    del left[device]
-        return set(left)
-
-    def reboot(self, device: int) -> None:
-        self.yield_to_urgent()
-        self._handler.reboot(self.port, device)
+    @property
+    def framing(self) -> int:
+        """The bytes of an answer besides its data."""
+        return 6 if self.protocol == 1 else 11
 
     def _collect(self, wanted: Mapping[int, Span]) -> dict[int, Answer]:
         """The SDK's `readRx` checks no length, and drops every answer after a missing one."""
@@ -128,6 +203,8 @@ class Wire:
                 if self.port.isPacketTimeout():
                     break
                 continue
+            if packet == self._request:
+                continue  # Some adapters echo, and in protocol 1.0 a request looks like an answer.
             if self.protocol == 1:
                 device, error, start, size = packet[2], packet[4], 5, packet[3] - 2
             else:

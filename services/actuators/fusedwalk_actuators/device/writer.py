@@ -1,80 +1,98 @@
 """The one group write of a tick, and bringing torque on so that nothing jumps."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import isfinite
 
+from fusedwalk_actuators.device.families import Settings
 from fusedwalk_actuators.device.joints import Drive
-from fusedwalk_actuators.device.tables import TABLES, WATCHDOG_FIRMWARE
 from fusedwalk_actuators.device.wire import Answer, Span, Wire
 from fusedwalk_common.filters import smoothstep
-from fusedwalk_common.servos import TICKS_PER_TURN
 
 _JOIN_TIME = 1.0  # s in which a servo goes from where it was to where the others expect it
+_QUICK_DELAY = 10  # The register's units of 2 µs.
+_SAME_PLACE = 0.02  # rad
+_GOAL_STAGE = 1  # Of those that `_set_up` lists.
 
 
 class Writer:
-    def __init__(self, wire: Wire, drives: Sequence[Drive]) -> None:
-        self._wire, self._drives, self._table = wire, drives, TABLES[wire.protocol]
+    """`drives` is by id, in the order of the joints, and the caller keeps it up to date."""
+
+    def __init__(self, wire: Wire, drives: Mapping[int, Drive]) -> None:
+        self._wire, self._drives = wire, drives
         self._states: Mapping[int, Answer] = {}
-        self._limits: dict[int, tuple[int, int]] = {}
         self._joining: dict[int, tuple[int, float]] = {}  # From which ticks, and since when.
         self.armed: set[int] = set()  # The ids that have torque, and get goals.
-        self.holding: dict[int, int] = {}  # Those found with torque on, and the goal each holds.
+        # Those found with torque on, and the goal that each holds, if it is a possible one.
+        self.holding: dict[int, int | None] = {}
 
     def restart(self, states: Mapping[int, Answer]) -> None:
-        table = self._table
-        self._states, self.armed = states, set()
-        self.holding = {i: s.get(table.goal) for i, s in states.items() if table.is_driving(s)}
-        self._limits = {
-            device: (
-                max(0, state.get(table.min_position)),
-                min(TICKS_PER_TURN - 1, state.get(table.max_position)),
-            )
-            for device, state in states.items()
-        }
+        self._states, self.armed, self.holding = states, set(), {}
+        slow = []
+        for device, state in states.items():
+            family = self._drives[device].family
+            if family.is_driving(state):
+                self.holding[device] = self._drives[device].ticks_of(state, family.goal)
+            elif family.return_delay and state.get(family.return_delay) > _QUICK_DELAY:
+                slow.append((device, family.return_delay, 0))
         # The factory's 500 µs add up to a whole tick. It is in EEPROM, so it is written only once.
-        slow = [i for i, state in states.items() if state.get(table.return_delay) > 10]
-        self._wire.ensure(table.return_delay, {i: 0 for i in slow if i not in self.holding})
+        for span, values in _by_register(slow).items():
+            self._wire.ensure(span, values)
 
     def cut(self) -> None:
         """Torque off, also for servos that seem not to be there."""
         self.armed, self.holding = set(), {}
-        self._wire.group_write(self._table.torque, {drive.id: 0 for drive in self._drives})
+        self._write((d.id, d.family.torque, 0) for d in self._drives.values())
 
     def arm(self, measured: Mapping[int, int], now: float, wanted: Callable[[], bool]) -> set[int]:
         """Torque on, at the measured ticks, while `wanted`. Returns the ids that would not."""
-        starts = {i: self._clamp(i, self.holding.get(i, ticks)) for i, ticks in measured.items()}
-        for span, values in self._set_up(starts):
-            if not wanted():
-                return set()
-            if failed := self._wire.ensure(span, values):
-                return failed
+        starts = {
+            i: self._drives[i].to_goal(ticks if (held := self.holding.get(i)) is None else held)
+            for i, ticks in measured.items()
+        }
+        stages = {device: self._set_up(device, ticks) for device, ticks in starts.items()}
+        for number, stage in enumerate(zip(*stages.values(), strict=True)):
+            writes = [
+                (i, span, value)
+                for i, settings in zip(stages, stage, strict=True)
+                for span, value in settings
+            ]
+            will_do = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
+            for span, values in _by_register(writes).items():
+                if not wanted():
+                    return set()
+                if failed := self._wire.ensure(span, values, will_do):
+                    return failed
         self.armed |= set(starts)
         self._joining |= {device: (ticks, now) for device, ticks in starts.items()}
         return set()
 
-    def _set_up(self, starts: Mapping[int, int]) -> list[tuple[Span, Mapping[int, int]]]:
+    def _set_up(self, device: int, start: int) -> list[Settings]:
         """All of it every time: these registers are lost whenever a servo's power dips."""
-        table, states = self._table, self._states
-        steps: list[tuple[Span, Mapping[int, int]]] = []
-        if table.watchdog is not None:
-            # Expired, it refuses goals; and a servo without goals stands still anyway.
-            having = [i for i in starts if states[i].get(table.firmware) >= WATCHDOG_FIRMWARE]
-            steps.append((table.watchdog, dict.fromkeys(having, 0)))
-        # The goal comes first, because on an MX any of these may switch the torque on.
-        steps.append((table.goal, starts))
-        shift = 8 * (table.p_gain.address - table.d_gain.address)  # D and I are zero.
-        gains = {d.id: d.p_register << shift for d in self._drives if d.id in starts}
-        steps.append((table.d_gain.through(table.p_gain), gains))
-        steps += [(span, dict.fromkeys(starts, 0)) for span in table.profiles]
-        if table.torque_limit is not None and table.max_torque is not None:
-            steps.append((table.torque_limit, {i: states[i].get(table.max_torque) for i in starts}))
-        steps.append((table.torque, dict.fromkeys(starts, 1)))
-        return steps
+        drive, state = self._drives[device], self._states[device]
+        family = drive.family
+        return [
+            family.before_goal(state),
+            # The goal comes before the rest, because any of that may switch the torque on.
+            [(family.goal, start)],
+            [(family.gains, family.gain_word(drive.p_register)), *family.after_goal(state)],
+            [(family.torque, 1)],
+        ]
+
+    def _aims_where_it_is(self, device: int) -> bool:
+        """A limp servo may overwrite its goal with its position, which is as safe as ours."""
+        drive = self._drives[device]
+        family = drive.family
+        answer = self._wire.read(device, family.goal.through(family.position), tries=1)
+        if answer is None:
+            return False
+        goal, position = drive.ticks_of(answer, family.goal), drive.ticks_of(answer)
+        if goal is None or position is None:
+            return False
+        return abs(goal - position) * family.rad_per_tick <= _SAME_PLACE
 
     def write(self, angles: Sequence[float], now: float) -> None:
-        goals = {}
-        for drive, angle in zip(self._drives, angles, strict=True):
+        goals = []
+        for drive, angle in zip(self._drives.values(), angles, strict=True):
             if drive.id not in self.armed or not isfinite(angle):
                 continue
             ticks = drive.to_ticks(angle)
@@ -83,10 +101,17 @@ class Writer:
                 ticks = start + smoothstep(min(1.0, (now - since) / _JOIN_TIME)) * (ticks - start)
                 if now - since >= _JOIN_TIME:
                     del self._joining[drive.id]
-            goals[drive.id] = self._clamp(drive.id, ticks)
-        self._wire.group_write(self._table.goal, goals)
+            goals.append((drive.id, drive.family.goal, drive.to_goal(ticks)))
+        self._write(goals)
 
-    def _clamp(self, device: int, ticks: float) -> int:
-        """A servo ignores a goal beyond its limits, and no one answers a group write."""
-        least, most = self._limits[device]
-        return round(min(max(ticks, least), most))
+    def _write(self, writes: Iterable[tuple[int, Span, int]]) -> None:
+        for span, values in _by_register(writes).items():
+            self._wire.group_write(span, values)
+
+
+def _by_register(writes: Iterable[tuple[int, Span, int]]) -> dict[Span, dict[int, int]]:
+    """Families that keep a register in the same place share a packet."""
+    grouped: dict[Span, dict[int, int]] = {}
+    for device, span, value in writes:
+        grouped.setdefault(span, {})[device] = value
+    return grouped

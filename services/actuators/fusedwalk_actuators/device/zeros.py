@@ -28,6 +28,9 @@ version = {FORMAT_VERSION}
 class _Joint(Struct, forbid_unknown_fields=True, omit_defaults=True):
     servo_zero: Annotated[int, Meta(ge=0, le=4095)] | None = None
     servo_sign: Literal[1, -1] | None = None
+    servo_reversed: bool | None = None
+    servo_output: Annotated[float, Meta(ge=0.05, le=1)] | None = None
+    id: Annotated[int, Meta(ge=0, le=252)] | None = None
 
 
 class _File(Struct, forbid_unknown_fields=True):
@@ -54,7 +57,9 @@ def calibrated(robot: Robot, state_folder: Path) -> Robot:
     for name, values in stored.items():
         if name not in joints:
             raise FusedwalkError(f"{path}: {robot.name} has no {name!r}; {suggest(name, joints)}")
-        joints[name] = structs.replace(joints[name], **msgspec.to_builtins(values))
+        # A sign that was measured without noting the servo's mode allows for whichever it had.
+        unknown = {"servo_reversed": None} if values.servo_sign else {}
+        joints[name] = structs.replace(joints[name], **(unknown | msgspec.to_builtins(values)))
     return dataclasses.replace(robot, joints=tuple(joints.values()))
 
 

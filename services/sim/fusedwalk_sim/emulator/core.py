@@ -1,6 +1,6 @@
 """The emulator's core: control tables on one side, and the simulated robot on the other."""
 
-from math import cos, sin, tau
+import dataclasses
 from typing import Any
 
 import msgspec
@@ -8,30 +8,30 @@ import numpy as np
 
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.rotations import (
-    IDENTITY,
-    Vec3,
-    conjugate,
-    from_rotation_vector,
-    multiply,
-    rotate,
-    tilt_angle,
-)
-from fusedwalk_common.servos import RAD_PER_TICK
+from fusedwalk_common.rotations import GRAVITY, IDENTITY, Vec3, conjugate, rotate, tilt_angle
+from fusedwalk_common.servo_families import family_of
+from fusedwalk_sim import wear as wears
+from fusedwalk_sim.emulator import rocking
 from fusedwalk_sim.emulator.boards import Board, IgusCM730, OpenCR, StockCM730
 from fusedwalk_sim.emulator.bus import Bus
 from fusedwalk_sim.emulator.device import Device
-from fusedwalk_sim.emulator.servos import ServoDevice, ServoV1, ServoV2
+from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoV1, ServoV2, ServoXL320
+from fusedwalk_sim.emulator.feetech import ServoSTS
+from fusedwalk_sim.emulator.servos import ServoDevice
 from fusedwalk_sim.simulation import Simulation
-from fusedwalk_sim.world import Variation
 
-# In real time the wire and the controller take about 6 ms of the reference robot's 10 ms delay.
-_REALTIME_RATE, _REALTIME_DELAY = 500.0, 0.004
-_ROCKING = tau * 0.5  # rad/s
+# In real time the wire and the controller take about 6 ms of the robot's delay.
+_REALTIME_RATE, _REALTIME_SHARE = 500.0, 0.006
+_KINDS: dict[str, type[ServoDevice]] = {
+    "mx": ServoV1, "x": ServoV2, "ax": ServoAX, "xl320": ServoXL320, "feetech": ServoSTS,
+}  # fmt: skip
 
 
 class Emulator:
-    """In `lockstep`, each group read of positions runs one tick; else the caller runs `advance`."""
+    """In `lockstep`, each round of position reads runs one tick; else the caller runs `advance`.
+
+    `wear` is a name of `fusedwalk_sim.wear.NAMES`, and `seed` draws it, the noise and the losses.
+    """
 
     def __init__(
         self,
@@ -40,45 +40,60 @@ class Emulator:
         rate: float = 100.0,
         stock_firmware: bool = False,
         seed: int = 0,
+        wear: str = "none",
     ) -> None:
         self.robot, self.lockstep = robot, lockstep
-        variation = Variation() if lockstep else Variation(delay=_REALTIME_DELAY)
+        variation = wears.named(wear, robot, seed)
+        if not lockstep:
+            variation = dataclasses.replace(variation, delay=variation.delay - _REALTIME_SHARE)
         self.simulation = Simulation(robot, seed, variation, rate if lockstep else _REALTIME_RATE)
-        hardware = robot.hardware
         self.board = _board(robot, stock_firmware)
         self.servos: list[ServoDevice] = []
-        for name, joint in zip(robot.joint_names, robot.joints, strict=True):
+        zeros = []
+        for index, (name, joint) in enumerate(zip(robot.joint_names, robot.joints, strict=True)):
             if joint.id is None:
                 raise FusedwalkError(f"joint {name!r} has no servo `id`; add it to robot.toml")
-            kind = ServoV1 if hardware.protocol == 1 else ServoV2
-            self.servos.append(kind(joint.servo, joint.id, hardware.baud))
+            kind = _KINDS[family_of(robot, index)]
+            self.servos.append(kind(joint.servo, joint.id, robot.hardware.baud))
+            zeros.append(kind.CENTRE if joint.servo_zero is None else joint.servo_zero)
         self.bus = Bus(self._listening, self._sample, seed)
         self.signs = np.array([joint.servo_sign for joint in robot.joints])
-        self.zeros = np.array([joint.servo_zero for joint in robot.joints])
-        self.voltage = robot.voltage
+        self.zeros = np.array(zeros)  # Each shaft's ticks at its joint's zero.
+        self.described_zeros = self.zeros.copy()
         self.plugged = True
         self.latency = 0.001  # s, of the USB adapter
         self.imu_to_trunk = IDENTITY
         self.rocking = 0.0  # rad
         self.imu_samples: list[tuple[Vec3, Vec3]] = []  # For the caller to take, without a board.
+        self._steps = np.array([servo.STEP for servo in self.servos])
         self._had_power = self.board is None
-        self._drive: tuple[list[bool], list[float], float] | None = None
-        self._sensed = (-1, self.simulation.joint_positions())
+        self._drive: tuple[list[bool], list[float]] | None = None
+        self._sensed = (-1, self.simulation.encoder_angles())
+        self.power_cycle()
+
+    def power_cycle(self) -> None:
+        """Restart every servo, so that each takes up its place and its stored settings."""
         self._sense()
         for servo in self.servos:
             servo.reboot()
 
+    def set_voltage(self, voltage: float) -> None:
+        self._drive = self._wanted_drive()
+        self.simulation.set_servos(*self._drive, voltage)
+
     def advance(self, ticks: int = 1) -> None:
-        self._listening()
-        on = [self._had_power and servo.powered for servo in self.servos]
-        drive = (on, [self._p_gain(index) for index in range(len(on))], self.voltage)
-        if drive != self._drive:
+        if (drive := self._wanted_drive()) != self._drive:
             self._drive = drive
             self.simulation.set_servos(*drive)
-        goals = np.array([servo["goal"] for servo in self.servos])
-        angles = self.signs * (goals - self.zeros) * RAD_PER_TICK
+        targets = np.array([servo.target for servo in self.servos])
+        angles = self.signs * (targets - self.zeros) * self._steps
         for _ in range(ticks):
             self.simulation.step(angles, torque=None)
+
+    def _wanted_drive(self) -> tuple[list[bool], list[float]]:
+        self._listening()
+        on = [self._had_power and servo.powered for servo in self.servos]
+        return on, [self._p_gain(index) for index in range(len(on))]
 
     def hold(self, pose: list[float]) -> None:
         """A person puts the robot on its feet, and holds it there until it has torque."""
@@ -96,6 +111,8 @@ class Emulator:
             "servo_power": self._had_power,
             "torque": [name for name, s in zip(names, self.servos, strict=True) if s.powered],
             "positions": dict(zip(names, simulation.joint_positions().tolist(), strict=True)),
+            "voltage": simulation.voltage,
+            "temperatures": dict(zip(names, simulation.temperatures, strict=True)),
             "servo_writes": sum(servo.writes for servo in self.servos),
             "spoilt_packets": self.bus.spoilt,
         }
@@ -104,13 +121,10 @@ class Emulator:
         readings = self.simulation.read()
         gyro, accel = readings.gyro, readings.accel
         if self.rocking:
-            # Pitch and then roll, a quarter period apart, as if by the person who holds the robot.
-            phase, size = _ROCKING * readings.t, self.rocking
-            pitch = from_rotation_vector((0.0, size * sin(phase), 0.0))
-            roll = from_rotation_vector((size * cos(phase), 0.0, 0.0))
-            _, y, z = rotate(conjugate(roll), (0.0, size * _ROCKING * cos(phase), 0.0))
-            gyro = (gyro[0] - size * _ROCKING * sin(phase), gyro[1] + y, gyro[2] + z)
-            accel = rotate(conjugate(multiply(pitch, roll)), accel)
+            # The simulated robot keeps still, so its readings are just the sensors' errors.
+            (gx, gy, gz), (ax, ay, az) = rocking.felt(self.rocking, readings.t)
+            gyro = (gyro[0] + gx, gyro[1] + gy, gyro[2] + gz)
+            accel = (accel[0] + ax, accel[1] + ay, accel[2] - GRAVITY + az)
         trunk_to_imu = conjugate(self.imu_to_trunk)
         return rotate(trunk_to_imu, gyro), rotate(trunk_to_imu, accel)
 
@@ -118,15 +132,15 @@ class Emulator:
         """The P register in the units of the servo's physical model, which may be those of the
         other protocol: one unit of protocol 1.0 is 27 of protocol 2.0."""
         servo = self.servos[index]
-        ratio = servo.DUTY_PER_RAD / self.robot.servos[index].duty_per_rad
-        return servo["p"] * (1.0 if 0.2 < ratio < 5.0 else ratio)
+        described = self.robot.servos[index].duty_per_rad
+        ratio = (servo.DUTY_PER_RAD or described) / described
+        return servo.p_gain * (1.0 if 0.2 < ratio < 5.0 else ratio)
 
     def _listening(self) -> list[Device]:
         switch = 1 if self.board is None else self.board["power"]
         if self._had_power != bool(switch):
             self._had_power = bool(switch)
-            for servo in self.servos:
-                servo.reboot()
+            self.power_cycle()
         # A CM-730's switch has a third position, with power but no requests passed on.
         devices: list[Device] = [*self.servos] if switch == 1 else []
         if self.board is not None:
@@ -142,17 +156,20 @@ class Emulator:
 
     def _sense(self) -> None:
         simulation = self.simulation
-        angles = simulation.joint_positions()
+        angles = simulation.encoder_angles()
         then, before = self._sensed
         if simulation.tick != then:
             self._speeds = (angles - before) / ((simulation.tick - then) * simulation.period)
             self._sensed = (simulation.tick, angles)
-        ticks = self.zeros + self.signs * np.rint(angles / RAD_PER_TICK).astype(int)
-        speeds = (self.signs * self._speeds).tolist()
-        for servo, position, speed in zip(self.servos, ticks.tolist(), speeds, strict=True):
-            servo.sense(position, speed, self.voltage)
+        ticks = (self.zeros + self.signs * np.rint(angles / self._steps).astype(int)).tolist()
+        speeds, heats = (self.signs * self._speeds).tolist(), simulation.temperatures
+        voltage, t = simulation.voltage, simulation.t
+        for servo, position, speed, heat in zip(self.servos, ticks, speeds, heats, strict=True):
+            servo.sense(position, speed, voltage, heat, t)
+        for index in np.flatnonzero(simulation.motors.heat.cut_out):
+            self.servos[index].trip(self.servos[index].HEAT)
         if self.board is not None:
-            self.board.sense(*self.read_imu(), self.voltage)
+            self.board.sense(*self.read_imu(), voltage)
 
 
 def _board(robot: Robot, stock_firmware: bool) -> Board | None:

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+from fusedwalk_sim.emulator import packets
+
 # Error numbers of protocol 2.0. Protocol 1.0 has one bit for the last three.
 BAD_INSTRUCTION, OUT_OF_RANGE, OVER_LIMIT, NO_ACCESS = 2, 4, 6, 7
 
@@ -10,6 +12,8 @@ class Device:
     REGISTERS: ClassVar[dict[str, tuple[int, int]]]  # Each one's address and size.
     SIZE: ClassVar[int]
     protocol: int
+    group_reads: tuple[int, ...] | None = None  # If they are not its protocol's usual ones.
+    reboots = answers_reboot = True
 
     def __init__(self, device_id: int, baud: int) -> None:
         self.id, self.baud = device_id, baud
@@ -39,6 +43,20 @@ class Device:
     @property
     def answers_reads(self) -> bool:
         return True
+
+    @property
+    def secondary_id(self) -> int | None:
+        """Another id whose writes it obeys, without an answer."""
+        return None
+
+    def joins(self, instruction: int) -> bool:
+        """Whether it knows this group read."""
+        if self.group_reads is not None:
+            return instruction in self.group_reads
+        return instruction == packets.BULK_READ or self.protocol == 2
+
+    def status(self, error: int, data: bytes) -> bytes:
+        return packets.status(self.protocol, self.id, self.error_byte(error), data)
 
     def error_byte(self, error: int) -> int:
         if self.protocol == 2 or not error:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import radians
 
-from fusedwalk_common.commands import Push
+from fusedwalk_common.commands import Lift, Push
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.rotations import from_rotation_vector
 from fusedwalk_sim.emulator.boards import Board
 from fusedwalk_sim.emulator.core import Emulator
-from fusedwalk_sim.emulator.servos import OVERLOAD, ServoV1, ServoV2
+from fusedwalk_sim.emulator.dynamixels import ServoV1, ServoV2
+from fusedwalk_sim.emulator.feetech import ServoSTS
 
 
 @dataclass(frozen=True)
@@ -25,15 +26,26 @@ def _board(emulator: Emulator) -> Board:
     return emulator.board
 
 
-def _register(name: str, most: int) -> _Event:
+def _register(name: str, most: int, least: int = 0) -> _Event:
     def act(emulator: Emulator, index: int, value: float) -> None:
         servo = emulator.servos[index]
         if name not in servo.REGISTERS:
-            raise FusedwalkError(f"a protocol {servo.protocol} servo has no {name} register")
-        servo[name] = round(value)
+            model = emulator.robot.joints[index].servo
+            raise FusedwalkError(
+                f"this {model} on protocol {servo.protocol} has no {name} register"
+            )
+        if name == "homing_offset" and isinstance(servo, ServoSTS):
+            servo.set_offset(round(value))
+        else:
+            servo[name] = round(value)
         servo.id = servo["id"]
 
-    return _Event(act, joint=True, values=(0, most))
+    return _Event(act, joint=True, values=(least, most))
+
+
+def _limp_goals(emulator: Emulator, _: int, value: float) -> None:
+    for servo in emulator.servos:
+        servo.limp_goal_follows = bool(value)
 
 
 def _reconnect(emulator: Emulator, index: int, _: float) -> None:
@@ -54,7 +66,7 @@ def _other_protocol(emulator: Emulator, index: int, _: float) -> None:
 
 def _factory(emulator: Emulator, index: int, _: float) -> None:
     kind = type(emulator.servos[index])
-    emulator.servos[index] = kind(emulator.robot.joints[index].servo, 1, 57600)
+    emulator.servos[index] = kind(emulator.robot.joints[index].servo, 1, kind.FACTORY_BAUD)
 
 
 def _move(emulator: Emulator, index: int, angle: float) -> None:
@@ -70,7 +82,7 @@ def _stand(emulator: Emulator, _: int, __: float) -> None:
 
 
 def _offset(emulator: Emulator, index: int, ticks: float) -> None:
-    emulator.zeros[index] = emulator.robot.joints[index].servo_zero + round(ticks)
+    emulator.zeros[index] = emulator.described_zeros[index] + round(ticks)
 
 
 def _reverse(emulator: Emulator, index: int, _: float) -> None:
@@ -94,7 +106,8 @@ EVENTS = {
     "damage": _Event(lambda e, i, v: setattr(e.bus, "damage", v), values=_SHARE),
     "zeros": _Event(lambda e, i, v: setattr(e.bus, "zeros", v), values=_SHARE),
     "latency": _Event(lambda e, i, v: setattr(e, "latency", v), values=(0, 0.255)),
-    "voltage": _Event(lambda e, i, v: setattr(e, "voltage", v), values=(1, 25)),
+    "voltage": _Event(lambda e, i, v: e.set_voltage(v), values=(1, 25)),
+    "echo": _Event(lambda e, i, v: setattr(e.bus, "echo", bool(v)), values=(0, 1)),
     "board-silent": _Event(lambda e, i, v: setattr(_board(e), "connected", False)),
     "board-back": _Event(lambda e, i, v: setattr(_board(e), "connected", True)),
     "power-cut": _Event(_cut_power),
@@ -105,9 +118,9 @@ EVENTS = {
     "disconnect": _Event(_disconnect, joint=True),
     "reconnect": _Event(_reconnect, joint=True),
     "brownout": _Event(lambda e, i, v: e.servos[i].reboot(), joint=True),
-    "overload": _Event(lambda e, i, v: e.servos[i].shut_down(OVERLOAD), joint=True),
+    "overload": _Event(lambda e, i, v: e.servos[i].trip(e.servos[i].OVERLOAD), joint=True),
     "temperature": _Event(
-        lambda e, i, v: setattr(e.servos[i], "temperature", round(v)), True, (0, 150)
+        lambda e, i, v: setattr(e.servos[i], "forced_temperature", round(v)), True, (0, 150)
     ),
     "other-protocol": _Event(_other_protocol, joint=True),
     "factory": _Event(_factory, joint=True),
@@ -116,9 +129,19 @@ EVENTS = {
     "firmware": _register("firmware", 255),
     "mode": _register("operating_mode", 16),
     "max-position": _register("max_position", 4095),
+    "drive-mode": _register("drive_mode", 15),
+    "phase": _register("phase", 255),
+    "homing-offset": _register("homing_offset", 2047, -2047),
+    "max-torque": _register("max_torque", 1023),
+    "secondary-id": _register("secondary_id", 255),
+    "startup": _register("startup", 3),
+    "shutdown": _register("shutdown", 255),
+    "limp-goals": _Event(_limp_goals, values=(0, 1)),
     "offset": _Event(_offset, True, (-2048, 2048)),
     "reverse": _Event(_reverse, joint=True),
     "move": _Event(_move, True, (-6.3, 6.3)),
+    "block": _Event(lambda e, i, v: e.simulation.block_joint(i, bool(v)), True, (0, 1)),
+    "lift": _Event(lambda e, i, v: e.simulation.handle(Lift(height=v)), values=(0, 1)),
     "stand": _Event(_stand),
     "rock": _Event(lambda e, i, v: setattr(e, "rocking", v), values=(0, 1)),
     "push-x": _Event(lambda e, i, v: e.simulation.handle(Push(x=v)), values=(-100, 100)),

@@ -1,4 +1,7 @@
-"""The framing of both Dynamixel protocols, from a device's side, after ROBOTIS's e-Manual."""
+"""The framing of both Dynamixel protocols, from a device's side, after ROBOTIS's e-Manual.
+
+Feetech's servos use that of protocol 1.0.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,8 @@ BROADCAST = 254
 PING, READ, WRITE, REBOOT = 0x01, 0x02, 0x03, 0x08
 SYNC_READ, SYNC_WRITE, BULK_READ = 0x82, 0x83, 0x92
 
-_STATUS = 0x55
+STATUS = 0x55
+
 _MARK = b"\xff\xff\xfd"
 _STUFFED_MARK = _MARK + b"\xfd"
 _HEADER_2 = _MARK + b"\x00"
@@ -47,7 +51,14 @@ def status(protocol: int, device_id: int, error: int, data: bytes = b"") -> byte
     if protocol == 1:
         body = bytes((device_id, len(data) + 2, error)) + data
         return b"\xff\xff" + body + bytes((_checksum(body),))
-    body = (bytes((_STATUS, error)) + data).replace(_MARK, _STUFFED_MARK)
+    return frame_2(device_id, stuff(bytes((STATUS, error)) + data))
+
+
+def stuff(body: bytes) -> bytes:
+    return body.replace(_MARK, _STUFFED_MARK)
+
+
+def frame_2(device_id: int, body: bytes) -> bytes:
     packet = _HEADER_2 + bytes((device_id,)) + (len(body) + 2).to_bytes(2, "little") + body
     return packet + crc16(packet).to_bytes(2, "little")
 

@@ -1,20 +1,25 @@
-"""The control tables of an MX servo on protocol 1.0, and of an X or MX servo on protocol 2.0."""
+"""What all emulated servos have in common. Each family's control table is in a file of its own."""
 
 from math import tau
 from typing import ClassVar
 
-from fusedwalk_sim.emulator.device import NO_ACCESS, OUT_OF_RANGE, OVER_LIMIT, Device
-
-# The bits of a hardware error. Protocol 1.0 has the same three in its error byte.
-VOLTAGE, HEAT, OVERLOAD = 0x01, 0x04, 0x20
+from fusedwalk_sim.emulator.device import NO_ACCESS, OVER_LIMIT, Device
 
 
 class ServoDevice(Device):
+    """`ticks` are the shaft's, counted on across turns, before any of the servo's settings."""
+
     MODELS: ClassVar[dict[str, int]]  # The first stands in for servos that are not listed.
-    DUTY_PER_RAD: ClassVar[float]  # for each unit of the P register
-    FIRST_RAM: ClassVar[int]
-    FIRST_READ_ONLY: ClassVar[int]
+    DUTY_PER_RAD: ClassVar[float | None] = None  # For a unit of P, where models count otherwise.
+    STEP: ClassVar = tau / 4096  # rad
+    CENTRE: ClassVar = 2048
+    FACTORY_BAUD: ClassVar = 57600
+    RAM: ClassVar[range]  # The addresses that power-off clears.
+    READ_ONLY: ClassVar[tuple[range, ...]]
     EEPROM: ClassVar[dict[str, int]]  # Factory values.
+    VOLTAGE: ClassVar = 0x01  # The bits of a hardware error.
+    HEAT: ClassVar = 0x04
+    OVERLOAD: ClassVar = 0x20
 
     def __init__(self, name: str, device_id: int, baud: int) -> None:
         super().__init__(device_id, baud)
@@ -22,8 +27,11 @@ class ServoDevice(Device):
         self["id"] = device_id
         for register, value in self.EEPROM.items():
             self[register] = value
-        self.temperature = 38
+        self.forced_temperature: int | None = None
+        self.limp_goal_follows = False  # Some firmware overwrites the goal while torque is off.
         self.errors = 0
+        self._ticks = self.CENTRE
+        self._turn = 0  # The ticks of the whole turns that the shaft had when its count last began.
         self.reboot()
 
     @property
@@ -43,139 +51,76 @@ class ServoDevice(Device):
         """Whether the motor is driven."""
         return bool(self["torque"])
 
-    def sense(self, ticks: int, speed: float, voltage: float) -> None:
-        self["position"], self["voltage"] = ticks % 4096, min(255, round(10 * voltage))
-        self["temperature"] = self.temperature
-        if not self["min_voltage"] <= self["voltage"] <= self["max_voltage"]:
-            self.errors |= VOLTAGE
-        if self.temperature > self["max_temperature"]:
-            self.shut_down(HEAT)
+    @property
+    def p_gain(self) -> float:
+        return self["p"]
 
-    def shut_down(self, cause: int) -> None:
+    @property
+    def target(self) -> int:
+        """The shaft's ticks to which the motor drives. It never takes a short cut over the wrap."""
+        return self._mirrored(self._turn + self["goal"] - self._offset())
+
+    def sense(self, ticks: int, speed: float, voltage: float, temperature: float, t: float) -> None:
+        """rad/s, V, °C and s."""
+        self._ticks = ticks
+        self._count()
+        self["velocity"] = self._velocity(-speed if self._is_reversed() else speed)
+        self["voltage"] = min(255, round(10 * voltage))
+        forced = self.forced_temperature
+        self["temperature"] = round(temperature) if forced is None else forced
+        if not self["min_voltage"] <= self["voltage"] <= self["max_voltage"]:
+            self.trip(self.VOLTAGE)
+        if self["temperature"] > self["max_temperature"]:
+            self.trip(self.HEAT)
+        if self.limp_goal_follows and not self["torque"]:
+            self["goal"] = self["position"]
+
+    def trip(self, cause: int) -> None:
+        """Raise an alarm, and shut down if the servo is set to."""
         self.errors |= cause
-        self["torque"] = 0
+        if cause & self["shutdown"]:
+            self["torque"] = 0
 
     def reboot(self) -> None:
-        self.table[self.FIRST_RAM : self.FIRST_READ_ONLY] = bytes(
-            self.FIRST_READ_ONLY - self.FIRST_RAM
-        )
+        self.table[self.RAM.start : self.RAM.stop] = bytes(len(self.RAM))
         self.errors = 0
-        self["goal"] = self["position"] % 4096
+        self._fold()
+        self["goal"] = self["position"]
 
     def accept(self, address: int, size: int, before: bytes) -> int:
-        if address <= self.REGISTERS["firmware"][0] or address + size > self.FIRST_READ_ONLY:
+        if any(address < part.stop and part.start < address + size for part in self.READ_ONLY):
             return NO_ACCESS
+        if self.covers("goal", address, size):
+            if not self["min_position"] <= self["goal"] <= self["max_position"]:
+                return OVER_LIMIT
+            if self._goal_brings_torque():
+                self["torque"] = 1
+        if self["torque"] and not before[self.REGISTERS["torque"][0]]:
+            self._torque_comes_on()
         self.id = self["id"]
         return 0
 
+    def _goal_brings_torque(self) -> bool:
+        return True  # Users report this; a driver has to be safe either way.
 
-class ServoV1(ServoDevice):
-    protocol = 1
-    SIZE, FIRST_RAM, FIRST_READ_ONLY = 74, 24, 36
-    DUTY_PER_RAD = 0.158
-    MODELS: ClassVar = {"MX-64": 310, "MX-106": 320, "MX-28": 29}
-    REGISTERS: ClassVar = {
-        "model": (0, 2), "firmware": (2, 1), "id": (3, 1), "return_delay": (5, 1),
-        "min_position": (6, 2), "max_position": (8, 2), "max_temperature": (11, 1),
-        "min_voltage": (12, 1), "max_voltage": (13, 1), "max_torque": (14, 2),
-        "status_level": (16, 1), "shutdown": (18, 1), "torque": (24, 1), "d": (26, 1),
-        "i": (27, 1), "p": (28, 1), "goal": (30, 2), "profile_velocity": (32, 2),
-        "torque_limit": (34, 2), "position": (36, 2), "velocity": (38, 2), "voltage": (42, 1),
-        "temperature": (43, 1), "profile_acceleration": (73, 1),
-    }  # fmt: skip
-    EEPROM: ClassVar = {
-        "firmware": 41, "return_delay": 250, "max_position": 4095, "max_temperature": 80,
-        "min_voltage": 60, "max_voltage": 160, "max_torque": 1023, "status_level": 2,
-        "shutdown": 36,
-    }  # fmt: skip
+    def _torque_comes_on(self) -> None:
+        self._fold()
 
-    @property
-    def powered(self) -> bool:
-        return bool(self["torque"] and self["torque_limit"])
+    def _fold(self) -> None:
+        self._turn = self._mirrored(self._ticks) // 4096 * 4096
+        self._count()
 
-    def error_byte(self, error: int) -> int:
-        return super().error_byte(error) | self.errors
+    def _count(self) -> None:
+        self["position"] = self._mirrored(self._ticks) % 4096
 
-    def sense(self, ticks: int, speed: float, voltage: float) -> None:
-        # These two alarms last as long as their cause.
-        self.errors &= ~(VOLTAGE | HEAT)
-        super().sense(ticks, speed, voltage)
-        self["velocity"] = min(1023, round(abs(speed) * 60 / tau / 0.114)) | (speed < 0) << 10
+    def _velocity(self, speed: float) -> int:
+        raise NotImplementedError
 
-    def shut_down(self, cause: int) -> None:
-        self.errors |= cause
-        self["torque_limit"] = 0
+    def _offset(self) -> int:
+        return 0
 
-    def reboot(self) -> None:
-        super().reboot()
-        self["p"], self["torque_limit"], self["profile_acceleration"] = 32, self["max_torque"], 0
+    def _is_reversed(self) -> bool:
+        return False
 
-    def accept(self, address: int, size: int, before: bytes) -> int:
-        if self.covers("goal", address, size):
-            if not self["min_position"] <= self["goal"] <= self["max_position"]:
-                return OVER_LIMIT
-            self["torque"] = 1  # Users report this; a driver has to be safe either way.
-        if self.covers("torque_limit", address, size) and self["torque_limit"]:
-            self.errors &= ~OVERLOAD
-        if address == self.REGISTERS["profile_acceleration"][0]:
-            return 0
-        return super().accept(address, size, before)
-
-
-class ServoV2(ServoDevice):
-    protocol = 2
-    SIZE, FIRST_RAM, FIRST_READ_ONLY = 147, 64, 120
-    DUTY_PER_RAD = 4096 / (tau * 128 * 885)
-    MODELS: ClassVar = {
-        "XM430-W350": 1020,
-        "MX-64": 311,
-        "MX-106": 321,
-        "MX-28": 30,
-        "XM430-W210": 1030,
-        "XH540-W270": 1100,
-        "XH540-W150": 1110,
-        "XM540-W270": 1120,
-        "XM540-W150": 1130,
-    }
-    REGISTERS: ClassVar = {
-        "model": (0, 2), "firmware": (6, 1), "id": (7, 1), "return_delay": (9, 1),
-        "drive_mode": (10, 1), "operating_mode": (11, 1), "max_temperature": (31, 1),
-        "max_voltage": (32, 2), "min_voltage": (34, 2), "max_position": (48, 4),
-        "min_position": (52, 4), "shutdown": (63, 1), "torque": (64, 1), "status_level": (68, 1),
-        "hardware_error": (70, 1), "d": (80, 2), "i": (82, 2), "p": (84, 2), "watchdog": (98, 1),
-        "profile_acceleration": (108, 4), "profile_velocity": (112, 4), "goal": (116, 4),
-        "velocity": (128, 4), "position": (132, 4), "voltage": (144, 2), "temperature": (146, 1),
-    }  # fmt: skip
-    EEPROM: ClassVar = {
-        "firmware": 45, "return_delay": 250, "operating_mode": 3, "max_temperature": 80,
-        "max_voltage": 160, "min_voltage": 95, "max_position": 4095, "shutdown": 52,
-    }  # fmt: skip
-    _EXPIRED = 0xFF  # The watchdog's −1.
-
-    def error_byte(self, error: int) -> int:
-        return error | (0x80 if self.errors else 0)
-
-    def sense(self, ticks: int, speed: float, voltage: float) -> None:
-        super().sense(ticks, speed, voltage)
-        if not self["torque"]:
-            self["position"] = ticks  # It counts across turns.
-        self["velocity"] = round(speed * 60 / tau / 0.229)
-        self["hardware_error"] = self.errors
-
-    def reboot(self) -> None:
-        super().reboot()
-        self["p"], self["status_level"] = 800 if self["model"] == 1020 else 850, 2
-
-    def accept(self, address: int, size: int, before: bytes) -> int:
-        if address < self.FIRST_RAM and before[self.REGISTERS["torque"][0]]:
-            return NO_ACCESS
-        if self.covers("watchdog", address, size) and self["firmware"] < 38:
-            return NO_ACCESS
-        if self.covers("goal", address, size):
-            if self["watchdog"] == self._EXPIRED:
-                return OUT_OF_RANGE
-            if not self["min_position"] <= self["goal"] <= self["max_position"]:
-                return OVER_LIMIT
-        if self.errors & self["shutdown"]:
-            self["torque"] = 0  # Only a reboot ends a shutdown.
-        return super().accept(address, size, before)
+    def _mirrored(self, ticks: int) -> int:
+        return 2 * self.CENTRE - ticks if self._is_reversed() else ticks
