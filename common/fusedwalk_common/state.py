@@ -104,7 +104,7 @@ class State(Struct, kw_only=True):
     t: float = 0.0  # Control time, s.
     tick: int = 0
     mode: Mode = "limp"
-    reason: str = ""  # Why the robot last stopped unasked; a new walk clears it.
+    reason: str = ""  # Why it is not walking, unless it was asked to stop.
     faults: list[Fault] = []
     stop_latched: bool = False  # After a latched stop, velocities are refused until `enable`.
 

@@ -24,6 +24,8 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, Memory
 # Topics reach the recorder on separate sockets, so the file's order is only roughly the ticks'.
 _LOOK_AHEAD = 3000  # messages
 _LONGEST_QUEUE = 10 * _LOOK_AHEAD
+# On by default, but a run that was recorded before they existed had neither.
+_NEWER_SWITCHES = ("safety.detect_lift", "safety.test_encoders")
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 
 
@@ -69,6 +71,7 @@ class Recording:
         self._is_ours = False
         self._setup: Setup | None = None
         self.robot_files: dict[str, bytes] = {}
+        self.implied: dict[str, bool] = {}  # Values of parameters that its release lacked.
         self.whole = False  # Whether its proper end has been reached.
         while self._setup is None and self._read():
             pass
@@ -127,6 +130,8 @@ class Recording:
         self._is_ours = True
 
     def _decode_setup(self, data: bytes) -> Setup:
+        missing = [p for p in _NEWER_SWITCHES if f'"{p.partition(".")[2]}"'.encode() not in data]
+        self.implied = dict.fromkeys(missing, False)
         try:
             return msgspec.json.decode(data, type=Setup)
         except (ValueError, msgspec.MsgspecError) as error:

@@ -85,7 +85,9 @@ def replay(
     with tempfile.TemporaryDirectory() as folder:
         for name, data in recording.robot_files.items():
             (Path(folder) / name).write_bytes(data)
-        ticks, comparison = _run(recording, load_robot(robot or folder), patch)
+        ticks, comparison = _run(
+            recording, load_robot(robot or folder), {**recording.implied, **patch}
+        )
     if not comparison.count:
         raise FusedwalkError(f"{path} ends before the first goals; record for longer")
     worst = float(comparison.largest.max())

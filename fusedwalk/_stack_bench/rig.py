@@ -36,7 +36,7 @@ class Rig:
     ) -> None:
         self.robot, self.parameters = robot, parameters
         self.sim = Simulation(robot, seed, variation)
-        self.actuators = Actuators(robot, parameters, auto_enable=True)
+        self.actuators = Actuators(robot, parameters, auto_enable=True, mounting=None)
         self._dispatcher = Dispatcher(self.actuators, self._write, lockstep=False)
         self.imu, self.gait = Imu(parameters), Gait(robot, parameters)
         self._planner = CapturePlanner(parameters)
@@ -60,9 +60,9 @@ class Rig:
         self.sensors = self._dispatcher.sense(self.read())
         if self.dead != "imu":
             attitude = self.imu.step(self.sensors)
-            if self.dead == "gait":
+            if self.dead == "gait" or attitude.mounting != self.actuators.mounting:
                 self._dispatcher.take_attitude(attitude)
-            else:
+            if self.dead != "gait":
                 targets = self.gait.step(attitude)
                 self._dispatcher.take_targets(targets)
                 report = self.gait.report(attitude, targets)

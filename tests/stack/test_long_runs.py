@@ -98,7 +98,8 @@ def test_a_real_robot_comes_to_stand_before_the_stack_ends(tmp_path, number):
 
 
 def test_the_robot_stays_upright_when_services_die_or_hang():
-    result = json.loads(fusedwalk("bench", "faults", "--trials", 4, "--jobs", 1, "--json").stdout)
+    flags = ("--kind", "kills", "--trials", 4, "--jobs", 1, "--json")
+    result = json.loads(fusedwalk("bench", "faults", *flags).stdout)
     assert {trial["service"] for trial in result["details"]} == {"gait", "imu", "planner", "api"}
     assert result["upright"] >= 3  # The stated rate allows an occasional fall.
     assert all(trial["healthy_after"] and trial["reason"] for trial in result["details"])

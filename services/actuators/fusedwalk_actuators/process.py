@@ -8,7 +8,7 @@ from fusedwalk_actuators.dispatch import Dispatcher
 from fusedwalk_actuators.link import Link, SimulatorLink
 from fusedwalk_common.bus import topics
 from fusedwalk_common.commands import ActuatorCommand, Enable
-from fusedwalk_common.latch import touch_latch, write_latch
+from fusedwalk_common.latch import LatchFile
 from fusedwalk_common.messages import Goals, Readings, Targets
 from fusedwalk_common.service import Service
 
@@ -20,13 +20,13 @@ class _Process:
         self._sensors = service.bus.publisher(topics.SENSORS)
         self._goals = service.bus.publisher(topics.GOALS)
         self._attitudes = service.bus.subscribe(topics.ATTITUDE)
-        self._latched = settings.latch_path.exists()
+        self._latch = LatchFile(settings.latch_path, "emergency stop", service.in_background)
         self._actuators = Actuators(
             service.robot,
             service.load_parameters(),
             settings.rate,
             auto_enable=not settings.device,
-            estopped=self._latched,
+            estopped=self._latch.latched,
             mounting=None,
         )
         self._dispatcher = Dispatcher(self._actuators, self._write, settings.lockstep)
@@ -72,15 +72,7 @@ class _Process:
 
     def _keep_latch(self) -> asyncio.Future[None] | None:
         """Mirror the emergency stop in a file. The future is done once a restart would find it."""
-        if self._latched == (self._actuators.drive == "estop"):
-            return None
-        self._latched = not self._latched
-        path, in_background = self._service.settings.latch_path, self._service.in_background
-        if not self._latched:
-            return in_background(lambda: path.unlink(missing_ok=True))
-        found = in_background(lambda: touch_latch(path))
-        in_background(lambda: write_latch(path))  # Slower, but power may fail.
-        return found
+        return self._latch.keep(self._actuators.drive == "estop")
 
 
 def _open_link(service: Service) -> Link:

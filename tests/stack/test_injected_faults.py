@@ -1,0 +1,52 @@
+"""The part of `fusedwalk bench faults` that runs in one process."""
+
+import json
+
+import pytest
+from recording_support import fusedwalk
+
+from fusedwalk._experiments.workers import serial
+from fusedwalk._stack_bench import false_alarms, injected
+from fusedwalk_common.parameters.storage import robot_defaults
+from fusedwalk_common.parameters.tree import patched
+from fusedwalk_common.robot import load_robot
+
+pytestmark = pytest.mark.slow
+
+ROBOT = load_robot("igus")
+
+
+def test_every_kind_is_measured():
+    kinds = [word for kind in (*injected.KINDS, "random") for word in ("--kind", kind)]
+    flags = ("--trials", 2, "--minutes", 0.3, "--jobs", 1, "--json")
+    result = json.loads(fusedwalk("bench", "faults", *kinds, *flags).stdout)
+    assert {each["kind"]: each["safe"] for each in result["kinds"]} == dict.fromkeys(
+        injected.KINDS, 2
+    )
+    assert 0.1 < result["kinds"][0]["median_distance"] < 2.0
+    assert (result["random"]["false_faults"], result["random"]["false_lifted"]) == ({}, 0)
+    assert (result["trials"], result["details"]) == (0, [])
+
+
+def test_a_fault_that_goes_unnoticed_is_not_safe():
+    deaf = patched(robot_defaults(ROBOT), {"safety.detect_lift": False})
+    (result,), _ = injected.measure(ROBOT, deaf, "none", ["lifted"], 1, 0, serial)
+    assert (result.safe, result.slowest_notice) == (0, None)
+
+
+def test_false_alarms_are_counted(monkeypatch):
+    def freeze(rig, dice):
+        rig.frozen = ("gyro",)
+
+    monkeypatch.setattr(false_alarms, "_command", freeze)
+    result = false_alarms.measure(ROBOT, robot_defaults(ROBOT), "none", 0.03, 0, serial)
+    assert result.false_faults == {"gyro_frozen": 1}
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"), [(("--kind", "lift"), "'lifted'"), (("--wear", "feild"), "'field'")]
+)
+def test_a_misspelt_choice_is_refused(flags, words):
+    run = fusedwalk("bench", "faults", *flags)
+    assert run.returncode == 1
+    assert words in run.stderr
