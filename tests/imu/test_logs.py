@@ -300,6 +300,18 @@ def test_degrees_that_show_only_late_in_a_long_file_are_refused(run):
         run(table("t," + xyz("g#", "a#"), np.arange(len(gyro)) / 50, gyro, accel))
 
 
+@pytest.mark.parametrize("sway", [3.0, 15.0, -15.0])
+def test_a_walking_trunk_sways_far_more_than_it_tilts(run, sway):
+    t = np.arange(500) / 50
+    roll, gyro = 0.012 * np.sin(8 * t), np.outer(0.096 * np.cos(8 * t), [1, 0, 0])
+    accel = G * (UP + np.outer(sway * roll, [0, 1, 0]))
+    run(table("t," + xyz("g#", "a#"), t, gyro, accel))
+    run(table("t," + xyz("g#_dps", "a#"), t, gyro * DEGREES, accel))
+    assert run.notices == ""
+    with pytest.raises(FusedwalkError, match="--gyro-unit deg/s"):
+        run(table("t," + xyz("g#", "a#"), t, (gyro + 0.1 * UP) * DEGREES, accel))
+
+
 def test_a_glitch_does_not_put_radians_in_doubt(run):
     gyro = GYRO.copy()
     gyro[120, 1] = 500.0

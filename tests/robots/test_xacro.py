@@ -63,6 +63,21 @@ def test_a_workspace_of_several_packages(clean, tmp_path):
     assert report.check == ["The file never reads 'batery' (--arg)."]
 
 
+def test_blocks_conditions_and_made_up_tags(clean, tmp_path):
+    macros = """
+        <xacro:property name="size"><mass value="${2 * half}"/></xacro:property>
+        <xacro:macro name="weigh" params="half:=^ tag:='mass' *paint **more">
+          <xacro:insert_block name="paint"/><xacro:insert_block name="more"/>
+          <xacro:unless value="${tag != 'mass'}"><xacro:insert_block name="size"/></xacro:unless>
+          <xacro:element xacro:name="x_${tag}"><xacro:attribute name="a" value="b"/></xacro:element>
+        </xacro:macro>
+        <xacro:property name="half" value="0.85"/>"""
+    call = '<xacro:call macro="weigh"><material name="${grey}"/><a><drake:b/></a></xacro:call>'
+    assert f"<mass {TRUNK_MASS} />" in BODY
+    text = macros + BODY.replace(f"<mass {TRUNK_MASS} />", call)
+    assert_same(surveyed(write(tmp_path, {"bot.xacro": text}), None), clean)
+
+
 def test_old_xacro_without_prefixes_or_a_package_xml(clean, tmp_path):
     body = BODY.replace(TRUNK_MASS, 'value="${kg}"')
     files = {
@@ -102,7 +117,6 @@ def test_a_link_cannot_lead_out_of_the_package(tmp_path):
 
 REFUSALS = {
     "give --arg side=VALUE": named("$(arg side)"),
-    "give --arg HOME=VALUE": named("$(env HOME)"),
     "0 joints.*skipped: 'legs/legs.xacro'": '<xacro:include filename="$(find legs)/legs.xacro"/>'
     + named("trunk"),
     "<link> needs <xacro:inertia>": '<link name="a"><xacro:inertia kg="1"/></link>',
@@ -110,12 +124,13 @@ REFUSALS = {
     "in the macro 'leg'.*division by zero": f'<xacro:macro name="leg">{named("${1/0}")}'
     "</xacro:macro><xacro:leg/>",
     "reaches into Python": named("${[x.__class__ for x in [1]]}"),
+}
+SLOW_REFUSALS = {
+    "give --arg HOME=VALUE": named("$(env HOME)"),
     "only YAML and JSON": named("${xacro.load_yaml('bot.xacro')}"),
     "calls itself": '<xacro:include filename="bot.xacro"/>',
     "limit of 1024 MB": named("${'x' * 2**31}"),
     "limit of 16 MB": named("${'x' * 2**25}"),
-}
-REFUSALS_ALIKE = {
     "gi_frame.* reaches into Python": named("${(x for x in [1]).gi_frame}"),
     "real.* reaches into Python": named("$(eval pi.real._x)"),
     "'vars' is not defined": named("${python.vars(pi)}"),
@@ -125,12 +140,12 @@ REFUSALS_ALIKE = {
 
 
 @pytest.mark.parametrize(
-    "message", [*REFUSALS, *(pytest.param(m, marks=pytest.mark.slow) for m in REFUSALS_ALIKE)]
+    "message", [*REFUSALS, *(pytest.param(m, marks=pytest.mark.slow) for m in SLOW_REFUSALS)]
 )
 def test_refusals(message, tmp_path, monkeypatch):
     if "1 s" in message:
         monkeypatch.setattr(xacro_file, "MAX_SECONDS", 1)
-    text = '<xacro:property name="a" value="1"/>' + (REFUSALS | REFUSALS_ALIKE)[message]
+    text = '<xacro:property name="a" value="1"/>' + (REFUSALS | SLOW_REFUSALS)[message]
     with pytest.raises(FusedwalkError, match=message) as refusal:
         surveyed(write(tmp_path, {"bot.xacro": text}), None)
     assert "\n" not in str(refusal.value)

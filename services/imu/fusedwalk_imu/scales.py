@@ -12,7 +12,9 @@ from fusedwalk_imu.units import ACCEL, GYRO, STANDARD_GRAVITY
 
 _DEGREE = GYRO["deg/s"]
 _COUNTS = 50.0  # An accelerometer that reads more than this, and not mg, gives raw counts.
-_AGREES = (0.15, 8.0)  # A sensor that swings on a lever sees more or less tilt than there is.
+# The tilt that the accelerometer sees, over that which the gyro claims. A sensor that swings on a
+# lever sees less than there is, and one in a swaying trunk many times more.
+_NEAR, _TOO_FAST, _TOO_SLOW = (0.6, 1.6), 0.15, 30.0
 _CLEAR = 0.6  # The share of the tilt that a fit must explain to overrule anything.
 _FASTEST = 70.0  # rad/s: 4000 °/s is the widest range on sale.
 _SPIKES = 10  # So many faster samples may be glitches.
@@ -75,26 +77,24 @@ class GyroScale:
     def finish(self) -> None:
         """Refuses a unit that the accelerometer belies, unless the user has insisted on it."""
         fit = self.check.fit()
-        ratio = fit.scale / self.to_rad if fit else 1.0
-        agrees = _AGREES[0] < abs(ratio) < _AGREES[1]
-        unstated = not (self._told or self._unit)
-        if fit and not agrees and (fit.explained > _CLEAR or (unstated and abs(ratio) < 0.05)):
-            cause = f"it claims {1.0 / abs(ratio):.3g} times the tilt that the accelerometer sees"
-            if not self._told:
-                raise self._refusal(cause, fit)
-            self._notices.append(f"Check the gyro's unit and the time's: {cause}.")
-        elif fit and fit.explained > _CLEAR and ratio < 0.0:
+        ratio = fit.scale / self.to_rad if fit else 1.0  # Of the tilt that is seen to that claimed.
+        clear = fit is not None and fit.explained > _CLEAR
+        if clear and -_NEAR[1] < ratio < -_NEAR[0]:
             self._notices.append(
                 "The gyro turns against the accelerometer's tilt. Check the axes' signs: at rest, "
                 "the accelerometer should read +1 g along the axis that points up."
             )
-        elif self._told:
-            return
+        cause = f"it claims {1.0 / abs(ratio):.3g} times the tilt that the accelerometer sees"
+        belied = clear and (abs(ratio) < _TOO_FAST or (ratio > _TOO_SLOW and self.to_rad < 1.0))
+        if self._told:
+            self._notices += [f"Check the gyro's unit and the time's: {cause}."] * belied
+        elif belied or (not self._unit and abs(ratio) < 3.0 * _DEGREE):
+            raise self._refusal(cause, fit)
         elif self._spikes > _SPIKES:
             raise self._refusal(f"it reads more than {_FASTEST:g} rad/s", fit)
-        elif unstated and not (fit and agrees):
-            if cause := self.check.doubt():
-                raise self._refusal(cause, fit)
+        elif not self._unit and not (fit and abs(ratio) > _NEAR[0]):
+            if doubt := self.check.doubt():
+                raise self._refusal(doubt, fit)
             if self.check.has_turned:
                 self._notices.append(
                     "The gyro was read as rad/s, which too little tilt confirms (--gyro-unit)."
@@ -131,7 +131,7 @@ def _evidence(rows: Rows, to_ms2: float) -> GyroCheck:
 
 
 def _looks_like(fit: Fit) -> str:
-    near = (unit for unit in ("rad/s", "deg/s") if 0.6 < fit.scale / GYRO[unit] < 1.6)
+    near = (unit for unit in ("rad/s", "deg/s") if _NEAR[0] < fit.scale / GYRO[unit] < _NEAR[1])
     return next(near, "") if fit.explained > _CLEAR else ""
 
 
