@@ -30,11 +30,11 @@ _BLOCK = 100  # ticks of one walk before it is the other's turn
 
 
 def tick_costs(settings: Settings, seconds: float) -> dict[str, dict[str, float]]:
-    """In µs. Each walks its own simulated robot, and they take turns, so both see the same load."""
+    """In µs of processor time. Each walks its own robot, and they take turns under one load."""
     controller, driver = Controller(ROBOT.name), Driver(settings, (_TIMED_SPEED, 0.0, 0.0))
     ours, theirs = Simulation(ROBOT, _SEED), Simulation(ROBOT, _SEED)
     times: dict[str, list[int]] = {"fusedwalk": [], "placo": [], "placo_with_feed_forward": []}
-    clock = time.perf_counter_ns
+    clock = time.process_time_ns
 
     def our_tick() -> None:
         read = ours.read()

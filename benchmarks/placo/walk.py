@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from math import tau
+from math import inf, tau
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
@@ -22,7 +22,8 @@ from settings import Settings
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import SETTLING_TIME, Gaitprint
 from fusedwalk._experiments.trial import FALL_TILT
-from fusedwalk_actuators.motion import BOTH_FEET, Motion
+from fusedwalk_actuators.arbiter import BOTH_FEET, Arbiter, Source, Support
+from fusedwalk_actuators.motion import Motion
 from fusedwalk_common.filters import approach
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
@@ -151,23 +152,27 @@ class Driver:
         gains = ("speed_gain", "gravity_gain", "inertia_gain")
         patch = {"feed_forward": {name: getattr(settings, name) for name in gains}}
         self._parameters = patched(Parameters(), patch)
-        self._motion = Motion(ROBOT)
-        self._motion.begin_ramp(0.7 * STANDING_TICKS * DT)
+        self._motion, self._source = Motion(ROBOT), Source()
+        self._arbiter, self._zeros = Arbiter(ROBOT, self._source), [0.0] * len(ROBOT.joints)
+        ramp = 0.7 * STANDING_TICKS * DT
+        self._arbiter.hand_over(self._source, self._motion.positions, self._zeros, ramp)
 
-    def step(self) -> Array:
+    def step(self) -> list[float]:
         self._tick += 1
         if self._tick <= STANDING_TICKS:
-            self._motion.step(
-                self._parameters, self.pattern.positions, BOTH_FEET, ROBOT.voltage, DT
-            )
-            return self._motion.goals
+            return self._follow(self.pattern.positions, BOTH_FEET)
         return self.goals_for(self.pattern.step())
 
-    def goals_for(self, positions: Array) -> Array:
+    def goals_for(self, positions: Array) -> list[float]:
         shift = self._settings.weight_shift
         self._left = approach(self._left, self.pattern.left_share(0.5 * shift), DT / shift)
-        support = (0.0, self._left, 1.0 - self._left, 0.0, 0.0, 0.0)
-        self._motion.step(self._parameters, positions, support, ROBOT.voltage, DT)
+        return self._follow(positions, (0.0, self._left, 1.0 - self._left, 0.0, 0.0, 0.0))
+
+    def _follow(self, positions: Array, support: Support) -> list[float]:
+        arbiter, zeros = self._arbiter, self._zeros
+        arbiter.step(self._source, positions.tolist(), support, DT)
+        # At full stiffness, the measured angles play no part.
+        self._motion.step(self._parameters, arbiter, inf, zeros, zeros, ROBOT.voltage, DT)
         return self._motion.goals
 
 
@@ -176,11 +181,11 @@ class _Tape:
 
     def __init__(self, settings: Settings, command: Vec3) -> None:
         self._driver = Driver(settings, command)
-        self._goals: list[Array] = []
+        self._goals: list[list[float]] = []
 
-    def __getitem__(self, tick: int) -> Array:
+    def __getitem__(self, tick: int) -> list[float]:
         while len(self._goals) <= tick:
-            self._goals.append(self._driver.step().copy())
+            self._goals.append(self._driver.step())
         return self._goals[tick]
 
 

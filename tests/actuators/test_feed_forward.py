@@ -1,5 +1,7 @@
 """Feed-forward against MuJoCo's own physics."""
 
+import dataclasses
+
 import mujoco
 import numpy as np
 import pytest
@@ -63,6 +65,18 @@ def test_support_coefficients_are_normalised_weights():
         for shares in ((1, 0), (0, 1), (3, 1))
     )
     assert both == pytest.approx(0.75 * left + 0.25 * right)
+
+
+def test_torques_follow_the_robots_order_of_joints_and_not_the_models():
+    order = np.random.default_rng(9).permutation(20)
+    fields = ("joint_names", "joints", "servos")
+    shuffled = dataclasses.replace(
+        ROBOT, **{name: tuple(getattr(ROBOT, name)[i] for i in order) for name in fields}
+    )
+    motion, support = np.random.default_rng(9).uniform(-0.5, 0.5, (3, 20)), (0, 0.7, 0.3, 0, 0, 0)
+    usual = InverseDynamics(Model(ROBOT)).torques(PAPER, *motion.tolist(), support)
+    torques = InverseDynamics(Model(shuffled)).torques(PAPER, *motion[:, order].tolist(), support)
+    assert torques == pytest.approx(np.array(usual)[order])
 
 
 def test_inertial_torques_give_the_wanted_accelerations():

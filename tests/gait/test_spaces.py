@@ -1,5 +1,6 @@
 """The three pose spaces, against MuJoCo's kinematics and each other."""
 
+import shutil
 from operator import attrgetter
 
 import mujoco
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from fusedwalk_common import vectors
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import load_robot
 from fusedwalk_gait import spaces
@@ -99,6 +101,28 @@ def test_geometry_comes_from_the_model():
     igus = Legs(Model(load_robot("igus")))
     assert (igus.length, igus.hip_width) == pytest.approx((0.4001, 0.11), abs=1e-4)
     assert igus.sole_size == pytest.approx((0.214, 0.132))
+
+
+def test_models_share_nothing_and_follow_an_edited_file(tmp_path):
+    shutil.copytree(load_robot("igus").folder, tmp_path / "robot")
+    robot = load_robot(tmp_path / "robot")
+    first = Model(robot)
+    first.mj.body_mass[:] = 0.0
+    assert Model(robot).mass == first.mass
+    spec = mujoco.MjSpec.from_file(str(robot.model_path))
+    spec.body("trunk").mass += 1.0
+    robot.model_path.write_text(spec.to_xml())
+    assert Model(robot).mass == pytest.approx(first.mass + 1.0, abs=1e-4)
+
+
+def test_vector_operations_agree_with_numpy():
+    a, b, c, v = (tuple(row) for row in np.random.default_rng(3).normal(size=(4, 3)).tolist())
+    columns = np.transpose([a, b, c])
+    assert vectors.cross(a, b) == pytest.approx(np.cross(a, b))
+    assert vectors.combine(a, b, c, v) == pytest.approx(columns @ v)
+    assert vectors.resolve(a, b, c, v) == pytest.approx(np.linalg.solve(columns, v))
+    with pytest.raises(ZeroDivisionError):
+        vectors.resolve(a, b, b, v)
 
 
 def test_a_sole_out_of_reach_is_drawn_back_smoothly(legs):

@@ -137,6 +137,7 @@ def test_a_robot_with_a_bad_imu_walks_once_it_is_calibrated(mounting, tmp_path):
         )
         sim, pipeline = Simulation(robot, 0, faults), Pipeline(robot, robot_defaults(robot))
         pipeline.imu = Imu(robot_defaults(robot), calibration=known)
+        pipeline.actuators.mount(pipeline.imu.calibration.mounting)
         pipeline.gait.handle(Velocity(0.1, 0.0, 0.3, ttl=60))
         while sim.t < 8 and tilt_angle(sim.trunk_to_world()) < 0.5:
             goals = pipeline.step(sim.read())
