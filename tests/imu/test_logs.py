@@ -272,7 +272,7 @@ def test_each_sensor_may_have_rows_of_its_own(run):
     assert_true(run(text), truth, t)
 
 
-@pytest.mark.parametrize("noise", [0.5, 5.0])
+@pytest.mark.parametrize("noise", [0.5, pytest.param(5.0, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("tilt", "yaw_rate"),
     [(0.01, 0.0), (0.02, 0.5), (0.002, 0.03), (0.0, 0.2), (0.0, 3.0), (0.3, 2.0)],

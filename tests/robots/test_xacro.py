@@ -63,6 +63,7 @@ def test_a_workspace_of_several_packages(clean, tmp_path):
     assert report.check == ["The file never reads 'batery' (--arg)."]
 
 
+@pytest.mark.slow
 def test_blocks_conditions_and_made_up_tags(clean, tmp_path):
     macros = """
         <xacro:property name="size"><mass value="${2 * half}"/></xacro:property>
@@ -78,6 +79,7 @@ def test_blocks_conditions_and_made_up_tags(clean, tmp_path):
     assert_same(surveyed(write(tmp_path, {"bot.xacro": text}), None), clean)
 
 
+@pytest.mark.slow
 def test_old_xacro_without_prefixes_or_a_package_xml(clean, tmp_path):
     body = BODY.replace(TRUNK_MASS, 'value="${kg}"')
     files = {
@@ -90,6 +92,7 @@ def test_old_xacro_without_prefixes_or_a_package_xml(clean, tmp_path):
     assert "'bot/urdf/body.xml'" in report.assumed[0]
 
 
+@pytest.mark.slow
 def test_a_skipped_tag_that_may_add_links_is_to_be_checked(clean, tmp_path):
     report = surveyed(write(tmp_path, {"bot.urdf": BODY + "<xacro:realsense/>"}), None)
     assert_same(report, clean)
