@@ -14,7 +14,7 @@ from fusedwalk._cli._values import check_range
 from fusedwalk_common.errors import FusedwalkError
 
 if TYPE_CHECKING:
-    from fusedwalk._tuning.session import Result
+    from fusedwalk._tuning.session import Tuning
     from fusedwalk_common.robot import Robot
 
 
@@ -22,6 +22,14 @@ if TYPE_CHECKING:
 def tune(
     robot: RobotOption = "igus",
     minutes: Annotated[float, typer.Option(help="The time budget, measuring included.")] = 15.0,
+    generations: Annotated[
+        int | None,
+        typer.Option(min=1, max=1_000_000, help="Run so many instead, which is repeatable."),
+    ] = None,
+    from_scratch: Annotated[
+        bool,
+        typer.Option("--from-scratch", help="Start from geometry and the paper's values alone."),
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Tune a copy in this folder. A preset needs one."),
@@ -38,7 +46,7 @@ def tune(
     ] = (0.85, 1.15),
     spread: Annotated[
         float, typer.Option(help="How boldly to search; 0.3 polishes a good tuning.")
-    ] = 0.6,
+    ] = 0.7,
     open_loop: Annotated[
         bool, typer.Option("--open-loop", help="Tune the baseline of `bench paper` instead.")
     ] = False,
@@ -61,7 +69,9 @@ def tune(
         raise FusedwalkError("--stiffness takes LOW HIGH from 0.1 to 3, such as 0.5 1.1")
     check_range("--spread", spread, 0.05, 2.0)
     subject = _own_copy(robot, output)
-    options = session.Options(minutes, seed, stiffness, spread, open_loop, fresh)
+    options = session.Options(
+        minutes, generations, seed, stiffness, spread, open_loop, from_scratch, fresh
+    )
     for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job ignores SIGINT.
         signal.signal(number, signal.default_int_handler)
     console = Console(stderr=True)
@@ -73,11 +83,12 @@ def tune(
             else:
                 run, count = stack.enter_context(cluster_pool(scheduler))
             bar = stack.enter_context(Progress(*columns, console=console, transient=True))
-            task = bar.add_task("Starting", total=60.0 * minutes)
+            task = bar.add_task("Starting", total=1.0)
 
-            def tell(seconds: float, what: str) -> None:
-                bar.update(task, completed=min(seconds, 59.9 * minutes), description=what)
+            def tell(done: float, what: str) -> None:
+                bar.update(task, completed=0.95 * done, description=what)
                 if not console.is_terminal:
+                    seconds = bar.tasks[0].elapsed or 0.0
                     console.print(f"{seconds / 60.0:5.1f} min  {what}", highlight=False)
 
             result = session.tune(subject, options, run, count, tell)
@@ -111,7 +122,7 @@ def _own_copy(name: str, output: Path | None) -> "Robot":
     return copy
 
 
-def _print_result(result: "Result", picture: Path, next_command: str) -> None:
+def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
     from rich.console import Console
     from rich.table import Table
 
@@ -121,8 +132,9 @@ def _print_result(result: "Result", picture: Path, next_command: str) -> None:
         unit = "rad/s" if name == "turn" else "m/s"
         table.add_row(f"{name}, {unit}", *(f"{each.speeds[name]:.2f}" for each in both))
     table.add_row("J50, N·s", *(f"{each.j50:.2f}" for each in both))
+    table.add_row("J50 when worn, N·s", *(f"{each.worn_j50:.2f}" for each in both))
+    table.add_row("servo load, in lasting loads", *(f"{each.load:.2f}" for each in both))
     table.add_row("valid gait", *("yes" if each.valid else "no" for each in both))
-    table.add_row("score on unseen robots", *(f"{score:.2f}" for score in result.scores))
     Console().print(table)
     print(f"{result.generations} generations in {result.minutes:.1f} min; see {picture}")
     if result.replaced:

@@ -1,4 +1,4 @@
-"""`fusedwalk bench push`, `speed` and `paper`."""
+"""`fusedwalk bench push`, `speed`, `terrain` and `paper`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,10 +22,11 @@ _Vary = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME=VALUE",
-        help="Change the simulated robot: mass and stiffness (factors), delay (s), voltage (V) "
-        "or floor_friction.",
+        help="Change the simulated robot: mass and stiffness (factors), delay (s), voltage (V), "
+        "floor_friction, or bumps (m).",
     ),
 ]
+_Wear = Annotated[str, typer.Option(help="`field` is a worn robot on turf, and `none` a new one.")]
 
 _VARIABLE = {
     "mass": (0.5, 2.0),
@@ -33,33 +34,39 @@ _VARIABLE = {
     "delay": (0.0, 0.1),
     "voltage": (3.0, 100.0),
     "floor_friction": (0.05, 3.0),
+    "bumps": (0.0, 0.05),
 }
 
 
-def _setup(robot: str, parameters: Path | None, planner: bool, vary: list[str] | None) -> "Setup":
+def _setup(
+    robot: str, parameters: Path | None, planner: bool, vary: list[str] | None, wear: str
+) -> "Setup":
     from fusedwalk._experiments.trial import Setup
-    from fusedwalk_common.parameters import storage
+    from fusedwalk_common.parameters import changes, storage
     from fusedwalk_common.robot import load_robot
+    from fusedwalk_sim.wear import NAMES
     from fusedwalk_sim.world import Variation
 
-    changes: dict[str, Any] = {}
+    if wear not in NAMES:
+        raise FusedwalkError(f"--wear knows no {wear!r}; {suggest(wear, NAMES)}")
+    varied: dict[str, Any] = {}
     for name, _, text in (item.partition("=") for item in vary or ()):
         if name not in _VARIABLE:
             raise FusedwalkError(f"--vary knows no {name!r}; {suggest(name, _VARIABLE)}")
         low, high = _VARIABLE[name]
         try:
-            changes[name] = float(text)
+            varied[name] = float(text)
         except ValueError:
-            changes[name] = float("nan")
-        if not low <= changes[name] <= high:
+            varied[name] = float("nan")
+        if not low <= varied[name] <= high:
             raise FusedwalkError(f"--vary {name} must be from {low:g} to {high:g}, not {text!r}")
     subject = load_robot(robot)
     values = storage.robot_defaults(subject)
     if parameters is not None:
         if not parameters.is_file():
             raise FusedwalkError(f"no file {parameters}; give --parameters a parameter file")
-        values = storage.load(parameters, values)
-    return Setup(subject, values, planner, Variation(**changes))
+        values = changes.load(parameters, subject).parameters
+    return Setup(subject, values, planner, Variation(**varied), worn=wear == "field")
 
 
 def _show(figures: dict[str, Any], as_json: bool, indent: str = "") -> None:
@@ -82,8 +89,10 @@ def push(
     robot: RobotOption = "igus",
     planner: _Planner = True,
     pushes: Annotated[int, typer.Option(min=8, max=10_000, help="At each level.")] = 64,
+    vx: Annotated[float, typer.Option(help="Push it while it walks at this speed (m/s).")] = 0.0,
     parameters: _Parameters = None,
     vary: _Vary = None,
+    wear: _Wear = "none",
     seed: _Seed = 0,
     output: _Output = Path("results"),
     as_json: JsonOption = False,
@@ -92,9 +101,11 @@ def push(
     from fusedwalk._experiments import benchmarks
     from fusedwalk._experiments.workers import local_pool
 
-    setup = _setup(robot, parameters, planner, vary)
+    setup = _setup(robot, parameters, planner, vary, wear)
+    limits = setup.parameters.speed
+    check_range("--vx", vx, -limits.max_backward, limits.max_forward, "m/s")
     with local_pool() as run:
-        _show(benchmarks.push(setup, pushes, seed, output, run), as_json)
+        _show(benchmarks.push(setup, pushes, seed, output, run, vx), as_json)
 
 
 @bench.command()
@@ -111,6 +122,7 @@ def speed(
     ] = 0.0,
     parameters: _Parameters = None,
     vary: _Vary = None,
+    wear: _Wear = "none",
     seed: _Seed = 0,
     output: _Output = Path("results"),
     as_json: JsonOption = False,
@@ -120,12 +132,41 @@ def speed(
     from fusedwalk._experiments.workers import local_pool
 
     check_range("--endurance", endurance, 0.0, 10_000.0, "minutes")
-    setup = _setup(robot, parameters, planner, vary)
+    setup = _setup(robot, parameters, planner, vary, wear)
     with local_pool() as run:
         figures = benchmarks.speed(setup, runs, seed, output, run)
         if endurance:
             figures |= benchmarks.long_walks(setup, runs, endurance, seed, run)
     _show(figures, as_json)
+
+
+@bench.command()
+def terrain(
+    robot: RobotOption = "igus",
+    planner: _Planner = True,
+    bumps: Annotated[
+        float | None, typer.Option(help="Their height (m); by default 3 % of the leg.")
+    ] = None,
+    step: Annotated[
+        float | None, typer.Option(help="Its height (m); by default 5 % of the leg.")
+    ] = None,
+    runs: Annotated[int, typer.Option(min=1, max=1000, help="Of each test.")] = 20,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """How often the robot crosses a bumpy floor, and gets up a step that it cannot see."""
+    from fusedwalk._experiments import benchmarks
+    from fusedwalk._experiments.workers import local_pool
+
+    for flag, height in (("--bumps", bumps), ("--step", step)):
+        if height is not None:
+            check_range(flag, height, 0.001, 0.1, "m")
+    setup = _setup(robot, parameters, planner, vary, wear)
+    with local_pool() as run:
+        _show(benchmarks.rough_floor(setup, bumps, step, runs, seed, run), as_json)
 
 
 @bench.command()
@@ -137,6 +178,7 @@ def paper(
     effort: Annotated[float, typer.Option(help="Scales the number of trials.")] = 1.0,
     parameters: _Parameters = None,
     vary: _Vary = None,
+    wear: _Wear = "none",
     seed: _Seed = 0,
     output: _Output = Path("results"),
     as_json: JsonOption = False,
@@ -150,7 +192,7 @@ def paper(
         if name not in known:
             raise FusedwalkError(f"no experiment {name!r}; {suggest(name, known)}")
     check_range("--effort", effort, 0.001, 100.0)
-    setup = _setup(robot, parameters, False, vary)
+    setup = _setup(robot, parameters, False, vary, wear)
     with local_pool() as run:
         chosen = only or list(known)
         _show(benchmarks.paper_experiments(setup, chosen, effort, seed, output, run), as_json)

@@ -1,4 +1,4 @@
-"""`bench push`, `speed` and `paper`: each gives its figures as plain data, and saves a picture."""
+"""The walking benchmarks. Each gives its figures as plain data, and most save a picture."""
 
 import dataclasses
 import time
@@ -7,7 +7,8 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from fusedwalk._experiments import course, figures, paper, tracking
+from fusedwalk._experiments import course, figures, paper, terrain, tracking
+from fusedwalk._experiments.load import CRUISING_SPEED, measure_load
 from fusedwalk._experiments.push import PushResult, push_level, push_test
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import DIRECTIONS, gaitprint, limit, speed_test
@@ -23,11 +24,13 @@ PAPER_EXPERIMENTS = (
 )  # fmt: skip
 
 
-def _push_test(setup: Setup, per_kg: float, pushes: int, seed: int, run: Map) -> PushResult:
+def _push_test(
+    setup: Setup, per_kg: float, pushes: int, seed: int, run: Map, vx: float = 0.0
+) -> PushResult:
     """Levels are 0.5 N·s apart on the reference robot, from about `per_kg` of its mass."""
     size = Size.of(setup.robot)
     spacing = float(f"{0.0774 * size.mass * size.speed:.2g}")
-    return push_test(setup, round(per_kg / 0.0774) * spacing, spacing, pushes, seed, run)
+    return push_test(setup, round(per_kg / 0.0774) * spacing, spacing, pushes, seed, run, vx=vx)
 
 
 def _push_figures(setup: Setup, result: PushResult, seed: int) -> Figures:
@@ -36,13 +39,14 @@ def _push_figures(setup: Setup, result: PushResult, seed: int) -> Figures:
         "j50": result.j50,
         "j90": result.j90,
         "j50_per_kg": result.j50 / size.mass,
+        "j50_by_direction": result.by_direction(),
         "survival": {f"{level.impulse:.2f} N·s": level.share for level in result.levels},
         "gait": dataclasses.asdict(gait) | {"valid": gait.is_valid(size)},
     }
 
 
-def push(setup: Setup, pushes: int, seed: int, folder: Path, run: Map) -> Figures:
-    result = _push_test(setup, 0.85 if setup.planner else 0.6, pushes, seed, run)
+def push(setup: Setup, pushes: int, seed: int, folder: Path, run: Map, vx: float = 0.0) -> Figures:
+    result = _push_test(setup, 0.85 if setup.planner else 0.6, pushes, seed, run, vx)
     name = "With the planner" if setup.planner else "Feedback alone"
     picture = figures.push_figure({name: result}, folder / "push.png")
     return _push_figures(setup, result, seed) | {"picture": str(picture)}
@@ -57,7 +61,27 @@ def speed(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures
         found[name] = {"command": hypot(*full), "true": top.speed, "falls": top.falls}
     found["forward"]["leg_lengths_per_s"] = found["forward"]["true"] / size.leg
     picture = figures.speed_figure(tests, folder / "speed.png")
-    return found | {"real_time_factor": _real_time_factor(setup, seed), "picture": str(picture)}
+    cruising = CRUISING_SPEED * size.speed
+    return found | {
+        "rms_torque_standing": measure_load(setup, seed, None).torques,
+        "rms_torque_cruising": {"speed": cruising} | measure_load(setup, seed, cruising).torques,
+        "real_time_factor": _real_time_factor(setup, seed),
+        "picture": str(picture),
+    }
+
+
+def rough_floor(
+    setup: Setup, bumps: float | None, step: float | None, runs: int, seed: int, run: Map
+) -> Figures:
+    """Heights are in m, and None is the usual one for the robot's size."""
+    length, found = Size.of(setup.robot).length, {}
+    for name, crosses, height in (
+        ("bumps", terrain.crosses_bumps, bumps or terrain.BUMPS * length),
+        ("step", terrain.crosses_step, step or terrain.STEP * length),
+    ):
+        crossed = run(crosses, [(setup, seed + k, height) for k in range(runs)], name.capitalize())
+        found[name] = {"height": height, "crossed": sum(crossed), "runs": runs}
+    return found
 
 
 def _real_time_factor(setup: Setup, seed: int) -> Figures:

@@ -67,7 +67,7 @@ def push_figure(results: Mapping[str, PushResult], path: Path) -> Path:
         shares = [100.0 * level.share for level in result.levels]
         label = f"{name}: J50 {result.j50:.1f}, J90 {result.j90:.1f} N·s"
         curve.plot(impulses, shares, "o-", color=colour, label=label)
-    _tidy(curve, "Impulse (N·s)", "Survived (%)", "Pushes while stepping on the spot")
+    _tidy(curve, "Impulse (N·s)", "Survived (%)", "Pushes from all round")
     curve.set_ylim(0, 104)
     curve.legend(frameon=False, loc="lower left")
     name, first = next(iter(results.items()))
@@ -99,15 +99,23 @@ def speed_figure(results: Mapping[str, Sequence[SpeedResult]], path: Path) -> Pa
 
 
 def tuning_figure(history: Sequence[Mapping[str, float]], path: Path) -> Path:
-    figure = Figure((9, 4), layout="constrained")
-    axes = figure.subplots()
-    for name in history[0]:
-        values = [generation[name] for generation in history]
-        if name.startswith(("planned", "plain")) and len(set(values)) > 1:
-            label = name.replace("planned", "with planner,").replace("plain", "without,")
-            style = "-" if name.startswith("planned") else "--"
-            axes.plot(range(1, len(values) + 1), values, style, label=label)
-    _tidy(axes, "Generation", "Impulse (N·s)", "Pushes that the better candidates mostly survive")
-    if axes.lines:
-        figure.legend(loc="outside right upper", frameon=False)
+    """How hard the search's trials have become, which is how good its gait is."""
+    figure = Figure((11, 4), layout="constrained")
+    pushes, speeds = figure.subplots(1, 2, width_ratios=(3, 2))
+    names = {"moving": "while walking", "plain": "without the planner"}
+    for name in history[-1]:
+        values = [generation.get(name, np.nan) for generation in history]
+        generations = range(1, len(values) + 1)
+        if len(set(values)) == 1:
+            continue
+        if name.startswith("planned") or name in names:
+            label = names.get(name, name.removeprefix("planned "))
+            pushes.plot(generations, values, "--" if name in names else "-", label=label)
+        elif name in ("forward", "backward", "sideways"):
+            speeds.plot(generations, values, label=name)
+    _tidy(pushes, "Generation", "Impulse (N·s)", "Pushes that random robots mostly survive")
+    _tidy(speeds, "Generation", "Speed (m/s)", "Speeds that they mostly keep up")
+    for axes in (pushes, speeds):
+        if axes.lines:
+            axes.legend(frameon=False, ncols=2, fontsize=8)
     return _save(figure, path)

@@ -10,15 +10,14 @@ from scipy.stats import binomtest
 
 from fusedwalk._experiments.push import SURVIVAL_TIME, WARM_UP, shove
 from fusedwalk._experiments.size import Size
+from fusedwalk._experiments.terrain import cross_step
 from fusedwalk._experiments.trial import Setup, Trial
 from fusedwalk._experiments.workers import Map
 from fusedwalk_common.commands import SetParameters
 from fusedwalk_common.rotations import GRAVITY
-from fusedwalk_sim.world import Variation
 
 # On the reference robot; they scale with size.
 FLOOR_STEP = 0.015  # m
-WALKING_SPEED = 0.21  # m/s, the paper's
 LOAD_SHIFT = 0.05  # m, of the trunk's centre of mass
 LATERAL_PUSHES = (0.7, 0.95)  # N·s for each kg: the range in which some fall and some do not
 STEADY_PUSHES = (0.08, 0.14)  # in weights, likewise
@@ -104,19 +103,8 @@ def _both_ways(
 
 def _cross_step(setup: Setup, seed: int) -> list[Run]:
     size, trial = Size.of(setup.robot), setup(seed)
-    speed = WALKING_SPEED * size.speed
-    distance = np.random.default_rng(seed).uniform(0.45, 0.6) * size.length
-    origin = trial.sim.truth()
-    trial.sim.place_step(FLOOR_STEP * size.length, distance)
-    trial.walk(speed)
-    recorder, way = Recorder(trial), distance + 0.5 * size.length
-
-    def across() -> bool:
-        recorder()
-        return trial.sim.truth().x - origin.x > way
-
-    # Twice the time that the way should take, and a second more to see that it stays up.
-    crossed = trial.run(2.0 * way / speed + 1.0, across) and across() and trial.run(1.0, recorder)
+    recorder = Recorder(trial)
+    crossed = cross_step(trial, size, FLOOR_STEP * size.length, seed, recorder)
     return [Run(crossed, recorder.trace)]
 
 
@@ -183,8 +171,8 @@ class Integral:
 
 
 def _carry_load(setup: Setup, seed: int) -> tuple[float, Run, Run]:
-    shifted = Variation(com_shift=(LOAD_SHIFT * Size.of(setup.robot).length, 0.0, 0.0))
-    without = setup.on(shifted).changed({"feedback.integral.enabled": False})(seed)
+    shift = (LOAD_SHIFT * Size.of(setup.robot).length, 0.0, 0.0)
+    without = setup.varied(com_shift=shift).changed({"feedback.integral.enabled": False})(seed)
     without.walk()
     without.run(WARM_UP)
     first = Recorder(without)

@@ -5,13 +5,12 @@ from statistics import fmean
 
 import numpy as np
 
-from fusedwalk._experiments.paper import WALKING_SPEED
 from fusedwalk._experiments.push import WARM_UP
 from fusedwalk._experiments.size import Size
+from fusedwalk._experiments.terrain import WALKING_SPEED
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import Map
 from fusedwalk_common.rotations import up_in_body
-from fusedwalk_sim.world import Variation
 
 # In nominal voltages: 13, 14.8 and 16.8 V on the reference robot.
 _VOLTAGES = (13.0 / 14.8, 1.0, 16.8 / 14.8)
@@ -48,7 +47,7 @@ def feed_forward(setup: Setup, runs: int, seed: int, run: Map) -> dict[str, dict
     """The joints' error with and without feed-forward, by voltage."""
     cases = [(on, share * setup.robot.voltage) for on in (True, False) for share in _VOLTAGES]
     jobs = [
-        (setup.changed({"feed_forward.enabled": on}).on(Variation(voltage=voltage)), seed + k)
+        (setup.changed({"feed_forward.enabled": on}).varied(voltage=voltage), seed + k)
         for on, voltage in cases
         for k in range(runs)
     ]

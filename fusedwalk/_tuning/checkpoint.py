@@ -6,14 +6,19 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from fusedwalk._tuning.search import Progress
+from fusedwalk._tuning import version_1
+from fusedwalk._tuning.search import Progress, Search
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "tuning-progress.json"
 
 _MAX_BYTES = 64 << 20
+
+
+class _Header(Struct):
+    version: int
 
 
 class Checkpoint(Struct):
@@ -23,21 +28,52 @@ class Checkpoint(Struct):
     progress: Progress
 
 
+class _ProgressV1(Struct):
+    result: list[float]
+    levels: dict[str, float]
+    cycle: dict[str, float] = {}
+    generation: int = 0
+
+
+class CheckpointV1(Struct):
+    seconds: float
+    progress: _ProgressV1
+
+
 def fingerprint(*parts: object) -> str:
     return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
 
 
-def load(folder: Path) -> Checkpoint | None:
+def load(folder: Path) -> Checkpoint | CheckpointV1 | None:
     path = folder / NAME
     if not path.exists():
         return None
+    text = read_text(path, _MAX_BYTES)
     try:
-        checkpoint = msgspec.json.decode(read_text(path, _MAX_BYTES), type=Checkpoint)
+        version = msgspec.json.decode(text, type=_Header).version
+        if version > FORMAT_VERSION:
+            raise FusedwalkError(f"{path} is from a newer fusedwalk; upgrade, or add --fresh")
+        if version == 1:
+            return msgspec.json.decode(text, type=CheckpointV1)
+        return msgspec.json.decode(text, type=Checkpoint)
     except msgspec.DecodeError as error:
         raise FusedwalkError(f"{path} is damaged ({error}); add --fresh to start again") from None
-    if checkpoint.version > FORMAT_VERSION:
-        raise FusedwalkError(f"{path} is from a newer fusedwalk; upgrade, or add --fresh")
-    return checkpoint
+
+
+def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search) -> bool:
+    """Let a new search go on from the checkpoint, unless that is of another task than `of`."""
+    if isinstance(saved, Checkpoint):
+        if saved.fingerprint == of:
+            search.progress = saved.progress
+        return saved.fingerprint == of
+    # Its fingerprint covers a task that no longer exists, but any start is safe: the result has
+    # to beat the tuning in use all the same.
+    old, task = saved.progress, search.task
+    values = version_1.values_at(old.result, task.base, search.size, task.groups)
+    if values is not None:
+        search.move_to(values)
+        search.progress.cycle, search.progress.generation = old.cycle, old.generation
+    return values is not None
 
 
 def save(folder: Path, of: str, seconds: float, progress: Progress) -> None:

@@ -1,8 +1,11 @@
-"""CMA-ES, one generation at a time, with pushes that get harder as the gait gets better."""
+"""An evolution strategy with mirrored sampling, under rules, and with trials that grow harder.
 
-import warnings
-from collections import defaultdict
-from collections.abc import Sequence
+Each generation estimates the slope of the score along every parameter, and moves each parameter by
+how sure that estimate is. So a parameter that matters moves steadily whatever its unit, and one
+that does not only wanders a little.
+"""
+
+import dataclasses
 from dataclasses import dataclass
 from math import exp
 from statistics import fmean
@@ -11,44 +14,38 @@ import numpy as np
 from msgspec import Struct
 
 from fusedwalk._experiments.size import Size
+from fusedwalk._experiments.speed import DIRECTIONS
+from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import Map
-from fusedwalk._tuning.ordeal import (
-    Emphasis,
-    Ordeal,
-    Outcome,
-    endure,
-    random_robot,
-    starting_levels,
-)
+from fusedwalk._tuning import goals
+from fusedwalk._tuning.robots import COARSE_STEP, random_robot
+from fusedwalk._tuning.scenario import Findings, Scenario, explore
 from fusedwalk._tuning.space import Space
-from fusedwalk._tuning.start import with_values
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import flatten
 from fusedwalk_common.robot import Robot
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # It warns about plotting, which we do not ask of it.
-    import cma
-
 # Benchmarks use seeds below this, so tuning never sees them.
 FIRST_SEED = 1 << 40
 
-_SURVIVAL = 0.6  # Each kind of push is kept so hard that the better candidates survive this share.
-_OUT_OF_BOUNDS = 0.15  # Score lost for each step squared.
+_FIRST_PACE, _LAST_PACE = 0.4, 0.08  # Spreads that a parameter moves for each standard error.
+_BUMPY = 4  # One robot in so many walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5
-_AVERAGING = 0.25  # The result follows the noisy mean at this rate.
+_AVERAGED_SHARE = 0.08  # The result is the mean over about this share of the generations.
+_SPEED_MARGIN = 1.08  # The search drives this much faster than the limits that it gives.
 
 
 class Progress(Struct):
-    """All that a search needs to go on."""
+    """All that a search needs to go on. Points are those of its `Space`."""
 
-    mean: list[float]
+    centre: list[float]
     result: list[float]
-    spread: list[float]
     levels: dict[str, float]
+    prices: dict[str, float]
     cycle: dict[str, float] = {}
     generation: int = 0
-    history: list[dict[str, float]] = []  # Each generation's score and levels.
+    history: list[dict[str, float]] = []  # Each generation's score, levels and excesses.
 
 
 @dataclass(frozen=True)
@@ -57,10 +54,10 @@ class Task:
 
     base: Parameters
     groups: tuple[str, ...]
-    emphasis: Emphasis
     stiffness: tuple[float, float]  # The range of the random robots' servos, in the model's.
     seed: int
-    spread: float = 0.7
+    spread: float = 0.7  # Of the random changes, in steps.
+    planner: bool = True  # Without it only pushes on the spot count, for an open-loop baseline.
 
 
 def softest(stiffness: tuple[float, float]) -> float | None:
@@ -70,71 +67,96 @@ def softest(stiffness: tuple[float, float]) -> float | None:
 
 
 class Search:
+    """`robots` is the number of random robots in a generation, each of which is one job."""
+
     def __init__(
-        self, robot: Robot, task: Task, population: int, progress: Progress | None = None
+        self, robot: Robot, task: Task, robots: int, progress: Progress | None = None
     ) -> None:
-        self._robot, self.task = robot, task
+        self._robot, self.task, self._robots = robot, task, robots
         self.size = Size.of(robot)
         self._space = Space(task.base, self.size, task.groups)
-        spreads = [task.spread * each for each in self._space.spreads]
-        origin = [0.0] * len(spreads)
-        self.progress = progress or Progress(origin, origin, spreads, starting_levels(self.size))
+        self._levels = goals.levels(task.base, self.size)
+        origin = self._space.inside(np.zeros(len(self._space.paths))).tolist()
+        self.progress = progress or Progress(
+            centre=origin,
+            result=origin,
+            levels={name: level.start for name, level in self._levels.items()},
+            prices={name: rule.price for name, rule in goals.RULES.items()},
+        )
         self.simulated = 0.0  # s
-        random = np.random.default_rng((task.seed, self.progress.generation))
-        options = {
-            "popsize": population,
-            "CMA_stds": self.progress.spread,
-            # Scores are noisy, so the search must neither freeze nor wander off.
-            "minstd": [0.5 * each for each in spreads],
-            "maxstd": [2.0 * each for each in spreads],
-            "randn": lambda *shape: random.standard_normal(shape),
-            "seed": np.nan,
-            "verbose": -9,
-        }
-        self._strategy = cma.CMAEvolutionStrategy(self.progress.mean, 1.0, options)
 
     def result(self) -> Parameters:
-        return self._at(self.progress.result)[0]
+        return self._at(self.progress.result, 1.0 / _SPEED_MARGIN)
 
-    def _at(self, point: Sequence[float]) -> tuple[Parameters, float]:
-        return self._space.parameters(with_values(self.task.base, self.progress.cycle), point)
+    def move_to(self, values: dict[str, float]) -> None:
+        """Go on from these values of the searched parameters, by path."""
+        self.progress.centre = self.progress.result = self._space.point_of(values).tolist()
 
-    def ordeal(self, number: int) -> Ordeal:
-        seed = FIRST_SEED + (self.task.seed << 24) + number
-        variation = random_robot(self._robot, self.size, self.task.stiffness, seed)
-        return Ordeal(seed, self.size, self.task.emphasis, variation, dict(self.progress.levels))
-
-    def step(self, run: Map) -> None:
-        """All candidates meet the same ordeal, so that luck ranks them as little as possible."""
-        progress, strategy = self.progress, self._strategy
-        points = strategy.ask()
-        candidates = [self._at(point) for point in points]
-        ordeal = self.ordeal(progress.generation)
-        outcomes = run(endure, [(self._robot, each, ordeal) for each, _ in candidates])
-        scores = [
-            outcome.score - _OUT_OF_BOUNDS * outside
-            for outcome, (_, outside) in zip(outcomes, candidates, strict=True)
-        ]
-        strategy.tell(points, [-score for score in scores])
-        better = [outcomes[k] for k in np.argsort(scores)[len(scores) // 2 :]]
-        self._adapt(better)
-        self.simulated += sum(outcome.seconds for outcome in outcomes)
-        progress.generation += 1
-        progress.mean, progress.spread = strategy.mean.tolist(), strategy.stds.tolist()
-        result = np.array(progress.result)
-        progress.result = (result + _AVERAGING * (strategy.mean - result)).tolist()
-        progress.history.append({"score": fmean(o.score for o in better), **progress.levels})
-
-    def _adapt(self, outcomes: list[Outcome]) -> None:
+    def _at(self, point: list[float], speed_share: float = 1.0) -> Parameters:
         progress = self.progress
-        survivals = defaultdict(list)
-        for level, survived in (pair for outcome in outcomes for pair in outcome.survived):
-            survivals[level].append(survived)
-        pace = max(0.08, 0.4 / (1.0 + 0.4 * progress.generation))
-        for level in progress.levels.keys() & survivals.keys():
-            progress.levels[level] *= exp(pace * (fmean(survivals[level]) - _SURVIVAL))
+        limits = {f"speed.max_{name}": speed_share * progress.levels[name] for name in DIRECTIONS}
+        fixed = progress.cycle | (limits if self.task.planner else {})
+        return self._space.parameters(np.array(point), fixed)
+
+    def step(self, run: Map, done: float) -> None:
+        """One generation. The pace falls with `done`, the share of the search that is over."""
+        progress, task = self.progress, self.task
+        findings = run(explore, [(scenario,) for scenario in self._scenarios()])
+        slope = np.sum([each.slope for each in findings], axis=0)
+        error = np.sqrt(np.sum([each.variance for each in findings], axis=0))
+        pace = _FIRST_PACE + (_LAST_PACE - _FIRST_PACE) * min(1.0, done)
+        move = pace * task.spread * slope / np.maximum(error, 1e-12)
+        centre, result = self._space.inside(progress.centre + move), np.array(progress.result)
+        progress.generation += 1
+        result += (centre - result) / (1.0 + _AVERAGED_SHARE * progress.generation)
+        progress.centre, progress.result = centre.tolist(), result.tolist()
+        self.simulated += sum(each.seconds for each in findings)
+        score = fmean([score for each in findings for score in each.scores] or [0.0])
+        progress.history.append({"score": score} | self._adapt(findings) | progress.levels)
+
+    def _scenarios(self) -> list[Scenario]:
+        progress, task, scenarios = self.progress, self.task, []
+        parameters, centre = self._at(progress.centre), np.array(progress.centre)
+        prices = self._present_prices()
+        for k in range(self._robots):
+            seed = FIRST_SEED + (task.seed << 24) + self._robots * progress.generation + k
+            variation = dataclasses.replace(
+                random_robot(self._robot, self.size, task.stiffness, seed),
+                coarse=True,
+                timestep=COARSE_STEP,
+                bumps=progress.levels["bumps"] if task.planner and (k + 1) % _BUMPY == 0 else 0.0,
+            )
+            setup = Setup(self._robot, parameters, task.planner, variation)
+            how = (task.spread, dict(progress.levels), prices, seed)
+            scenarios.append(Scenario(setup, self.size, self._space, centre, *how))
+        return scenarios
+
+    def _present_prices(self) -> dict[str, float]:
+        """A price that only summed up the misses would swing, so the latest misses count too."""
+        prices = {}
+        for name, rule in goals.RULES.items():
+            lately = [row[name] for row in self.progress.history[-4:] if name in row] or [0.0]
+            miss = clamp(fmean(lately) / rule.tolerance, -2.0, 2.0)
+            prices[name] = min(rule.dearest, self.progress.prices[name] * exp(0.7 * miss))
+        return prices
+
+    def _adapt(self, findings: list[Findings]) -> dict[str, float]:
+        """Move the levels, prices and limit cycles. Returns the mean excess of each rule."""
+        progress, excesses = self.progress, {}
+        pace = max(0.1, 0.5 / (1.0 + 0.1 * progress.generation))
+        for name, level in self._levels.items():
+            passes = [passed for each in findings for passed in each.passes.get(name, ())]
+            surplus = (sum(passes) - level.passing * len(passes)) / max(len(passes), 12)
+            progress.levels[name] = min(level.most, progress.levels[name] * exp(pace * surplus))
+        for name, rule in goals.RULES.items():
+            if measured := [each.excesses[name] for each in findings if name in each.excesses]:
+                excesses[name] = fmean(measured)
+                miss = clamp(excesses[name] / rule.tolerance, -2.0, 2.0)
+                price = progress.prices[name] * exp(0.05 * miss)
+                progress.prices[name] = clamp(price, 0.2 * rule.price, rule.dearest)
         # The limit cycles on the spot are fitted, not searched: they must describe the gait.
-        fits = [outcome.cycle for outcome in outcomes if outcome.cycle]
+        fits = [each.cycle for each in findings if each.cycle]
         known = flatten(self.task.base) | progress.cycle
         for path in fits[0] if fits else ():
-            progress.cycle[path] = known[path] + pace * (fmean(f[path] for f in fits) - known[path])
+            progress.cycle[path] = known[path] + 0.2 * (fmean(f[path] for f in fits) - known[path])
+        return excesses

@@ -1,15 +1,17 @@
 """What the search may change, and in what steps."""
 
-import fnmatch
 from collections.abc import Sequence
-from math import exp, inf
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
 
 from fusedwalk._experiments.size import Size
 from fusedwalk._tuning.start import scale_of, with_values
-from fusedwalk_common.filters import clamp
+from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.parameters.tree import fields, flatten
+from fusedwalk_common.parameters.tree import fields, flatten, to_nested
 
 
 class _Axis(NamedTuple):
@@ -47,28 +49,39 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "gait.double_support": _Axis(0.08),
         "gait.swing_margin": _Axis(0.07),
         "gait.lift": _Axis(0.006),
-        "gait.lift_per_swing_x": _Axis(0.03),
-        "gait.lift_per_swing_y": _Axis(0.04),
         "gait.push": _Axis(0.004),
         "gait.lift_angle": _Axis(0.2),
         "gait.level": _Axis(0.2),
         "gait.sway": _Axis(0.015),
         "gait.sway_lead": _Axis(0.25),
-        "gait.push_out_y": _Axis(0.15),
-        "gait.arm_swing": _Axis(0.4, 0.5),
-        "gait.lean_forward": _Axis(0.1),
-        "gait.lean_backward": _Axis(0.1),
         "gait.handover_lag": _Axis(0.01),
-        "gait.shift_per_swing": _Axis(0.03),
-        # A deeper crouch is steadier in simulation, and cooks real knees.
-        "halt.leg_extension": _Axis(0.015, 0.03, 0.15),
-        "halt.leg_angle_x": _Axis(0.015),
+        "halt.leg_extension": _Axis(0.008, 0.03, 0.15),
+        "halt.leg_angle_x": _Axis(0.012),
         "halt.foot_angle_x": _Axis(0.012),
         "halt.foot_angle_y": _Axis(0.025, -0.15, 0.1),
         "halt.sagittal.com": _Axis(0.006),
         "halt.arm_angle_x": _Axis(0.08, 0.15, 0.5),
+        "halt.arm_angle_y": _Axis(0.1, -0.5, 0.5),
+        "halt.arm_extension": _Axis(0.04, 0.02, 0.3),
         "feed_forward.pendulum_x": _Axis(0.15),
         "feed_forward.pendulum_y": _Axis(0.1),
+    },
+    # These act only on a robot that is going somewhere.
+    "speed": {
+        "gait.lift_per_swing_x": _Axis(0.03),
+        "gait.lift_per_swing_y": _Axis(0.04),
+        "gait.crouch_per_swing": _Axis(0.03),
+        "gait.push_out_y": _Axis(0.15),
+        "gait.arm_swing": _Axis(0.4, 0.5),
+        "gait.lean_forward": _Axis(0.1),
+        "gait.lean_backward": _Axis(0.1),
+        "gait.shift_per_swing": _Axis(0.03),
+        "speed.gain_forward": _Axis(0.05),
+        "speed.gain_backward": _Axis(0.05),
+        "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
+        "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
+        "feedback.virtual_slope.gain_with": _Axis(0.7, 1.0),
+        "feedback.virtual_slope.deadband": _Axis(0.01, 0.0, 0.05),
     },
     # Searched only where the servos' stiffness is in doubt; otherwise their model is right.
     "servos": {
@@ -78,14 +91,10 @@ GROUPS: dict[str, dict[str, _Axis]] = {
     "feedback": {
         **_gains("sagittal"),
         **_gains("lateral"),
-        "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
-        "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
         "feedback.timing.deadband": _Axis(0.007),
         "feedback.timing.lead": _Axis(0.03),
         "feedback.timing.speed_up": _Axis(3.0),
         "feedback.timing.slow_down": _Axis(7.0),
-        "feedback.virtual_slope.gain_with": _Axis(0.7, 1.0),
-        "feedback.virtual_slope.deadband": _Axis(0.01, 0.0, 0.05),
     },
     "planner": {
         **_capture("sagittal"),
@@ -101,6 +110,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "planner.hurry_y": _Axis(2.0),
         "planner.wait": _Axis(4.0),
         "planner.wait_roll": _Axis(2.0),
+        "planner.timing_feedback": _Axis(0.15, 0.1),
         "stepping.max_frequency": _Axis(0.6, 4.5, 10.0),
         "stepping.max_x": _Axis(0.025, 0.2),
         "stepping.max_y": _Axis(0.03, 0.33),
@@ -123,52 +133,52 @@ GROUPS: dict[str, dict[str, _Axis]] = {
 }
 
 
-# What differs most between robots is searched boldly. The rest starts with finer steps, so that a
-# short budget is not lost among a hundred details.
-_MAIN = (
-    "gait.frequency", "gait.double_support", "gait.lift", "gait.sway", "halt.leg_extension",
-    "halt.leg_angle_x", "halt.sagittal.com", "feed_forward.pendulum_y",
-    "planner.sagittal.deadband", "planner.lateral.deadband", "planner.lateral.centre",
-    "planner.max_hurry", "stepping.max_frequency",
-)  # fmt: skip
-_DETAIL = 0.45
-# Each of these is one more axis, which scales all the gains that it matches.
-_BUNDLES = (
-    "feedback.sagittal.*.p", "feedback.sagittal.*.d",
-    "feedback.lateral.*.p", "feedback.lateral.*.d",
-    "planner.step_[fb]*", "planner.step_[oi]*", "planner.hurry_*", "stepping.flatten_*",
-)  # fmt: skip
-_BUNDLE_STEP = 0.2  # In the logarithm.
-
-
 class Space:
-    """Points are offsets from the base parameters, counted in steps: one a path, then bundles."""
+    """A point is the offset of each searched parameter from its value in `base`, in steps."""
 
     def __init__(self, base: Parameters, size: Size, groups: Sequence[str]) -> None:
-        values = flatten(base)
-        self._axes: dict[str, tuple[float, _Axis]] = {}
-        for path, axis in (item for group in groups for item in GROUPS[group].items()):
-            step, low, high = (scale_of(path, size) * number for number in axis)
+        values, rows = flatten(base), []
+        self._base = base
+        self.paths = [path for group in groups for path in GROUPS[group]]
+        self._groups = [group for group in groups for _ in GROUPS[group]]
+        for path, group in zip(self.paths, self._groups, strict=True):
+            step, low, high = (scale_of(path, size) * number for number in GROUPS[group][path])
             low, high = map(fields()[path].nearest, (low, high))
             if path == "gait.frequency":
                 high = min(high, size.safe_frequency)
-            self._axes[path] = (clamp(values[path], low, high), _Axis(step, low, high))
-        matches = (fnmatch.filter(self._axes, pattern) for pattern in _BUNDLES)
-        self._bundles = [paths for paths in matches if paths]
+            rows.append((values[path], step, low, high))
+        self._origin, self._steps, self._low, self._high = np.array(rows).T
 
-    @property
-    def spreads(self) -> list[float]:
-        """How boldly to start along each axis."""
-        return [1.0 if p in _MAIN else _DETAIL for p in self._axes] + [1.0] * len(self._bundles)
+    def mask(self, groups: Sequence[str]) -> Array:
+        """1 for the axes of these groups, and 0 for the others."""
+        return np.array([float(group in groups) for group in self._groups])
 
-    def parameters(self, base: Parameters, point: Sequence[float]) -> tuple[Parameters, float]:
-        """The parameters at a point, and how far it is out of bounds, in steps squared."""
-        count = len(self._axes)
-        bundled = zip(self._bundles, point[count:], strict=True)
-        factors = {path: exp(_BUNDLE_STEP * x) for paths, x in bundled for path in paths}
-        values, outside = {}, 0.0
-        for x, (path, (centre, axis)) in zip(point[:count], self._axes.items(), strict=True):
-            wanted = (centre + x * axis.step) * factors.get(path, 1.0)
-            values[path] = clamp(wanted, axis.low, axis.high)
-            outside += ((wanted - values[path]) / axis.step) ** 2
-        return with_values(base, values), outside
+    def inside(self, point: Array) -> Array:
+        """The nearest point within the bounds."""
+        nearest: Array = (self._values(point) - self._origin) / self._steps
+        return nearest
+
+    def point_of(self, values: dict[str, float]) -> Array:
+        """The point with these values by path, and those of `base` for the other paths."""
+        wanted = [values.get(path, x) for path, x in zip(self.paths, self._origin, strict=True)]
+        return self.inside((wanted - self._origin) / self._steps)
+
+    def parameters(self, point: Array, fixed: dict[str, float]) -> Parameters:
+        """The parameters at a point, with the `fixed` ones by path, and all rounded."""
+        values = dict(zip(self.paths, self._values(point).tolist(), strict=True))
+        return with_values(self._base, fixed | values)
+
+    def near(self, centre: Parameters, point: Array) -> Parameters:
+        """`centre` with the searched values of a point. It is quick, since it rounds nothing."""
+        tree: Any = to_nested(centre)
+        for path, value in zip(self.paths, self._values(point).tolist(), strict=True):
+            *groups, name = path.split(".")
+            table = tree
+            for group in groups:
+                table = table[group]
+            table[name] = value
+        return msgspec.convert(tree, Parameters)
+
+    def _values(self, point: Array) -> Array:
+        values: Array = np.clip(self._origin + point * self._steps, self._low, self._high)
+        return values

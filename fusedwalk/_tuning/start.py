@@ -13,6 +13,8 @@ from fusedwalk_common.robot import Robot, load_robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_gait.core import Gait
 
+IDLE_EXTENSION = 0.025  # Standing still, the knees then carry about half of their lasting load.
+
 # The powers of length and of time in each unit.
 _DIMENSIONS = {
     "m": (1, 0), "m/rad": (1, 0), "1/m": (-1, 0), "rad/m": (-1, 0),
@@ -31,6 +33,9 @@ _UNSCALED = (
 _BENDS = {"hip_pitch": -1, "knee": 1, "ankle_pitch": -1}  # Canonical directions of a crouch.
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
+_PLANES = ("sagittal", "lateral")
+# Legs that spare the knees, which the paper's robot has too.
+_TALL = {"halt.leg_extension": 0.05, "halt.idle_extension": IDLE_EXTENSION}
 
 
 def scale_of(path: str, size: Size) -> float:
@@ -62,19 +67,47 @@ def _knee(robot: Robot, size: Size) -> tuple[float, float]:
 
 
 def starting_gait(robot: Robot) -> Parameters:
+    """The tuned igus gait, fitted to this robot."""
+    return _fitted(robot, storage.robot_defaults(load_robot("igus")))
+
+
+def first_guess(robot: Robot) -> Parameters:
+    """A gait from the paper's values and the robot's geometry, with nothing of any tuning.
+
+    The planner's gains are those of a linear inverted pendulum: the foot goes to the capture point.
+    """
+    size, model = Size.of(robot), Model(robot)
+    parameters = _scaled(robot, with_values(Parameters(), _TALL), size)
+    parameters = _standing(robot, parameters, size, 0.95 * size.max_width, 0.0)
+    model.pose(Gait(robot, parameters).halt_pose(parameters))
+    height = float(model.data.subtree_com[0][2] - model.sole(0)[0][2])
+    time_constant = sqrt(height / GRAVITY)
+    # A tilt also moves the estimated centre of mass, so each of the two signs gets half the say.
+    weights = {"tilt": height, "tilt_rate": 0.5 * height * time_constant}
+    weights |= {"position": 1.0, "velocity": time_constant}
+    values = {
+        f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
+    }
+    return with_values(parameters, values | {"planner.sagittal.centre": 0.0})
+
+
+def _fitted(robot: Robot, tuned: Parameters) -> Parameters:
+    reference, size = load_robot("igus"), Size.of(robot)
+    width, ahead = stance(reference, tuned)
+    ahead *= size.sole[0] / Size.of(reference).sole[0]
+    return _standing(robot, _scaled(robot, tuned, size), size, width * size.length, ahead)
+
+
+def _scaled(robot: Robot, tuned: Parameters, size: Size) -> Parameters:
+    """From values that suit a robot of the igus's size and servos."""
     reference = load_robot("igus")
-    tuned, reference_size, size = (
-        storage.robot_defaults(reference),
-        Size.of(reference),
-        Size.of(robot),
-    )
     values = {
         path: value * scale_of(path, size)
         for path, value in flatten(tuned).items()
         if isinstance(value, float)
     }
     speed, strength = _knee(robot, size)
-    reference_speed, reference_strength = _knee(reference, reference_size)
+    reference_speed, reference_strength = _knee(reference, Size.of(reference))
     # The step rate must suit the body's own rocking, even if the servos are slow for its size.
     # Those get shorter steps instead.
     values["gait.frequency"] = min(values["gait.frequency"], size.safe_frequency)
@@ -85,11 +118,14 @@ def starting_gait(robot: Robot) -> Parameters:
     # A bent knee's load grows with the square root of the extension.
     weaker = min(1.0, sqrt(strength / reference_strength))
     values["halt.leg_extension"] *= max(0.5, weaker)
-    parameters = with_values(tuned, values)
+    return with_values(tuned, values)
 
-    width, ahead = stance(reference, tuned)
-    width = clamp(width * size.length, 1.25 * size.sole[1], size.max_width)
-    ahead *= size.sole[0] / reference_size.sole[0]
+
+def _standing(
+    robot: Robot, parameters: Parameters, size: Size, width: float, ahead: float
+) -> Parameters:
+    """With a halt pose of about this `stance`, and a crouch that the joints have room for."""
+    width = clamp(width, 1.25 * size.sole[1], size.max_width)
     while True:
         parameters = _placed(robot, parameters, size, width, ahead)
         extension = parameters.halt.leg_extension

@@ -1,155 +1,144 @@
-"""The trials of an ordeal, each with its score."""
+"""The short trials that the search compares parameters by. A score is about 1 for a clean pass."""
 
 from math import cos, hypot, sin
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
+from fusedwalk._experiments.load import LoadMeter
 from fusedwalk._experiments.push import shove
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeter, Gaitprint, Speedometer
-from fusedwalk._experiments.trial import FALL_TILT, Trial
-from fusedwalk_common.parameters import Parameters
+from fusedwalk._experiments.speed import GaitMeter, Speedometer
+from fusedwalk._experiments.trial import Trial
 from fusedwalk_common.rotations import Vec3
 
-_CALM_TIME = 0.35  # s of calm after which a push counts as survived
-_FLOOR_STEP = 0.017  # m on the reference robot: a little more than the paper's experiment.
-_FLAT_OUT = (*[(1, 0, 0)] * 3, *[(-1, 0, 0)] * 2, (0, 1, 0), (0, -1, 0), (0, 0, 1))  # By weight.
+_LOST_TILT = 0.6  # rad. Hardly any robot comes back from here, so the trial ends.
+_CALM_TIME = 0.25  # s of calm after which a push counts as survived
+_TRACKING = 0.1  # The share of a commanded speed that may be missed.
 
 
-class _Lag:
-    """The leg joints' mean distance from the targets that act on them. Call it every tick."""
-
-    def __init__(self, trial: Trial) -> None:
-        self._trial, robot = trial, trial.sim.robot
-        self._legs = robot.leg("left") + robot.leg("right")
-        self._targets, self._errors = trial.state.targets, [0.0]
-
-    def __call__(self) -> None:
-        state = self._trial.state
-        errors = (abs(state.positions[k] - self._targets[k]) for k in self._legs)
-        self._errors.append(sum(errors) / len(self._legs))
-        self._targets = state.targets
-
-    @property
-    def mean(self) -> float:
-        return sum(self._errors) / len(self._errors)
+class Outcome(NamedTuple):
+    score: float
+    passed: bool
 
 
-def on_the_spot(trial: Trial, size: Size) -> tuple[float, dict[str, float]]:
-    """The penalty for how it steps undisturbed, and the limit cycles that it shows."""
-    meter, rows, jitter = GaitMeter(trial), [], []
-    last, lag = [np.array(trial.goals)] * 2, _Lag(trial)
+class Steps(NamedTuple):
+    """How a robot steps on the spot."""
+
+    unrest: float  # What it loses in score for wobbling, buzzing and creeping.
+    clearance: float  # m
+    width: float  # m
+    frequency: float  # steps/s
+    cycle: dict[str, float]  # The limit cycles that it shows, by the parameters' paths.
+
+
+def is_lost(trial: Trial) -> bool:
+    """It is falling, or a fault has ended its walk."""
+    return trial.fallen or trial.tilt > _LOST_TILT or trial.state.mode != "walking"
+
+
+def on_the_spot(trial: Trial, size: Size, count: int) -> Steps | None:
+    """Watch so many steps. None if the robot is lost."""
+    meter, rows, goals = GaitMeter(trial), [], []
     start, unseen = trial.sim.t, trial.sim.truth().x - trial.state.odometry.x
 
     def watch() -> None:
         meter()
-        state, goals = trial.state, np.array(trial.goals)
+        state = trial.state
         rows.append((state.phase, state.fused_pitch, state.fused_roll))
-        bend = goals - 2.0 * last[0] + last[1]
-        lag()
-        jitter.append(bend @ bend)
-        last[:] = goals, last[0]
+        goals.append(trial.goals)
 
-    if not trial.run(6.0 / trial.state.nominal_frequency, watch):
-        return 5.0, {}
+    if not trial.run(count / trial.state.nominal_frequency, watch) or is_lost(trial):
+        return None
     phase, pitch, roll = np.array(rows).T
-    restless, cycle = 0.0, {}
+    unrest, cycle = 0.0, {}
     for plane, angle, own in (("sagittal", pitch, 2.0 * phase), ("lateral", roll, phase)):
         basis = np.column_stack((np.sin(own), np.cos(own), np.ones_like(own)))
         fit = np.linalg.lstsq(basis, angle)[0]
         cycle[f"feedback.{plane}.cycle.sine"] = float(fit[0])
         cycle[f"feedback.{plane}.cycle.cosine"] = float(fit[1])
-        restless += 15.0 * float(np.std(angle - basis @ fit)) + 4.0 * float(np.std(angle))
-    restless += 8.0 * size.time**2 * float(np.sqrt(np.mean(jitter[2:])))
+        unrest += 2.5 * float(np.std(angle - basis @ fit)) + 0.7 * float(np.std(angle))
+    bends = np.diff(goals, 2, axis=0)
+    unrest += 1.2 * size.time**2 * float(np.sqrt(np.mean(np.sum(bends**2, axis=1))))
     # Backlash can ratchet a robot along, in a way that neither odometry nor course hold can see.
     creep = (trial.sim.truth().x - trial.state.odometry.x - unseen) / (trial.sim.t - start)
-    restless += 60.0 * max(0.0, abs(creep) / size.speed - 0.001) + 30.0 * lag.mean
-    return restless + _invalidity(meter.result, size), cycle
+    unrest += 4.0 * abs(creep) / size.speed
+    gait = meter.result
+    return Steps(unrest, gait.clearance, gait.width, gait.frequency, cycle)
 
 
-def _invalidity(gait: Gaitprint, size: Size) -> float:
-    """Starts a little inside the rules, so that the best gait keeps them."""
-    return (
-        4.0 * max(0.0, 1.25 - gait.clearance / size.min_clearance)
-        + 70.0 * max(0.0, gait.width / size.max_width - 0.975)
-        + 25.0 * max(0.0, gait.frequency / size.max_frequency - 0.995)
-    )
+def servo_load(trial: Trial, count: int) -> float | None:
+    """Over so many steps, the hardest-worked leg servos' torque, in what they can carry."""
+    meter = LoadMeter(trial.sim)
+    trial.run(count / trial.state.nominal_frequency)
+    return None if is_lost(trial) else meter.worst_share
 
 
-def push(trial: Trial, size: Size, impulse: float, direction: float) -> float:
-    start, calm, peak = trial.sim.t, 0.0, 0.0
+def push(trial: Trial, size: Size, impulse: float, direction: float) -> Outcome:
+    """It ends as soon as the robot is calm again, or lost."""
+    start, calm, peak, period = trial.sim.t, 0.0, 0.0, trial.sim.period
+    slow, calm_time, soonest = 0.22 * size.speed, _CALM_TIME * size.time, start + 0.6 * size.time
     shove(trial, impulse, direction)
 
-    def recovered() -> bool:
+    def decided() -> bool:
         nonlocal calm, peak
-        state = trial.state
-        peak = max(peak, trial.tilt)
-        feedback = state.feedback
-        upright = hypot(feedback.sagittal.deviation, feedback.lateral.deviation) < 0.07
-        slow = hypot(state.com.vx, 0.6 * state.com.vy) < 0.22 * size.speed
-        calm = calm + trial.sim.period if upright and slow else 0.0
-        return calm > _CALM_TIME * size.time and trial.sim.t - start > 0.6 * size.time
+        state, peak = trial.state, max(peak, trial.tilt)
+        feedback, com = state.feedback, state.com
+        upright = hypot(feedback.sagittal.deviation, feedback.lateral.deviation) < 0.08
+        steady = upright and hypot(com.vx - state.velocity.vx, 0.6 * com.vy) < slow
+        calm = calm + period if steady else 0.0
+        return peak > _LOST_TILT or (calm > calm_time and trial.sim.t > soonest)
 
-    longest = 3.0 * size.time
-    survived = trial.run(longest, recovered)
+    longest = 2.5 * size.time
+    trial.run(longest, decided)
     time = (trial.sim.t - start) / longest
-    return 1.0 - 0.25 * peak / FALL_TILT - 0.25 * time if survived else 0.3 * time
+    if is_lost(trial):
+        return Outcome(0.5 * time, False)
+    return Outcome(1.15 - 0.35 * peak / _LOST_TILT - 0.3 * time, True)
 
 
-def _walk_on(trial: Trial, seconds: float, meter: Speedometer | None = None) -> float:
-    """From 0 for falling at once to about 1 for walking upright and easily all the time."""
-    start, squares, lag = trial.sim.t, [], _Lag(trial)
+def walk_on(trial: Trial, seconds: float, meter: Speedometer | None = None) -> Outcome:
+    """From 0 for falling at once to about 1 for walking upright all the time."""
+    start, squares = trial.sim.t, [0.0]
 
-    def watch() -> None:
+    def watch() -> bool:
         feedback = trial.state.feedback
         squares.append(feedback.sagittal.deviation**2 + feedback.lateral.deviation**2)
-        lag()
-        if meter is not None:
+        if meter is not None and len(squares) % 10 == 0:
             meter()
+        return trial.tilt > _LOST_TILT
 
-    if not trial.run(seconds, watch):
-        return 0.3 * (trial.sim.t - start) / seconds
-    return max(0.4, 1.2 - 3.0 * float(np.mean(squares)) ** 0.5 - 10.0 * lag.mean)
-
-
-def _at_limit(parameters: Parameters, direction: Vec3) -> Vec3:
-    speed, norm = parameters.speed, float(np.linalg.norm(direction))
-    x, y, z = (part / norm for part in direction)
-    forward = speed.max_forward if x > 0.0 else speed.max_backward
-    return (x * forward, y * speed.max_sideways, z * speed.max_turn)
+    trial.run(seconds, watch)
+    if is_lost(trial):
+        return Outcome(0.3 * (trial.sim.t - start) / seconds, False)
+    if meter is not None:
+        meter()
+    return Outcome(max(0.4, 1.1 - 3.0 * fmean(squares) ** 0.5), True)
 
 
-def drive(trial: Trial, parameters: Parameters, size: Size, random: np.random.Generator) -> float:
-    """Flat out one way, and then another."""
-    x, y, z = random.normal(size=3).tolist()
-    first = _at_limit(parameters, _FLAT_OUT[random.integers(len(_FLAT_OUT))])
+def drive(trial: Trial, size: Size, ramp_time: float, first: Vec3, then: Vec3) -> Outcome:
+    """Flat out one way, and then another. To pass, it must also reach the first velocity."""
     trial.walk(*first)
-    score = 0.25 * _walk_on(trial, parameters.speed.ramp_time + 0.2)
+    score = 0.25 * walk_on(trial, ramp_time + 0.2).score
+    if is_lost(trial):
+        return Outcome(score, False)
     meter = Speedometer(trial.sim)
-    score += 0.4 * _walk_on(trial, 6.0 / parameters.gait.frequency, meter)
-    if not trial.fallen:
-        achieved = float(np.dot(meter.velocity, first) / np.dot(first, first))
-        score -= min(0.25, max(0.0, abs(achieved - 1.0) - 0.04))
-    trial.walk(*_at_limit(parameters, (x, y, z)))
-    return score + 0.35 * _walk_on(trial, 2.5 * size.time)
+    score += 0.4 * walk_on(trial, 4.0 / trial.state.nominal_frequency, meter).score
+    if is_lost(trial):
+        return Outcome(score, False)
+    achieved = float(np.dot(meter.velocity, first) / np.dot(first, first))
+    trial.walk(*then)
+    last = walk_on(trial, 1.7 * size.time)
+    score += 0.35 * last.score - min(0.25, abs(achieved - 1.0))
+    return Outcome(score, last.passed and achieved > 1.0 - _TRACKING)
 
 
-def floor_step(trial: Trial, size: Size, random: np.random.Generator) -> float:
-    speed = random.uniform(0.15, 0.25) * size.speed
-    distance = size.sole[0] + random.uniform(0.0, 0.08) * size.length
+def cross(trial: Trial, way: float, speed: float) -> Outcome:
+    """Walk on over whatever lies in the next `way` metres. Being held up by it costs score."""
     origin = trial.sim.truth()
-    trial.sim.place_step(_FLOOR_STEP * size.length, distance)
-    trial.walk(speed)
-    way = distance + size.sole[0]
-    score = _walk_on(trial, 0.8 + way / speed)
+    outcome = walk_on(trial, way / speed + 0.4)
     now = trial.sim.truth()
     gone = (now.x - origin.x) * cos(origin.yaw) + (now.y - origin.y) * sin(origin.yaw)
-    return score * (1.0 if trial.fallen else min(1.0, max(0.5, gone / way)))
-
-
-def steady_push(trial: Trial, size: Size, speed: float, force: float) -> float:
-    trial.walk(speed)
-    trial.run(1.5)
-    yaw = trial.sim.truth().yaw
-    trial.sim.apply_force(force * cos(yaw), force * sin(yaw), size.time)
-    return _walk_on(trial, 2.2 * size.time)
+    share = min(1.0, max(0.5, gone / way)) if outcome.passed else 1.0
+    return Outcome(share * outcome.score, outcome.passed and share > 0.8)

@@ -29,7 +29,8 @@ def on_orbit(progress, support="right", vx=0.0, vy=0.0, **more):
     com = CentreOfMass(0.0, apex * cosh(OMEGA * t), HEIGHT, vx, apex * OMEGA * sinh(OMEGA * t) + vy)
     return State(
         mode="walking", step=7, support_foot=support, com=com, nominal_frequency=1.0 / STEP_TIME,
-        phase=pi * (progress - (support == "left")), nominal_step=Pose2D(0.0, inward * WIDTH), **more,
+        phase=pi * (progress - (support == "left")), nominal_step=Pose2D(0.0, inward * WIDTH),
+        **more,
     )  # fmt: skip
 
 

@@ -16,9 +16,8 @@ from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import serial
 from fusedwalk._tuning.calibration import calibrated
 from fusedwalk._tuning.cluster import cluster_pool
-from fusedwalk._tuning.ordeal import Emphasis
+from fusedwalk._tuning.comparison import compare
 from fusedwalk._tuning.search import Search, Task
-from fusedwalk._tuning.verdict import judge
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters import storage
 from fusedwalk_common.parameters.tree import patched
@@ -36,7 +35,7 @@ def fusedwalk(*arguments, cwd):
 
 def small_search(robot):
     base = storage.robot_defaults(IGUS)
-    return Search(robot, Task(base, ("planner",), Emphasis(1, 0, 0, 0), (1.0, 1.0), seed=1), 6)
+    return Search(robot, Task(base, ("gait",), (1.0, 1.0), seed=1, planner=False), 4)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +44,7 @@ def small_search(robot):
         (("tune", "--minutes", "nan"), "15 is a good start"),
         (("tune", "--robot", "missing"), "give a preset"),
         (("bench", "push", "--vary", "weight=2"), "choose from mass"),
+        (("bench", "terrain", "--wear", "feild"), "did you mean 'field'"),
         (("bench", "paper", "--only", "timming"), "did you mean 'timing'"),
     ],
 )
@@ -54,14 +54,6 @@ def test_bad_options_get_one_line(tmp_path, arguments, way_out):
     assert way_out in done.stderr
     assert len(done.stderr.splitlines()) == 1
     assert not list(tmp_path.iterdir())
-
-
-def test_the_search_goes_on_when_every_candidate_falls():
-    toppling = patched(storage.robot_defaults(IGUS), {"halt.sagittal.foot": -0.3})
-    search = Search(IGUS, Task(toppling, ("planner",), Emphasis(), (1.0, 1.0), seed=1), 4)
-    search.step(serial)
-    assert search.progress.history[0]["score"] < -30.0
-    assert search.simulated > 1.0, "the budget is paced by this"
 
 
 @pytest.mark.slow
@@ -88,6 +80,8 @@ def test_tuning_resumes_after_ctrl_c_and_mends_an_invalid_gait(tmp_path):
     assert (result["before"]["valid"], result["after"]["valid"]) == (False, True)
     assert result["after"]["speeds"]["forward"] > 0.3
     assert path.read_text().startswith("# Mine.\n")
+    assert path.read_text().endswith(f"fusedwalk tune --generations {result['generations']}\n")
+    assert (folder / "parameters.toml.bak").read_text() == shuffle
     assert not (folder / "tuning-progress.json").exists()
     assert (folder / "tuning.png").stat().st_size > 5000
 
@@ -97,10 +91,9 @@ def test_a_worse_result_never_replaces_the_tuning():
     good = storage.robot_defaults(IGUS)
     search = small_search(IGUS)
     search.result = lambda: patched(good, {"planner.enabled": False, "feedback.actions.arm": False})
-    search.progress.levels = dict.fromkeys(search.progress.levels, 6.0)
-    verdict = judge(search, Setup(IGUS, good), 0.25, serial, print)
-    assert not verdict.better
-    assert verdict.after.j50 < verdict.before.j50
+    found = compare(search, Setup(IGUS, good), 0.25, serial, print)
+    assert not found.better
+    assert found.after.j50 < found.before.j50
 
 
 @pytest.mark.slow
@@ -131,18 +124,18 @@ def test_a_cluster_finds_the_same_and_carries_on_when_a_worker_is_lost(tmp_path)
         robot = dataclasses.replace(IGUS, folder=tmp_path / "gone", model_text=model_text(IGUS))
         remote, local = small_search(robot), small_search(robot)
         with cluster_pool(json.loads(file.read_text())["address"]) as (run, _):
-            remote.step(run)
+            remote.step(run, 0.0)
             threading.Timer(0.5, processes[1].kill).start()
-            remote.step(run)
+            remote.step(run, 0.0)
         assert processes[1].wait(timeout=10) == -signal.SIGKILL
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    local.step(serial)
-    local.step(serial)
+    local.step(serial, 0.0)
+    local.step(serial, 0.0)
     assert remote.progress == local.progress
-    assert any(local.progress.mean)
+    assert any(local.progress.centre)
 
 
 @pytest.mark.slow

@@ -3,17 +3,18 @@
 import dataclasses
 import re
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from fusedwalk._experiments.paper import Paired, Run
-from fusedwalk._experiments.push import Level, survived_by
+from fusedwalk._experiments.push import Level, PushResult, survived_by
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import Gaitprint, gaitprint, true_velocity
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
-from fusedwalk._tuning.start import scale_of, stance, starting_gait
+from fusedwalk._tuning.start import first_guess, scale_of, stance, starting_gait
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import fields, flatten
@@ -99,7 +100,30 @@ def test_a_gait_at_the_edge_of_the_rules_is_given_room(edge):
 def test_the_search_cannot_leave_the_ranges(far):
     base = robot_defaults(IGUS)
     space = Space(base, Size.of(IGUS), list(GROUPS))
-    parameters, outside = space.parameters(base, [far] * len(space.spreads))
-    assert outside > 0.0
+    point = np.full(len(space.paths), far)
+    parameters = space.parameters(point, {})
     assert parameters.gait.frequency <= 3.2
-    assert flatten(parameters)["halt.leg_extension"] in (0.03, 0.15)
+    assert parameters.halt.leg_extension in (0.03, 0.15)
+    quick, rounded = flatten(space.near(base, point)), flatten(parameters)
+    for path in space.paths:
+        assert quick[path] == pytest.approx(rounded[path], rel=1e-3)
+
+
+def test_each_direction_has_its_own_j50():
+    directions = [np.pi * (k + 0.5) / 32 for k in range(64)]
+
+    def strength(angle):
+        return 4.25 if np.cos(angle) < -0.92 else 6.25
+
+    impulses = np.arange(3.5, 7.0, 0.5)
+    levels = [Level(j, directions, [j < strength(d) for d in directions]) for j in impulses]
+    found = PushResult(0.0, 0.0, levels).by_direction()
+    assert found.pop("back") == pytest.approx(4.25)
+    assert list(found.values()) == pytest.approx([6.25] * 4)
+
+
+def test_the_first_guess_owes_nothing_to_a_preset_and_steps(monkeypatch):
+    monkeypatch.setattr("fusedwalk_common.parameters.storage.read", None)
+    guess = first_guess(OP3)
+    assert stance(OP3, guess) == pytest.approx((0.95 * Size.of(OP3).max_width, 0.0), abs=0.002)
+    assert true_velocity(Setup(OP3, guess), 0, (0.0, 0.0, 0.0), 1.0) is not None

@@ -84,7 +84,8 @@ def _build(robot: Robot, variation: Variation, timestep: float) -> Any:
     spec.option.gravity = [GRAVITY * part for part in down]
     spec.memory = 1 << 20
     if variation.coarse:
-        spec.option.tolerance = 1e-3
+        # It takes the servos' gains and damping into the contact solve, which long steps need.
+        spec.option.integrator, spec.option.tolerance = mujoco.mjtIntegrator.mjINT_DISCRETE, 1e-3
 
     for geom in spec.geoms:
         geom.friction[0], geom.condim = 0.3, 3  # The floor's priority decides contacts with it.

@@ -1,0 +1,264 @@
+"""One job of the search: on one random robot, find out which way the parameters should move.
+
+The robot walks with the search's present parameters. Each trial branches off that walk twice, with
+opposite random changes to the parameters that bear on it, and meets the same push, noise and floor
+both times. Half the difference of the two scores is the slope along that change.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import pi
+
+import numpy as np
+
+from fusedwalk._experiments.load import CRUISING_SPEED
+from fusedwalk._experiments.push import SECTORS
+from fusedwalk._experiments.size import Size
+from fusedwalk._experiments.speed import DIRECTIONS, limit
+from fusedwalk._experiments.trial import Setup, Trial
+from fusedwalk._tuning import goals, trials
+from fusedwalk._tuning.space import Space
+from fusedwalk._tuning.trials import Outcome
+from fusedwalk_common.model import Array
+from fusedwalk_common.parameters.tree import patched
+from fusedwalk_common.rotations import Vec3
+
+_REFLEXES = ("feedback", "planner")
+_BODY = ("gait", "servos")
+_ALL = (*_BODY, *_REFLEXES, "speed")
+_DRIVES = ("forward", "forward", "forward", "forward", "backward", "sideways", "turn")
+_WEAKNESS = 3.0  # A direction's share of the pushes goes with its level to minus this power.
+
+
+@dataclass(frozen=True)
+class Scenario:
+    setup: Setup  # The random robot, with the parameters at `centre`.
+    size: Size
+    space: Space
+    centre: Array
+    spread: float  # Of the random changes, in steps.
+    levels: dict[str, float]
+    prices: dict[str, float]
+    seed: int
+
+
+@dataclass
+class Findings:
+    slope: Array  # The sum of each pair's change times its weighted half difference,
+    variance: Array  # and of that product's square.
+    scores: list[float] = field(default_factory=list)
+    passes: dict[str, list[bool]] = field(default_factory=lambda: defaultdict(list))  # By level.
+    excesses: dict[str, float] = field(default_factory=dict)  # Of the unchanged gait, by rule.
+    cycle: dict[str, float] = field(default_factory=dict)
+    seconds: float = 0.0  # Simulated.
+
+
+def explore(scenario: Scenario) -> Findings:
+    return _Explorer(scenario).run()
+
+
+class _Explorer:
+    """Each method runs one pair of trials. Its weight is that of its kind in the objective."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._size, self._levels = scenario, scenario.size, scenario.levels
+        self._parameters = scenario.setup.parameters
+        self._without_planner = patched(self._parameters, {"planner.enabled": False})
+        self._random = np.random.default_rng(scenario.seed)
+        self._found = Findings(*np.zeros((2, len(scenario.centre))))
+
+    def run(self) -> Findings:
+        setup, size, found = self._scenario.setup, self._size, self._found
+        standing = setup(self._scenario.seed)
+        stepping = standing.fork()
+        stepping.walk()
+        stepping.run(1.0 * size.time)
+        steps = trials.on_the_spot(stepping, size, 4)
+        found.seconds += stepping.sim.t
+        if steps is None:
+            for _ in range(8):
+                self._start(standing)
+            return found
+        found.cycle = steps.cycle
+        if setup.variation.bumps:
+            return self._on_bumps(stepping)
+        found.excesses = goals.excesses(steps, size)
+        for _ in range(5):
+            self._step_and_push(stepping, 0.2)
+        if not setup.planner:
+            return found
+        for _ in range(12):
+            self._push(stepping, 1.0 / 12)
+        for _ in range(2):
+            self._stay_calm(stepping, 0.5)
+            self._push_without_planner(stepping, 0.12)
+        for _ in range(3):
+            self._drive(stepping, 0.2)
+        return self._cruising(stepping)
+
+    def _cruising(self, walker: Trial) -> Findings:
+        speed, start = CRUISING_SPEED * self._size.speed, walker.sim.t
+        walker.walk(speed)
+        walker.run(1.0)
+        load = trials.servo_load(walker, 2)
+        self._found.seconds += walker.sim.t - start
+        if load is not None:
+            self._found.excesses["heat"] = goals.heat_excess(load)
+            for _ in range(2):
+                self._cruise_and_push(walker, 0.2)
+                self._climb(walker, speed, 0.1)
+            self._cruise_calmly(walker)
+            for _ in range(4):
+                self._push(walker, 0.1, "moving")
+        return self._found
+
+    def _on_bumps(self, walker: Trial) -> Findings:
+        speed = self._random.uniform(0.2, 0.35) * self._size.speed
+        walker.walk(speed)
+        for _ in range(8):
+            ahead = walker.fork()
+            ahead.run(1.0)
+            self._found.seconds += 1.0
+            # The walk moves on to new bumps, but never to where it is already falling.
+            walker = walker if trials.is_lost(ahead) or ahead.tilt > 0.15 else ahead
+            self._pair(walker, _ALL, 0.1, "bumps", lambda t: trials.cross(t, 2.5 * speed, speed))
+        return self._found
+
+    def _pair(
+        self,
+        walker: Trial,
+        groups: tuple[str, ...],
+        weight: float,
+        level: str,
+        trial: Callable[[Trial], Outcome],
+        planner: bool = True,
+    ) -> None:
+        scenario, found, scores = self._scenario, self._found, []
+        change = scenario.space.mask(groups) * self._random.standard_normal(len(scenario.centre))
+        centre = self._parameters if planner else self._without_planner
+        for sign in (1.0, -1.0):
+            point = scenario.centre + sign * scenario.spread * change
+            twin = walker.fork()
+            twin.pipeline.retune(scenario.space.near(centre, point))
+            score, passed = trial(twin)
+            scores.append(score)
+            found.seconds += twin.sim.t - walker.sim.t
+            if level:
+                found.passes[level].append(passed)
+                found.scores.append(score)
+        slope = weight * 0.5 * (scores[0] - scores[1]) * change
+        found.slope += slope
+        found.variance += slope**2
+
+    def _next_push(self, walker: Trial, level: str) -> tuple[str, float, float]:
+        """Walk on to a random phase, and draw a level, an impulse and a direction.
+
+        The directions in which the robot is weakest come up most often.
+        """
+        random, twin, start = self._random, walker.fork(), walker.sim.t
+        twin.run(random.uniform(0.1, 0.9) / self._parameters.gait.frequency)
+        self._found.seconds += twin.sim.t - start
+        if not trials.is_lost(twin) and twin.tilt < 0.2:
+            vars(walker).update(vars(twin))
+        strengths = np.array([self._levels[f"planned {sector}"] for sector in SECTORS])
+        chances = strengths**-_WEAKNESS * (1.0, 2.0, 2.0, 2.0, 1.0)
+        sector = int(random.choice(len(chances), p=chances / chances.sum()))
+        direction = random.choice((-0.25, 0.25)) * pi * (sector + random.uniform(-0.5, 0.5))
+        impulse = strengths[sector] * random.uniform(0.85, 1.15)
+        if level:
+            impulse *= self._levels[level] / strengths.mean()
+        return level or f"planned {SECTORS[sector]}", float(impulse), float(direction)
+
+    def _push(self, walker: Trial, weight: float, level: str = "") -> None:
+        level, *push = self._next_push(walker, level)
+        groups = (*_REFLEXES, "speed") if level == "moving" else _REFLEXES
+        self._pair(walker, groups, weight, level, lambda t: trials.push(t, self._size, *push))
+
+    def _push_without_planner(self, walker: Trial, weight: float) -> None:
+        """A team may run without the planner, so the paper's feedback has to work alone too."""
+        level, *push = self._next_push(walker, "plain")
+        self._pair(
+            walker, ("feedback",), weight, level,
+            lambda twin: trials.push(twin, self._size, *push), planner=False,
+        )  # fmt: skip
+
+    def _step_and_push(self, walker: Trial, weight: float) -> None:
+        """A changed gait needs some steps to show what it is."""
+        level, *push = self._next_push(walker, "")
+
+        def trial(twin: Trial) -> Outcome:
+            twin.run(1.0 / self._parameters.gait.frequency)
+            cost = self._cost_of_steps(twin)
+            score, passed = trials.push(twin, self._size, *push)
+            return Outcome(score - cost, passed)
+
+        self._pair(walker, _BODY, weight, level, trial)
+
+    def _stay_calm(self, walker: Trial, weight: float) -> None:
+        self._pair(walker, _REFLEXES, weight, "", lambda t: Outcome(-self._cost_of_steps(t), True))
+
+    def _cost_of_steps(self, trial: Trial) -> float:
+        if (steps := trials.on_the_spot(trial, self._size, 4)) is None:
+            return 0.5
+        prices = self._scenario.prices
+        excesses = goals.excesses(steps, self._size)
+        return steps.unrest + sum(prices[rule] * excess for rule, excess in excesses.items())
+
+    def _cruise_and_push(self, walker: Trial, weight: float) -> None:
+        level, *push = self._next_push(walker, "moving")
+        # The price is for the whole objective, of which these two pairs are only a part.
+        price = self._scenario.prices["heat"] / (2.0 * weight)
+
+        def trial(twin: Trial) -> Outcome:
+            twin.run(1.0 / self._parameters.gait.frequency)
+            if (load := trials.servo_load(twin, 2)) is None:
+                return Outcome(-0.5, False)
+            score, passed = trials.push(twin, self._size, *push)
+            return Outcome(score - price * goals.heat_excess(load), passed)
+
+        self._pair(walker, (*_BODY, "speed"), weight, level, trial)
+
+    def _cruise_calmly(self, walker: Trial) -> None:
+        """Nervous reflexes heat the servos too."""
+        price = self._scenario.prices["heat"]
+
+        def trial(twin: Trial) -> Outcome:
+            load = trials.servo_load(twin, 4)
+            return Outcome(-0.5 if load is None else -price * goals.heat_excess(load), True)
+
+        self._pair(walker, _REFLEXES, 1.0, "", trial)
+
+    def _climb(self, walker: Trial, speed: float, weight: float) -> None:
+        """Up a floor step, one time in three without the planner, and then a lower step."""
+        size, planned = self._size, self._random.random() < 0.67
+        distance = 1.1 * size.sole[0] + self._random.uniform(0.0, 0.08) * size.length
+        height = self._levels["step"] * (1.0 if planned else 0.75)
+
+        def trial(twin: Trial) -> Outcome:
+            twin.sim.place_step(height, distance)
+            return trials.cross(twin, distance + 1.2 * size.sole[0], speed)
+
+        self._pair(walker, _ALL, weight, "step", trial, planned)
+
+    def _drive(self, walker: Trial, weight: float) -> None:
+        random, speed = self._random, self._parameters.speed
+        name = str(random.choice(_DRIVES))
+        first = limit(
+            self._parameters, name, 1.0 if DIRECTIONS[name][0] else random.choice((-1, 1))
+        )
+        x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
+        then: Vec3 = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
+        self._pair(
+            walker, _ALL, weight, name,
+            lambda twin: trials.drive(twin, self._size, speed.ramp_time, first, then),
+        )  # fmt: skip
+
+    def _start(self, standing: Trial) -> None:
+        """While the gait cannot even step on the spot, all that counts is how long it stays up."""
+
+        def trial(twin: Trial) -> Outcome:
+            twin.walk()
+            return trials.walk_on(twin, 3.0 * self._size.time)
+
+        self._pair(standing, (*_BODY, *_REFLEXES), 0.1, "", trial)
