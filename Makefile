@@ -9,20 +9,19 @@ PYTEST := $(BIN)/pytest --dist loadfile
 
 .PHONY: run cores test test-slow lint dev constraints
 
-run: .venv/.run
-	@$(BIN)/python build_cores.py || echo "The cores did not compile, and run as plain Python." >&2
+# It compiles while it installs, and starts even if the cores did not compile.
+run: .venv/.compile
+	@$(MAKE) -s -k -j2 .venv/.run cores || $(MAKE) -s .venv/.run
 	exec $(BIN)/fusedwalk up $(ARGS)
 
-cores: .venv/.run
-	@$(BIN)/python build_cores.py $(ARGS)
+cores: .venv/.compile
+	@$(BIN)/python build_cores.py $(BUILD)
 
-test: .venv/.test
-	@$(BIN)/python build_cores.py
+test: .venv/.test cores
 	$(PYTEST) -n 2 -m "not slow and not browser" $(ARGS)
 
 # One at a time, because many of these run a stack in real time. The browser tests need Chromium.
-test-slow: .venv/.dev
-	@$(BIN)/python build_cores.py
+test-slow: .venv/.dev cores
 	$(PYTEST) -m "slow or browser" $(ARGS)
 
 lint: .venv/.dev
@@ -38,13 +37,17 @@ $(BIN)/pip:
 		{ echo "fusedwalk needs Python 3.11 or later; try: make PYTHON=python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
-.venv/.run: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing into .venv; the first time takes a minute or two."
-	$(INSTALL) -c constraints.txt -e ".[compile]"
+.venv/.compile: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -c constraints.txt msgspec mypy setuptools
 	@touch $@
 
-.venv/.test .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -c constraints.txt -e ".[compile,$*]"
+.venv/.run: pyproject.toml constraints.txt | .venv/.compile
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(INSTALL) -c constraints.txt -e .
+	@touch $@
+
+.venv/.test .venv/.dev: .venv/.%: pyproject.toml constraints.txt | .venv/.compile
+	$(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch .venv/.run .venv/.test $@
 
 constraints:

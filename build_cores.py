@@ -199,7 +199,7 @@ def main() -> None:
     if (why := obstacle()) is not None:
         print(f"The cores are not compiled, and will run several times slower: {why}.")
         return
-    print("Compiling the cores, which takes about a minute.", flush=True)
+    print("Compiling the cores, which takes a minute or two.", flush=True)
     build(arguments.into.resolve(), arguments.quick)
 
 
