@@ -16,8 +16,9 @@ services:
       - c 188:* rw # ttyUSB
       - c 166:* rw # ttyACM
       - c 204:* rw # ttyAMA
+      - c 89:* rw # i2c, for a stand-alone IMU
       - c ${SERVO_MAJOR:-188}:* rw # For any other port, the first number in `ls -lL PORT`.
-    group_add: ["${DIALOUT_GID:-20}"] # The group that owns the port on the host.
+    group_add: ["${DIALOUT_GID:-20}"] # The group that owns the ports on the host.
   imu:
     environment: *real
   gait:

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 from msgspec import structs
 from stack_support import FUSEDWALK, clean_environment
 
@@ -50,6 +51,17 @@ def refitted_igus(parent, legs, others=None, protocol=2, extra="", voltage=14.8)
     return folder
 
 
+def feetech_op3(parent, imu=""):
+    """An OP3 rebuilt with Feetech servos of about the same strength. `imu` is that table's text."""
+    folder = parent / "feetech-op3"
+    shutil.copytree(PRESETS / "op3", folder, dirs_exist_ok=True)
+    path = folder / "robot.toml"
+    text = re.sub(r"p_gain = \d+\n", "", path.read_text()).replace("XM430-W350", "STS3250")
+    text = text.replace("2000000", "1000000").replace('"opencr"', f'"none"\n\n[imu]\n{imu}')
+    path.write_text(text.replace("voltage = 11.1", "voltage = 12.0"))
+    return folder
+
+
 class LoopPort(Port):
     """A cable straight into an emulator. Its clock runs only by what the wire would take."""
 
@@ -85,7 +97,8 @@ class LoopPort(Port):
         if not self.emulator.plugged:
             raise self._lose()
         self.sent.append(data)
-        self._reply, seconds = self.emulator.bus.exchange(data, self.baud)
+        reply, seconds = self.emulator.bus.exchange(data, self.baud)
+        self._reply += reply
         self._clock += seconds + self.emulator.latency
         self.on_send()
         return len(data)
@@ -114,6 +127,38 @@ def diagnose(folder, state_dir, *events, rock=None, rate=100.0, stock=False, **h
     assert (status["servo_writes"], status["servo_power"]) == (0, emulator.board is None)
     assert all(finding.fix for finding in findings if finding.level != "ok")
     return [finding for finding in findings if finding.level != "ok" and finding.code != "cores"]
+
+
+# For each instruction: a point of the limb, seen from its joint, and which way that point goes.
+FOLLOWING = {
+    "toes to the robot's left": ((1, 0, 0), (0, 1, 0)),
+    "outwards": ((0, 0, -1), "out"),
+    "forwards": ((0, 0, -1), (1, 0, 0)),
+    "foot goes back": ((0, 0, -1), (-1, 0, 0)),
+    "toes down": ((1, 0, 0), (0, 0, -1)),
+    "left edge": ((0, 1, 0), (0, 0, 1)),
+    "head to the robot's left": ((1, 0, 0), (0, 1, 0)),
+    "head down": ((1, 0, 0), (0, 0, -1)),
+}
+
+
+def person(emulator):
+    """Follows the words by the model's geometry, knowing nothing of signs."""
+    robot, simulation = emulator.robot, emulator.simulation
+
+    def follow(words):
+        pose = [joint.zero for joint in robot.joints]
+        emulator.hold(pose)
+        name, _, move = words.partition(": from that pose")
+        if move:
+            point, way = next(value for key, value in FOLLOWING.items() if key in move)
+            index = robot.joint_names.index(name)
+            way = (0, 1 if "left" in robot.joints[index].role else -1, 0) if way == "out" else way
+            along = np.cross(simulation.data.joint(name).xaxis, point) @ way
+            pose[index] += 0.3 * np.sign(along)
+            emulator.hold(pose)
+
+    return follow
 
 
 class Rig:

@@ -72,7 +72,13 @@ class Hardware(_Corrections, frozen=True):
 
 
 class Imu(_Corrections, frozen=True):
-    """The IMU, on a board or not."""
+    """The IMU. Without a `kind` it is the board's, or else a program publishes its samples."""
+
+    kind: Literal["witmotion", "iio", "mpu6050", "bno055"] | None = None
+    port: str | None = None  # A WitMotion's serial port, or a chip's I²C bus.
+    baud: int = 115200  # A WitMotion's.
+    address: Annotated[int, Meta(ge=0x08, le=0x77)] | None = None  # On I²C.
+    name: str | None = None  # The start of an IIO device's name.
 
 
 class _File(Struct, forbid_unknown_fields=True):
@@ -110,6 +116,10 @@ class Robot:
     @property
     def p_gains(self) -> tuple[int, ...]:
         return tuple(j.p_gain or s.p_gain for j, s in zip(self.joints, self.servos, strict=True))
+
+    @property
+    def has_separate_imu(self) -> bool:
+        return self.hardware.board == "none" or self.imu.kind is not None
 
     def index(self, role: str) -> int | None:
         """Where the joint with this role is in every array, if the robot has one."""

@@ -12,16 +12,22 @@ import typer
 from fusedwalk._cli._app import JsonOption, app, calibrate, print_json
 from fusedwalk._cli._terminal import ask
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.robot import load_robot
+from fusedwalk_common.robot import Robot, load_robot
 from fusedwalk_common.settings import HELP, Settings, read_settings
 
-_Robot = Annotated[str | None, typer.Option(metavar="NAME|DIR", help=HELP["robot"])]
-_Device = Annotated[str | None, typer.Option(metavar="PORT", help="The servo bus's serial port.")]
-_StateDir = Annotated[str | None, typer.Option(metavar="DIR", help=HELP["state_dir"])]
+StackRobotOption = Annotated[str | None, typer.Option(metavar="NAME|DIR", help=HELP["robot"])]
+DeviceOption = Annotated[
+    str | None, typer.Option(metavar="PORT", help="The servo bus's serial port.")
+]
+StateDirOption = Annotated[str | None, typer.Option(metavar="DIR", help=HELP["state_dir"])]
+JointsOption = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this joint. Repeat for more.")
+]
+YesOption = Annotated[bool, typer.Option("--yes", help="Save without asking.")]
 _Rate = Annotated[float | None, typer.Option(metavar="HZ", help="As for `fusedwalk up`.")]
 
 
-def _settings(**given: object) -> Settings:
+def device_settings(**given: object) -> Settings:
     settings = read_settings(given)
     if not settings.device:
         ports = sorted(map(str, [*Path("/dev").glob("ttyUSB*"), *Path("/dev").glob("ttyACM*")]))
@@ -30,15 +36,30 @@ def _settings(**given: object) -> Settings:
     return settings
 
 
+def save_calibration(
+    robot: Robot, settings: Settings, changes: dict[str, dict[str, int]], yes: bool
+) -> str | None:
+    """Returns the file's path, or None if the person says no."""
+    from fusedwalk_actuators.device import zeros
+
+    target = zeros.calibration_path(robot, settings.state_folder)
+    if not yes:
+        print(f"Save to {target}? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            return None
+    zeros.save(target, changes)
+    return str(target)
+
+
 def _ask(instruction: str) -> None:
     ask(f"{instruction}, then press Enter.")
 
 
 @app.command()
 def doctor(
-    device: _Device = None,
-    robot: _Robot = None,
-    state_dir: _StateDir = None,
+    device: DeviceOption = None,
+    robot: StackRobotOption = None,
+    state_dir: StateDirOption = None,
     rate: _Rate = None,
     tilt: Annotated[
         bool, typer.Option("--tilt", help="Also check the gyro, while you lean the robot about.")
@@ -49,7 +70,7 @@ def doctor(
 
     Hold the robot upright and still. It fails if it finds an error.
     """
-    settings = _settings(device=device, robot=robot, state_dir=state_dir, rate=rate)
+    settings = device_settings(device=device, robot=robot, state_dir=state_dir, rate=rate)
     from rich.console import Console
     from rich.text import Text
 
@@ -79,26 +100,24 @@ def doctor(
 
 @calibrate.command("joints")
 def joints(
-    device: _Device = None,
-    robot: _Robot = None,
-    state_dir: _StateDir = None,
-    joint: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this joint. Repeat for more.")
-    ] = None,
+    device: DeviceOption = None,
+    robot: StackRobotOption = None,
+    state_dir: StateDirOption = None,
+    joint: JointsOption = None,
     signs: Annotated[
         bool, typer.Option("--signs", help="Also find which way each servo counts.")
     ] = False,
-    yes: Annotated[bool, typer.Option("--yes", help="Save without asking.")] = False,
+    yes: YesOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find each servo's zero, while you hold the limp robot straight. Stop the stack first."""
-    settings = _settings(device=device, robot=robot, state_dir=state_dir)
+    settings = device_settings(device=device, robot=robot, state_dir=state_dir)
     from fusedwalk._hardware.joint_zeros import Session, choose_joints
     from fusedwalk_actuators.device import zeros
     from fusedwalk_actuators.device.port import Port
 
     described = zeros.calibrated(load_robot(settings.robot), settings.state_folder)
-    chosen, path = choose_joints(described, joint or []), None
+    chosen = choose_joints(described, joint or [])
     before = dict(zip(described.joint_names, described.joints, strict=True))
     measured, changes = [], {}
     with closing(Port(str(settings.device), described.hardware.baud)) as port:
@@ -115,12 +134,7 @@ def joints(
                 if one.servo_reversed is not None and (resigned or one.servo_reversed != expected):
                     changes[one.joint]["servo_reversed"] = one.servo_reversed
                 print(f"{line}  {one.warning}".rstrip(), file=sys.stderr)
-    target = zeros.calibration_path(described, settings.state_folder)
-    if not yes:
-        print(f"Save to {target}? [y/N] ", end="", file=sys.stderr, flush=True)
-    if yes or sys.stdin.readline().strip().lower() in ("y", "yes"):
-        zeros.save(target, changes)
-        path = str(target)
+    path = save_calibration(described, settings, changes, yes)
     if as_json:
         print_json({"saved": path, "joints": measured})
     else:
@@ -130,7 +144,7 @@ def joints(
 @app.command()
 def emulate(
     link: Annotated[Path, typer.Option(metavar="PATH", help="Where the serial port appears.")],
-    robot: _Robot = None,
+    robot: StackRobotOption = None,
     clock: Annotated[
         Literal["realtime", "lockstep"],
         typer.Option(help="lockstep runs one tick for each group read, for tests."),
@@ -178,7 +192,7 @@ def emulate(
 
     def greet() -> None:
         hardware, protocol = described.hardware, emulator.servos[0].protocol
-        imu = f", and its IMU on {imu_link(link)}" if hardware.board == "none" else ""
+        imu = f", and its IMU on {imu_link(link)}" if described.has_separate_imu else ""
         print(
             f"{described.name} is on {link} (protocol {protocol}.0, {hardware.baud} baud)"
             f"{imu}. Next: fusedwalk up --robot {settings.robot} --device {link}",

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 
 from fusedwalk._hardware import imu_checks
 from fusedwalk_actuators.device.boards import BOARD_ID, POWER
+from fusedwalk_actuators.device.corrections import of_separate_imu
 from fusedwalk_actuators.device.findings import Finding
+from fusedwalk_actuators.device.imus import Sensor, sensor_of
 from fusedwalk_actuators.device.joints import drives_of, wire_for
 from fusedwalk_actuators.device.port import Port, PortError
 from fusedwalk_actuators.device.survey import Survey
@@ -46,7 +48,7 @@ def examine(
         if doctor.survey.servos:
             findings += doctor.check_servos()
             findings.append(doctor.check_loss())
-        if doctor.survey.board is not None or robot.hardware.board == "none":
+        if doctor.survey.board is not None or robot.has_separate_imu:
             findings += doctor.check_imu(ask_to_tilt)
     except PortError as error:
         findings.append(Finding("error", "port", error.problem, error.fix))
@@ -72,6 +74,9 @@ class _Doctor:
         drives = drives_of(robot)
         self._safety = changes.load(settings.parameters_path, robot).parameters.safety
         self._calibration = calibration.load(settings.calibration_path)
+        self._sensor = sensor_of(robot, port.path)
+        self._correction = of_separate_imu(robot)
+        self._lockstep, self._ticks = port.is_lockstep_emulator, 0
         self.wire = wire_for(drives, port)
         self.survey = Survey(robot, drives, self.wire, settings.rate, settings.calibration_path)
 
@@ -113,13 +118,28 @@ class _Doctor:
         return Finding("warning", "packet_loss", f"{message}: {', '.join(sorted(set(lost)))}", fix)
 
     def check_imu(self, ask_to_tilt: Callable[[], None] | None) -> Iterator[Finding]:
+        if (sensor := self._sensor) is None:
+            yield from self._check_samples(ask_to_tilt)
+            return
+        try:
+            with closing(sensor):
+                sensor.open()
+                yield from self._check_samples(ask_to_tilt)
+        except PortError as error:
+            yield Finding("error", "imu_silent", f"the IMU is not read: {error.problem}", error.fix)
+
+    def _check_samples(self, ask_to_tilt: Callable[[], None] | None) -> Iterator[Finding]:
         samples = self._record(_REST_TIME)
         if samples is None:
-            fix = "check the board's firmware"
-            if self.survey.board is None:
+            source, fix = "the IMU", "check the board's firmware"
+            if self._sensor is not None:
+                source, fix = self._sensor.name, "check its wires, and [imu] in robot.toml"
+            elif self._robot.has_separate_imu:
                 fix = "start the program that publishes them, for the same robot and state folder"
-            yield Finding("error", "imu_silent", "no samples come from the IMU", fix)
+            yield Finding("error", "imu_silent", f"no samples come from {source}", fix)
             return
+        if self._sensor is not None:
+            yield imu_checks.judge_rate(len(samples) / _REST_TIME, self._settings.rate)
         yield from imu_checks.at_rest(samples)
         if ask_to_tilt is not None:
             ask_to_tilt()
@@ -128,7 +148,7 @@ class _Doctor:
 
     def _record(self, seconds: float) -> Array | None:
         """In the trunk's frame, and with the gyro's scale, as far as they have been calibrated."""
-        source = self._from_bus if self.survey.board is None else self._from_board
+        source = self._separate if self._robot.has_separate_imu else self._from_board
         mounting, scale = normalise(self._calibration.mounting), self._calibration.gyro_scale(None)
         rows = [
             (t, *(scale * rate for rate in rotate(mounting, gyro)), *rotate(mounting, accel))
@@ -136,17 +156,45 @@ class _Doctor:
         ]
         return np.array(rows) if len(rows) >= 5 else None
 
+    def _now(self) -> float:
+        return self._ticks / self._settings.rate if self._lockstep else self.wire.port.now()
+
+    def _run_emulator(self) -> bool:
+        """A lockstep emulator's time stands still until the joints are read."""
+        if self._lockstep:
+            self.wire.group_read({i: d.family.position for i, d in self.survey.drives.items()})
+            self._ticks += 1
+        return self._lockstep
+
     def _from_board(self, seconds: float) -> Iterator[_Sample]:
         board, port = self.survey.board, self.wire.port
-        end, count = port.now() + seconds, 0
-        while board is not None and (port.now() < end or count < 10):
+        end, count = self._now() + seconds, 0
+        while board is not None and (self._now() < end or count < 10):
             answer, count = self.wire.read(BOARD_ID, board.span, tries=1), count + 1
             if answer and (sample := board.decode(answer)):
                 # What the firmware rounds away is the same at any rate, and so no error of scale.
                 lost = board.truncation * board.decoding.gyro_unit
                 x, y, z = (rate + lost * float(np.sign(rate)) for rate in sample.gyro)
-                yield port.now(), (x, y, z), sample.accel
-            port.pause(0.01)
+                yield self._now(), (x, y, z), sample.accel
+            if not self._run_emulator():
+                port.pause(0.01)
+
+    def _separate(self, seconds: float) -> Iterator[_Sample]:
+        sensor = self._sensor
+        samples = self._from_bus(seconds) if sensor is None else self._from_sensor(sensor, seconds)
+        for t, gyro, accel in samples:
+            yield t, *self._correction.apply(gyro, accel)
+
+    def _from_sensor(self, sensor: Sensor, seconds: float) -> Iterator[_Sample]:
+        sensor.read()  # What piled up while the person was asked.
+        last = self._now()
+        end = last + seconds
+        while self._now() < end:
+            self._run_emulator()
+            if samples := sensor.read():
+                # They come in bursts, but were taken evenly.
+                times = np.linspace(last, last := self._now(), len(samples) + 1)[1:].tolist()
+                yield from ((t, s.gyro, s.accel) for t, s in zip(times, samples, strict=True))
 
     def _from_bus(self, seconds: float) -> Iterator[_Sample]:
         with Bus(self._settings.bus_folder) as bus:

@@ -53,6 +53,15 @@ def at_rest(samples: Array) -> Iterator[Finding]:
         yield Finding("warning", "imu_bias", f"at rest the gyro reads {rate:.2f} rad/s", fix)
 
 
+def judge_rate(measured: float, needed: float) -> Finding:
+    """Both in Hz. `needed` is the rate of the ticks."""
+    message = f"the IMU gives {measured:.0f} samples a second"
+    if measured >= 0.8 * needed:
+        return Finding("ok", "imu_rate", message)
+    fix = "raise its output rate with the vendor's tool, or the speed of its bus"
+    return Finding("error", "imu_rate", f"{message}, and the stack needs {needed:g}", fix)
+
+
 def while_tilted(samples: Array) -> Iterator[Finding]:
     """The robot is leant forward, left, back and right, and then twisted.
 

@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pytest
 from hardware_support import (
     KNEE,
@@ -11,6 +10,7 @@ from hardware_support import (
     diagnose,
     emulated,
     igus_folder,
+    person,
     run_command,
 )
 
@@ -54,38 +54,6 @@ def test_the_doctor_finds_a_wrong_description(folders, tmp_path):
 def test_the_doctor_allows_for_a_calibrated_mounting(folders, tmp_path):
     (tmp_path / "imu.toml").write_text("version = 1\nmounting = [0.7071068, 0.7071068, 0, 0]\n")
     assert diagnose(folders[1], tmp_path, "imu-roll=90") == []
-
-
-# For each instruction: a point of the limb, seen from its joint, and which way that point goes.
-FOLLOWING = {
-    "toes to the robot's left": ((1, 0, 0), (0, 1, 0)),
-    "outwards": ((0, 0, -1), "out"),
-    "forwards": ((0, 0, -1), (1, 0, 0)),
-    "foot goes back": ((0, 0, -1), (-1, 0, 0)),
-    "toes down": ((1, 0, 0), (0, 0, -1)),
-    "left edge": ((0, 1, 0), (0, 0, 1)),
-    "head to the robot's left": ((1, 0, 0), (0, 1, 0)),
-    "head down": ((1, 0, 0), (0, 0, -1)),
-}
-
-
-def person(emulator):
-    """Follows the words by the model's geometry, knowing nothing of signs."""
-    robot, simulation = emulator.robot, emulator.simulation
-
-    def follow(words):
-        pose = [joint.zero for joint in robot.joints]
-        emulator.hold(pose)
-        name, _, move = words.partition(": from that pose")
-        if move:
-            point, way = next(value for key, value in FOLLOWING.items() if key in move)
-            index = robot.joint_names.index(name)
-            way = (0, 1 if "left" in robot.joints[index].role else -1, 0) if way == "out" else way
-            along = np.cross(simulation.data.joint(name).xaxis, point) @ way
-            pose[index] += 0.3 * np.sign(along)
-            emulator.hold(pose)
-
-    return follow
 
 
 @pytest.mark.parametrize("preset", ["igus", "op3"])

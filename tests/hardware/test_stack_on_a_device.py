@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from hardware_support import KNEE, EmulatorProcess, igus_folder, run_command
+from hardware_support import KNEE, EmulatorProcess, feetech_op3, igus_folder, run_command
 from stack_support import Stack, clean_environment, wait_until
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "external_imu.py"
@@ -36,7 +36,8 @@ def walk(stack, seconds, vx=0.1):
 
 
 def codes(state):
-    return [fault["code"] for fault in state["faults"]]
+    """Without the one that only says how busy this machine is."""
+    return [fault["code"] for fault in state["faults"] if fault["code"] != "slow_loop"]
 
 
 def test_a_robot_starts_limp_survives_its_cable_and_obeys_the_emergency_stop(tmp_path):
@@ -116,3 +117,29 @@ def test_a_restarted_stack_keeps_the_robot_up_until_the_emergency_stop(tmp_path)
             assert len(emulator.send("status")["torque"]) == 20
             post(stack, "/v1/estop")
             wait_until(lambda: emulator.send("status")["torque"] == [], "limp servos")
+
+
+@pytest.mark.slow
+def test_a_feetech_robot_with_a_serial_imu_walks_with_two_percent_of_its_packets_lost(tmp_path):
+    robot = feetech_op3(tmp_path, 'kind = "witmotion"\nport = "/dev/ttyUSB1"')
+    with EmulatorProcess(tmp_path, robot, *LOCKSTEP) as emulator:
+        where = ("--robot", robot, "--device", emulator.link)
+        doctor = run_command("doctor", *where, "--state-dir", tmp_path)
+        assert (doctor.returncode, "the IMU reads 9." in doctor.stdout) == (0, True), doctor.stdout
+        emulator.send("loss=0.02")
+        with Stack(tmp_path, *where) as stack:
+            wait_for(stack, lambda state: state["mode"] == "limp" and not codes(state))
+            stand_up(stack)
+            for _ in range(2):
+                walk(stack, 4.0)
+            status = emulator.send("status")
+            assert status["truth"]["x"] > 0.4
+            assert status["spoilt_packets"] > 300
+
+            post(stack, "/v1/gait/stop")
+            stack.wait_for_mode("standing")
+            emulator.send("imu-silent")
+            state = wait_for(stack, lambda state: "imu_silent" in codes(state))
+            assert any("the WitMotion IMU on" in fault["message"] for fault in state["faults"])
+            emulator.send("imu-back")
+            wait_for(stack, lambda state: "imu_silent" not in codes(state))

@@ -48,10 +48,10 @@ def corrected(board: Board, robot: Robot, stored: Stored) -> Board:
             gyro_axes=_then(first.gyro_axes, hardware.gyro_axes),
             accel_axes=_then(first.accel_axes, hardware.accel_axes),
         )
-    return replace(board, decoding=with_settings(decoding, robot.imu))
+    return replace(board, decoding=_with_settings(decoding, robot.imu))
 
 
-def with_settings(decoding: Decoding, imu: Imu) -> Decoding:
+def _with_settings(decoding: Decoding, imu: Imu) -> Decoding:
     return Decoding(
         decoding.gyro_unit * imu.gyro_scale,
         decoding.accel_unit,
@@ -60,13 +60,18 @@ def with_settings(decoding: Decoding, imu: Imu) -> Decoding:
     )
 
 
+def of_separate_imu(robot: Robot) -> Decoding:
+    """For samples that are in rad/s and m/s² already."""
+    return _with_settings(Decoding(1.0, 1.0), robot.imu)
+
+
 def check(board: Board | None, robot: Robot, stored: Stored) -> Iterator[Finding]:
     """`board` is as its firmware has it, and not yet corrected."""
     if _is_mirror(robot.imu.gyro_axes) or _is_mirror(robot.imu.accel_axes):
         message = "the axes under [imu] are a mirror image, which no mounting can cause"
         fix = "keep them only if `fusedwalk doctor --tilt` passes"
         yield Finding("warning", "imu_mirror_set", message, fix)
-    if board is None:
+    if board is None or robot.has_separate_imu:
         return
     true, first = board.decoding, board.first_decoding
     changed = (true.gyro_axes, true.accel_axes) != (first.gyro_axes, first.accel_axes)

@@ -253,7 +253,7 @@ class Driver:
         so that the gait can still balance the robot to a stop."""
         reader, imu = self._reader, self._reader.imu
         times = [reader.tracks[device].at for device in reader.order or reader.tracks]
-        if self._robot.hardware.board != "none":
+        if not self._robot.has_separate_imu:
             times.append(reader.imu_at)
         tracks = reader.tracks.values()
         known = all(track.ticks is not None for track in tracks)

@@ -122,7 +122,10 @@ def drives_of(robot: Robot) -> list[Drive]:
     owners = {} if robot.hardware.board == "none" else {BOARD_ID: "the board"}
     for name, joint in zip(robot.joint_names, robot.joints, strict=True):
         if joint.id is None:
-            raise FusedwalkError(f"{path}: joint {name!r} has no servo `id`; add it")
+            raise FusedwalkError(
+                f"{path}: joint {name!r} has no servo `id`; add it, "
+                "or let `fusedwalk robot scan --assign` find it"
+            )
         if joint.id in owners:
             raise FusedwalkError(
                 f"{path}: {name} and {owners[joint.id]} both have id {joint.id}; change one"

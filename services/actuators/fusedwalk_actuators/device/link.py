@@ -4,14 +4,17 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from math import nan
 
 from msgspec import structs
 
+from fusedwalk_actuators.device.corrections import of_separate_imu
 from fusedwalk_actuators.device.driver import Driver
+from fusedwalk_actuators.device.imus import Sample, sensor_of
+from fusedwalk_actuators.device.imus.listener import Listener
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_actuators.device.separate_imu import SeparateImu
 from fusedwalk_actuators.device.zeros import calibrated
@@ -40,7 +43,9 @@ def open_device(robot: Robot, settings: Settings) -> "DeviceLink":
 class DeviceLink:
     def __init__(self, robot: Robot, driver: Driver, settings: Settings) -> None:
         self._driver, self._settings = driver, settings
-        self._imu = SeparateImu() if robot.hardware.board == "none" else None
+        self._imu = SeparateImu(of_separate_imu(robot)) if robot.has_separate_imu else None
+        self._sensor = sensor_of(robot, str(settings.device))
+        self._listener: Listener | None = None
         self._thread = ThreadPoolExecutor(1, "servo-bus")
         self._starting: Future[None] | None = None
         self._writing: Future[None] | None = None
@@ -55,9 +60,13 @@ class DeviceLink:
         )
 
     async def run(self, on_readings: Callable[[Readings], None]) -> None:
-        with Bus(self._settings.bus_folder) as bus:
-            if self._imu is not None:
-                bus.subscribe(topics.RAW_IMU, self._take_sample)
+        with Bus(self._settings.bus_folder) as bus, ExitStack() as stack:
+            if self._sensor is not None:
+                soon = asyncio.get_running_loop().call_soon_threadsafe
+                listener = Listener(self._sensor, lambda samples: soon(self._take, samples))
+                self._listener = stack.enter_context(listener)
+            elif self._imu is not None:
+                bus.subscribe(topics.RAW_IMU, lambda sample: self._take([sample]))
             self._starting = self._thread.submit(self._start, False)
             await asyncio.wait([asyncio.wrap_future(self._starting)], timeout=_FIRST_PATIENCE)
             pacer = Pacer(1.0 / self._settings.rate)
@@ -125,11 +134,16 @@ class DeviceLink:
             # It holds an enable back. Without one, it would be latched as a fault for no reason.
             fault = _STARTING if self._enabling else structs.replace(_STARTING, action="warn")
             readings = structs.replace(readings, faults=[*readings.faults, fault])
-        return readings if self._imu is None else self._imu.merge(readings)
+        if self._imu is None:
+            return readings
+        if self._listener is None:
+            return self._imu.merge(readings)
+        return self._imu.merge(readings, self._listener.trouble)
 
-    def _take_sample(self, sample: ImuSample) -> None:
+    def _take(self, samples: Sequence[Sample | ImuSample]) -> None:
         if self._imu is not None:
-            self._imu.take(sample)
+            for sample in samples:
+                self._imu.take(sample)
             self._news.set()
 
     def _is_answered(self) -> bool:

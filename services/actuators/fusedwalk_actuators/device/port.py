@@ -39,6 +39,7 @@ class Port:
         self.gap = 0.05  # s of silence that end an answer
         self.urgent = threading.Event()  # While it is set, no one waits long for a silent device.
         self.is_using = False
+        self.keeping = False  # While it is set, a request does not discard what came before it.
         self._serial: Any = None
         self._buffer = bytearray()
         self._sent = 0
@@ -97,9 +98,14 @@ class Port:
         except (OSError, ValueError):
             return None
 
+    def receive(self, seconds: float) -> bytes:
+        """For a device that talks unasked: what has come, after waiting so long for anything."""
+        return self._receive(seconds)
+
     def clearPort(self) -> None:
-        self._buffer.clear()
-        self._discard()
+        if not self.keeping:
+            self._buffer.clear()
+            self._discard()
 
     def writePort(self, packet: list[int]) -> int:
         self._sent, self._timed_out = len(packet), False

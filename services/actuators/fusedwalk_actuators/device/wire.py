@@ -1,5 +1,6 @@
 """Transactions in either framing. A failed one gives nothing, and never a number."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
@@ -18,6 +19,7 @@ _PING, _READ, _WRITE, _REBOOT, _SYNC_READ = 0x01, 0x02, 0x03, 0x08, 0x82
 # s. If nothing at all has come, a busy USB is likelier than a loss, and asking again would only
 # bring the answers out of step with the requests.
 _LATE = 0.008
+_PING_TIME = 0.002  # s beside the wire time: the longest return delay, and a USB frame
 
 
 class Span(NamedTuple):
@@ -74,6 +76,34 @@ class Wire:
         # The SDK's ping also reads in protocol 1.0, which a servo may be set not to answer.
         identity = Span(0, 0 if self.protocol == 1 else 3)
         return any(self._ask(device, _PING, b"", {device: identity}) for _ in range(tries))
+
+    def roll_call(self, rounds: int) -> tuple[set[int], int]:
+        """The ids that answer a ping, and how many answers were garbled.
+
+        Each ping follows as soon as the wire is free, and the answers are read at the end. So an
+        absent id costs 2 ms, however slow the adapter is.
+        """
+        port, ids, heard, garbled = self.port, range(255 - self.protocol), set[int](), 0
+        for _ in range(rounds):
+            port.clearPort()
+            port.keeping = True
+            try:
+                for device in ids:
+                    self._send(device, _PING, b"")
+                    port.is_using = False
+                    port.pause(_PING_TIME + port.wire_time(2 * self.framing + 2))
+            finally:
+                port.keeping = False
+            port.setPacketTimeout(0)
+            packets: list[list[int]] = []
+            while not port.isPacketTimeout():
+                packet, result = self._receive()
+                packets += [packet] if result == COMM_SUCCESS else []
+                garbled += result != COMM_SUCCESS and len(packet) >= self.framing
+            counts = Counter(packet[2 * self.protocol] for packet in packets)
+            echoes = len(counts) > len(ids) // 2  # No bus has so many servos.
+            heard |= {device for device, count in counts.items() if count > echoes}
+        return heard, garbled
 
     def read(self, device: int, span: Span, tries: int = TRIES) -> Answer | None:
         for _ in range(tries):
@@ -174,17 +204,25 @@ class Wire:
         longer: float = 0.0,
     ) -> dict[int, Answer]:
         self.yield_to_urgent()
+        if not self._send(device, instruction, parameters):
+            return {}
+        self.port.setPacketTimeout(sum(self.framing + span.size for span in wanted.values()))
+        self.port.wait_longer(longer)
+        return self._collect(wanted)
+
+    def _send(self, device: int, instruction: int, parameters: bytes) -> bool:
         # The SDK fills in the header and the checksum.
         body, length = [instruction, *parameters], len(parameters) + 1 + self.protocol
         if self.protocol == 1:
             self._request = [0, 0, device, length, *body, 0]
         else:
             self._request = [0, 0, 0, 0, device, *self._pack(length), *body, 0, 0]
-        if self._handler.txPacket(self.port, self._request) != COMM_SUCCESS:
-            return {}
-        self.port.setPacketTimeout(sum(self.framing + span.size for span in wanted.values()))
-        self.port.wait_longer(longer)
-        return self._collect(wanted)
+        return bool(self._handler.txPacket(self.port, self._request) == COMM_SUCCESS)
+
+    def _receive(self) -> tuple[list[int], int]:
+        options = () if self.protocol == 1 else (False,)
+        packet, result = self._handler.rxPacket(self.port, *options)
+        return packet, result
 
     @property
     def framing(self) -> int:
@@ -195,10 +233,7 @@ class Wire:
         """The SDK's `readRx` checks no length, and drops every answer after a missing one."""
         answers, last = {}, next(reversed(list(wanted)))
         while last not in answers:
-            if self.protocol == 1:
-                packet, result = self._handler.rxPacket(self.port)
-            else:
-                packet, result = self._handler.rxPacket(self.port, False)
+            packet, result = self._receive()
             if result != COMM_SUCCESS:
                 if self.port.isPacketTimeout():
                     break

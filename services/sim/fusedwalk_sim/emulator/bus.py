@@ -38,7 +38,7 @@ class Bus:
         reply, seconds = data if self.echo else b"", 0.0
         for request in self._parser.feed(data):
             seconds += request.size * _BITS_PER_BYTE / baud
-            if self._strikes(self.loss) or self._strikes(self.damage):
+            if self.loses() or self._strikes(self.damage):
                 continue
             hearing = [
                 device
@@ -47,7 +47,7 @@ class Bus:
             ]
             devices = {device.id: device for device in hearing}
             for device, error, answer in self._obey(request, devices, hearing):
-                if self._strikes(self.loss):
+                if self.loses():
                     break  # Those listed later wait for this answer in vain.
                 packet = bytearray(device.status(error, answer))
                 if len(devices) < len(hearing) and sum(d.id == device.id for d in hearing) > 1:
@@ -57,6 +57,10 @@ class Bus:
                 reply += packet
                 seconds += device.return_delay + _TURNAROUND + len(packet) * _BITS_PER_BYTE / baud
         return reply, seconds
+
+    def loses(self) -> bool:
+        """Whether the next packet vanishes, on this line or an IMU's."""
+        return self._strikes(self.loss)
 
     def _strikes(self, share: float) -> bool:
         struck = share > 0.0 and self._random.random() < share

@@ -18,6 +18,7 @@ from fusedwalk_sim.emulator.device import Device
 from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoV1, ServoV2, ServoXL320
 from fusedwalk_sim.emulator.feetech import ServoSTS
 from fusedwalk_sim.emulator.servos import ServoDevice
+from fusedwalk_sim.emulator.witmotion import WitMotionDevice
 from fusedwalk_sim.simulation import Simulation
 
 # In real time the wire and the controller take about 6 ms of the robot's delay.
@@ -57,6 +58,8 @@ class Emulator:
             self.servos.append(kind(joint.servo, joint.id, robot.hardware.baud))
             zeros.append(kind.CENTRE if joint.servo_zero is None else joint.servo_zero)
         self.bus = Bus(self._listening, self._sample, seed)
+        # It stands in for every kind of stand-alone IMU, since only a serial port can be faked.
+        self.witmotion = WitMotionDevice(self.bus.loses) if robot.imu.kind else None
         self.signs = np.array([joint.servo_sign for joint in robot.joints])
         self.zeros = np.array(zeros)  # Each shaft's ticks at its joint's zero.
         self.described_zeros = self.zeros.copy()
@@ -64,7 +67,7 @@ class Emulator:
         self.latency = 0.001  # s, of the USB adapter
         self.imu_to_trunk = IDENTITY
         self.rocking = 0.0  # rad
-        self.imu_samples: list[tuple[Vec3, Vec3]] = []  # For the caller to take, without a board.
+        self.imu_samples: list[tuple[Vec3, Vec3]] = []  # A separate IMU's, for the caller to take.
         self._steps = np.array([servo.STEP for servo in self.servos])
         self._had_power = self.board is None
         self._drive: tuple[list[bool], list[float]] | None = None
@@ -150,7 +153,7 @@ class Emulator:
     def _sample(self, new_tick: bool) -> None:
         if self.lockstep and new_tick:
             self.advance()
-            if self.board is None:
+            if self.robot.has_separate_imu:
                 self.imu_samples = [*self.imu_samples[-9:], self.read_imu()]
         self._sense()
 

@@ -26,6 +26,13 @@ def _board(emulator: Emulator) -> Board:
     return emulator.board
 
 
+def _plug_imu(emulator: Emulator, plugged: bool) -> None:
+    if emulator.witmotion is None:
+        raise FusedwalkError("this robot has no stand-alone IMU; see [imu] in its robot.toml")
+    emulator.witmotion.connected = plugged
+    emulator.witmotion.restart()
+
+
 def _register(name: str, most: int, least: int = 0) -> _Event:
     def act(emulator: Emulator, index: int, value: float) -> None:
         servo = emulator.servos[index]
@@ -114,6 +121,8 @@ EVENTS = {
     "power-fails": _Event(
         lambda e, i, v: setattr(_board(e), "power_failures", round(v)), values=(0, 1e6)
     ),
+    "imu-silent": _Event(lambda e, i, v: _plug_imu(e, False)),
+    "imu-back": _Event(lambda e, i, v: _plug_imu(e, True)),
     "imu-roll": _Event(_turn_imu, values=(-180, 180)),
     "disconnect": _Event(_disconnect, joint=True),
     "reconnect": _Event(_reconnect, joint=True),

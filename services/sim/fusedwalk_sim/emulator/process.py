@@ -41,7 +41,7 @@ def serve(emulator: Emulator, link: Path, on_ready: Callable[[], None]) -> None:
             if emulator.lockstep:
                 stack.callback(mark.unlink, missing_ok=True)
                 mark.touch()
-            if emulator.board is None:
+            if emulator.robot.has_separate_imu:
                 server.imu.plug()
             server.follow_plug()
         except OSError as error:
@@ -86,7 +86,7 @@ class _Server:
         wake = now + 1.0 if self._emulator.lockstep else self._simulated + _IDLE_STEP
         if self._replies:
             wake = self._replies[0][0]  # Physics waits, so that it does not delay an answer.
-        watched = [fd for fd in (self._control.fileno(), self.port.fd) if fd is not None]
+        watched = [fd for fd in (self._control.fileno(), self.port.fd, self.imu.fd) if fd]
         ready, _, _ = select.select(watched, [], [], max(0.0, wake - now))
         now = time.monotonic()
         while self._replies and self._replies[0][0] <= now:
@@ -95,11 +95,22 @@ class _Server:
             self._catch_up(now)
         if self.port.fd in ready:
             self._hear(now)
-        for gyro, accel in self._emulator.imu_samples:
-            self.imu.write((",".join(f"{value:.5f}" for value in gyro + accel) + "\n").encode())
-        self._emulator.imu_samples.clear()
+        self._serve_imu(self.imu.read() if self.imu.fd in ready else b"")
         if self._control.fileno() in ready:
             self._take_events()
+
+    def _serve_imu(self, heard: bytes) -> None:
+        emulator, device = self._emulator, self._emulator.witmotion
+        samples, emulator.imu_samples = emulator.imu_samples, []
+        if device is None:
+            for gyro, accel in samples:
+                self.imu.write((",".join(f"{value:.5f}" for value in gyro + accel) + "\n").encode())
+        elif heard or samples:
+            baud = self.imu.baud(otherwise=device.baud)
+            # A terminal does not tell at which speed bytes were sent, if that has changed since.
+            device.hear(heard, device.baud if emulator.lockstep else baud)
+            if samples:
+                self.imu.write(device.speak(*samples[-1], emulator.simulation.t, baud))
 
     def _catch_up(self, now: float) -> None:
         emulator, period = self._emulator, self._emulator.simulation.period
@@ -107,7 +118,7 @@ class _Server:
         if ticks := int((now - self._simulated) / period):
             self._simulated += ticks * period
             emulator.advance(ticks)
-            if emulator.board is None:
+            if emulator.robot.has_separate_imu:
                 emulator.imu_samples.append(emulator.read_imu())
 
     def _hear(self, now: float) -> None:
