@@ -63,6 +63,19 @@ def test_a_hiccup_in_standing_up_does_not_hurry_it(limp, restart):
     assert 100 * np.abs(np.diff(goals, axis=0)).max() < 1.1 * 1.5 * way / 2.5
 
 
+def test_the_feed_forward_does_not_snap_back_when_standing_up_pauses():
+    robot = load_robot("op3")
+
+    def fastest(away):
+        rig, goals = Rig(robot, robot_defaults(robot), Variation(), seed=1), []
+        for tick in range(110):
+            rig.dead = "gait" if tick >= away else None
+            goals.append(rig.run(0.01).goals.positions)
+        return np.abs(np.diff(goals, axis=0)).max()
+
+    assert fastest(away=60) < 1.1 * fastest(away=110)
+
+
 def test_a_restarted_gait_brings_the_head_back_gently(standing):
     rig = standing.fork()
     rig.gait.handle(commands.Head(yaw=1.3))
@@ -257,7 +270,7 @@ def test_pushes_bumps_and_a_floor_step_raise_no_alarm(name):
     "phase", [0, 1, 2, *(pytest.param(k, marks=pytest.mark.slow) for k in range(3, 12))]
 )
 def test_without_the_gait_it_stops_from_top_speed_upright_and_soon(at_top_speed, phase):
-    rig = at_top_speed.fork().run(0.07 * (5 * phase % 12))
+    rig = at_top_speed.fork().run(0.07 * (8 * phase % 12 + phase // 3))
     start, rig.dead = rig.sim.truth(), "imu"
     assert upright(rig.run(3.0))
     # It goes on for the time that tells the loss, one more step, and its momentum.

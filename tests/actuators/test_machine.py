@@ -2,7 +2,7 @@
 
 import contextlib
 import random
-import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,9 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import SIDES, load_robot
 from fusedwalk_common.state import Fault
+
+sys.path.append(str(Path(__file__).parents[1]))  # For when this runs as a script.
+from docs_support import renewed
 
 PAGE = Path(__file__).parents[2] / "docs" / "deployment.md"
 ROBOT = load_robot("igus")
@@ -61,17 +64,12 @@ def transition_table():
         yield f"| {quoted(befores)} | {EVENTS[event]} | `{after}` |"
 
 
-def renewed(page):
-    for name, table in (("states", state_table), ("transitions", transition_table)):
-        start, end = f"<!-- generated: {name} -->", "<!-- end -->"
-        old = re.search(f"{start}.*?{end}", page, re.DOTALL)[0]
-        page = page.replace(old, "\n".join((start, *table(), end)))
-    return page
+TABLES = {"states": state_table, "transitions": transition_table}
 
 
 def test_the_page_is_up_to_date():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == renewed(page), "run python tests/actuators/test_machine.py"
+    fresh = PAGE.read_text(encoding="utf-8") == renewed(PAGE, TABLES)
+    assert fresh, "run python tests/actuators/test_machine.py"
 
 
 class Puppet(RuleBasedStateMachine):
@@ -259,4 +257,4 @@ def test_a_tour_takes_every_row_of_the_table():
 
 
 if __name__ == "__main__":
-    PAGE.write_text(renewed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    PAGE.write_text(renewed(PAGE, TABLES), encoding="utf-8")

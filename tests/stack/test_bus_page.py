@@ -1,11 +1,14 @@
 """The tables of docs/bus.md come from the code. To renew them, run this file as a script."""
 
-import re
+import sys
 from pathlib import Path
 from typing import get_args
 
 from fusedwalk_common.bus import topics
 from fusedwalk_common.messages import Message
+
+sys.path.append(str(Path(__file__).parents[1]))  # For when this runs as a script.
+from docs_support import renewed
 
 PAGE = Path(__file__).parents[2] / "docs" / "bus.md"
 
@@ -35,18 +38,13 @@ def command_table():
             yield f"| `{endpoint.name}` | `{tag}` | {meaning} | {fields(kind)} |"
 
 
-def renewed(page):
-    for name, table in (("topics", topic_table), ("commands", command_table)):
-        start, end = f"<!-- generated: {name} -->", "<!-- end -->"
-        old = re.search(f"{start}.*?{end}", page, re.DOTALL)[0]
-        page = page.replace(old, "\n".join((start, *table(), end)))
-    return page
+TABLES = {"topics": topic_table, "commands": command_table}
 
 
 def test_the_page_is_up_to_date():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == renewed(page), "docs/bus.md is stale; run python tests/stack/test_bus_page.py"
+    fresh = PAGE.read_text(encoding="utf-8") == renewed(PAGE, TABLES)
+    assert fresh, "docs/bus.md is stale; run python tests/stack/test_bus_page.py"
 
 
 if __name__ == "__main__":
-    PAGE.write_text(renewed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    PAGE.write_text(renewed(PAGE, TABLES), encoding="utf-8")

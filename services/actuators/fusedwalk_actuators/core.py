@@ -24,6 +24,7 @@ from fusedwalk_common.state import Fault
 
 _SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
 _HAND_OVER: Final = 0.4  # s, at the least
+_CREEP: Final = 0.2  # rad/s, the lowest limit on the goals of a pose that is held
 _TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk coasts on.
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
 _ENABLE_PATIENCE: Final = 3.0  # s. An enable must not switch the torque on long after it was sent.
@@ -292,9 +293,10 @@ class Actuators(Copyable):
         if not before.torque:
             self._arbiter.support = BOTH_FEET
         source = self._sources[after.source]
-        self._arbiter.hand_over(
-            source, motion.positions, motion.velocities(), seconds, seconds_per_radian
-        )
+        velocities, motion.goal_speed = motion.velocities(), inf
+        if after.source == "hold":  # As the joints stop, their feed-forward must not snap back.
+            motion.goal_speed = max(_CREEP, max(velocities), -min(velocities))
+        self._arbiter.hand_over(source, motion.positions, velocities, seconds, seconds_per_radian)
 
     def _drive(self, wanted: list[float], support: Support, dt: float) -> None:
         readings, state, arbiter, p = self._readings, self.state, self._arbiter, self._p

@@ -47,7 +47,7 @@ _ROWS: Final = [
     State("paused", "fault", "hold", True, "It waits part of the way up."),
     State("active", "active", "gait", False, "It stands or walks."),
     State("lifted", "lifted", "gait", False, "It is in the air, with its legs in the halt pose."),
-    State("stopping", "fault", "coast", False, "It slows down and stops without the gait."),
+    State("stopping", "fault", "coast", False, "It ends its step and braces, without the gait."),
     State("holding", "fault", "hold", True, "It stands without the gait."),
     State("resuming", "starting", "gait", True, "The gait takes the standing robot over."),
     State("fallen", "fallen", "none", True, "It tilted too far."),

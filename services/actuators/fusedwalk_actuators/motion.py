@@ -28,6 +28,7 @@ class Motion(Copyable):
         self._held_to = [inf] * len(robot.joints)  # rad/s, for a joint that has yet to catch up
         self._powered_time = 0.0
         self._dt = 1.0
+        self.goal_speed = inf  # rad/s: a further limit, on the goals with their feed-forward
         self.goals = self.positions = self._before = [joint.zero for joint in robot.joints]
 
     def rest_at(self, measured: list[float]) -> None:
@@ -77,7 +78,7 @@ class Motion(Copyable):
             self._powered_time += dt
         goals, total = list(self.goals), 0.0
         for i in range(count):
-            position, most = positions[i], self._no_load[i] * reach
+            position, most = positions[i], min(self._no_load[i] * reach, self.goal_speed * dt)
             goal = position + share * lead[i] + offsets[i]
             if stiffness < 1.0:
                 goal += (1.0 - stiffness) * (measured[i] - position)

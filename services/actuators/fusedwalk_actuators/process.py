@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from pathlib import Path
 
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.dispatch import Dispatcher
@@ -33,13 +34,16 @@ class _Process:
         self._targets: Targets | None = None
         self._unanswered: int | None = None  # The tick that has no goals yet.
         self._read_at = 0.0
+        # A robot that waits for its goals, as an emulator may, is never left waiting too long.
+        emulator_waits = settings.device and Path(f"{settings.device}.lockstep").exists()
+        self._real_time = not (settings.lockstep or emulator_waits)
         self.link = _open_link(service)
 
     def on_readings(self, readings: Readings) -> None:
         meter, targets = self._service.meter, self._targets
         meter.missed += self._unanswered is not None and targets is not None
         now = time.perf_counter()
-        if self._read_at and not self._service.settings.lockstep:
+        if self._read_at and self._real_time:
             readings.interval = round(now - self._read_at, 5)
         self._read_at, self._unanswered = now, readings.tick
         if (attitude := self._attitudes.newest()) is not None:
