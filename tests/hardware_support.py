@@ -5,12 +5,13 @@ import dataclasses
 import re
 import shutil
 import subprocess
+from unittest import mock
 
 import numpy as np
 from msgspec import structs
 from stack_support import FUSEDWALK, clean_environment
 
-from fusedwalk._hardware.doctor import examine
+from fusedwalk._hardware import doctor
 from fusedwalk._pipeline import Pipeline
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.device.driver import Driver
@@ -122,7 +123,8 @@ def diagnose(folder, state_dir, *events, rock=None, rate=100.0, stock=False, **h
     if ask:
         port.now = lambda: emulator.simulation.t
     settings = Settings(state_dir=str(state_dir), rate=rate, device="loop")
-    findings = examine(robot, port, settings, ask)
+    with mock.patch.object(doctor, "TILT_TIME", 11.0):  # One round of the emulated person's poses.
+        findings = doctor.examine(robot, port, settings, ask)
     status = emulator.status()
     assert (status["servo_writes"], status["servo_power"]) == (0, emulator.board is None)
     assert all(finding.fix for finding in findings if finding.level != "ok")

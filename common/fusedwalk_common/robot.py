@@ -75,7 +75,8 @@ class Imu(_Corrections, frozen=True):
     """The IMU. Without a `kind` it is the board's, or else a program publishes its samples."""
 
     kind: Literal["witmotion", "iio", "mpu6050", "bno055"] | None = None
-    port: str | None = None  # A WitMotion's serial port, or a chip's I²C bus.
+    # A WitMotion's serial port, or a chip's I²C bus.
+    port: Annotated[str, Meta(pattern=r"^[^\x00]+$", max_length=255)] | None = None
     baud: int = 115200  # A WitMotion's.
     address: Annotated[int, Meta(ge=0x08, le=0x77)] | None = None  # On I²C.
     name: str | None = None  # The start of an IIO device's name.

@@ -35,6 +35,7 @@ def test_the_doctor_passes_a_sound_robot(folder, tmp_path):
         ("voltage=11", "low_battery", "11.0 V"),
         ("imu-roll=90", "imu_mounting", "+y axis on top"),
         ("damage=0.05", "packet_loss", "of 100 reads failed"),
+        ("rock=0.1", "imu_bias", "rad/s"),
         ("latency=0.016", "bus_latency", "16."),
     ],
 )

@@ -19,7 +19,7 @@ SYNC_READ = "FF FF FD 00 FE 09 00 82 84 00 04 00 01 02 CE FA"
 
 def two_servos(kind, ids=(1, 2)):
     servos = [kind("MX-64", device, BAUD) for device in ids]
-    return *servos, Bus(lambda: [s for s in servos if s.connected], lambda _: None)
+    return *servos, Bus(lambda: [s for s in servos if s.connected], lambda *_: None)
 
 
 def answer(bus, request, baud=BAUD):

@@ -99,7 +99,7 @@ def test_a_bus_of_ax_servos_is_too_slow_for_100_hz_and_the_rate_that_fits_is_giv
 def test_an_ax_by_its_bytes(buses):
     servo = ServoAX("AX-12A", 1, 1_000_000)
     servo.sense(700, 0.0, 11.1, 32.0, 0.0)
-    bus = Bus(lambda: [servo], lambda _: None)
+    bus = Bus(lambda: [servo], lambda *_: None)
     for request, answer in {
         "FFFF 01 04 02 00 02 F6": "FFFF 01 04 00 0C00 EE",
         "FFFF 01 04 02 24 02 D2": "FFFF 01 04 00 BC02 3C",

@@ -27,7 +27,7 @@ def test_the_sync_read_of_the_vendors_manual():
     one, two = (ServoSTS("STS3215", device, 1_000_000) for device in (1, 2))
     one.sense(2048, 0.0, 12.1, 30.0, 0.0)
     two.sense(2047, 0.0, 11.9, 35.0, 0.0)
-    bus = Bus(lambda: [one, two], lambda _: None)
+    bus = Bus(lambda: [one, two], lambda *_: None)
     assert bus.exchange(bytes.fromhex("FFFFFE0682380801 0236"), 1_000_000)[0] == bytes.fromhex(
         "FFFF010A00 000800000000791E 55 FFFF020A00 FF07000000007723 53"
     )

@@ -11,6 +11,7 @@ import pytest
 import smbus2
 from hardware_support import feetech_op3
 
+from fusedwalk._hardware.imu_checks import judge_rate
 from fusedwalk_actuators.device.corrections import of_separate_imu
 from fusedwalk_actuators.device.imus import Sample, i2c, iio, listener, sensor_of
 from fusedwalk_actuators.device.imus.witmotion import Frames, WitMotion
@@ -332,6 +333,10 @@ def test_the_listener_says_what_is_wrong_and_opens_the_sensor_again(monkeypatch)
     with watched:
         assert delivered.get(timeout=60) == [sample]
     assert troubles == ["the fake is starting", "the IMU is not read: it was unplugged; plug it in"]
+
+
+def test_the_doctor_refuses_an_imu_that_is_slower_than_the_ticks():
+    assert [judge_rate(rate, 100.0).level for rate in (10.0, 98.0)] == ["error", "ok"]
 
 
 def test_the_corrections_of_robot_toml_reach_the_readings(tmp_path):

@@ -15,10 +15,14 @@ _Answer = tuple[Device, int, bytes]  # Who, with which error number and data.
 
 class Bus:
     """`listening` gives the devices that have power. `sample` is called before every read, and
-    told whether that read starts a new round of the servos' positions."""
+    told whether that read starts a new round of the servos' positions, and which device is read,
+    if it is just one."""
 
     def __init__(
-        self, listening: Callable[[], list[Device]], sample: Callable[[bool], None], seed: int = 0
+        self,
+        listening: Callable[[], list[Device]],
+        sample: Callable[[bool, Device | None], None],
+        seed: int = 0,
     ) -> None:
         self._listening, self._sample = listening, sample
         self._parser = packets.Parser()
@@ -100,7 +104,7 @@ class Bus:
         if request.instruction == packets.PING:
             yield device, 0, device.identity()
         elif request.instruction == packets.READ:
-            self._sample(self._starts_a_round(device, address, size))
+            self._sample(self._starts_a_round(device, address, size), device)
             if device.answers_reads:
                 yield device, *device.read(address, size)
         else:
@@ -134,7 +138,8 @@ class Bus:
                 "position" in device.REGISTERS and device.covers("position", address, size)
                 for device_id, address, size in wanted
                 if (device := devices.get(device_id))
-            )
+            ),
+            None,
         )
         for device_id, address, size in wanted:
             device = devices.get(device_id)

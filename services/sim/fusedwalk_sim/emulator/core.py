@@ -150,14 +150,14 @@ class Emulator:
             devices.append(self.board)
         return [device for device in devices if device.connected]
 
-    def _sample(self, new_tick: bool) -> None:
+    def _sample(self, new_tick: bool, only: Device | None) -> None:
         if self.lockstep and new_tick:
             self.advance()
             if self.robot.has_separate_imu:
                 self.imu_samples = [*self.imu_samples[-9:], self.read_imu()]
-        self._sense()
+        self._sense(only)
 
-    def _sense(self) -> None:
+    def _sense(self, only: Device | None = None) -> None:
         simulation = self.simulation
         angles = simulation.encoder_angles()
         then, before = self._sensed
@@ -168,10 +168,11 @@ class Emulator:
         speeds, heats = (self.signs * self._speeds).tolist(), simulation.temperatures
         voltage, t = simulation.voltage, simulation.t
         for servo, position, speed, heat in zip(self.servos, ticks, speeds, heats, strict=True):
-            servo.sense(position, speed, voltage, heat, t)
+            if only in (None, servo):
+                servo.sense(position, speed, voltage, heat, t)
         for index in np.flatnonzero(simulation.motors.heat.cut_out):
             self.servos[index].trip(self.servos[index].HEAT)
-        if self.board is not None:
+        if self.board is not None and only in (None, self.board):
             self.board.sense(*self.read_imu(), voltage)
 
 
