@@ -16,8 +16,10 @@ services:
       - c 188:* rw # ttyUSB
       - c 166:* rw # ttyACM
       - c 204:* rw # ttyAMA
+      - c 4:* rw # ttyS
       - c 89:* rw # i2c, for a stand-alone IMU
-      - c ${SERVO_MAJOR:-188}:* rw # For any other port, the first number in `ls -lL PORT`.
+      # For any other port, the first number in `ls -lL PORT`. No two rules may read the same.
+      - c ${SERVO_MAJOR:-188}:* rwm
     group_add: ["${DIALOUT_GID:-20}"] # The group that owns the ports on the host.
   imu:
     environment: *real

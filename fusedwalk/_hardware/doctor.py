@@ -9,6 +9,7 @@ import numpy as np
 from fusedwalk._hardware import imu_checks
 from fusedwalk_actuators.device.boards import BOARD_ID, POWER
 from fusedwalk_actuators.device.corrections import of_separate_imu
+from fusedwalk_actuators.device.driver import TOO_HOT
 from fusedwalk_actuators.device.findings import Finding
 from fusedwalk_actuators.device.imus import Sensor, sensor_of
 from fusedwalk_actuators.device.joints import drives_of, wire_for
@@ -84,7 +85,8 @@ class _Doctor:
         present = [(self.survey.drives[i], state) for i, state in self.survey.servos.items()]
         misread = {f.joint for f in self.survey.findings if f.code in ("servo_model", "servo_mode")}
         for drive, state in present:
-            if (degrees := state.get(drive.family.temperature)) >= self._safety.max_temperature:
+            degrees = state.get(drive.family.temperature)
+            if degrees >= self._safety.max_temperature or degrees > drive.hottest - TOO_HOT:
                 message = f"{drive} is at {degrees} °C, too hot to walk"
                 yield Finding("warning", "overheated", message, "let it cool", drive.name)
             if drive.name in misread or (ticks := drive.ticks_of(state)) is None:

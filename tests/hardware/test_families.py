@@ -80,6 +80,16 @@ def test_a_silent_and_a_hot_servo_are_named_and_come_back(buses, name):
     assert len(rig.enable().run(0.03).status["torque"]) == 20
 
 
+def test_the_walk_stops_before_a_servo_reaches_its_own_temperature_limit(buses, name):
+    rig = hanging(buses[name]).enable().run(0.02)
+    limit, seen = rig.servo(ELBOW)["max_temperature"], []
+    for below in (4, 9, 10):
+        rig.inject(f"temperature:{ELBOW}={limit - below}")
+        seen.append([(f.code, f.action, f.joint) for f in rig.run(0.2).readings.faults])
+    assert seen == [[("servo_hot", "stop", ELBOW)]] * 2 + [[]]
+    assert len(rig.status["torque"]) == 20
+
+
 def test_calibration_finds_the_zeros(buses, name):
     robot = load_robot(buses[name])
     emulator = emulated(robot, f"offset:{KNEE}=37", f"offset:{ELBOW}=-20")

@@ -112,6 +112,13 @@ def test_a_servo_that_has_counted_a_whole_turn_is_not_sent_round(feetech):
     assert rig.status["torque"] == []
 
 
+def test_a_servo_that_keeps_its_ramp_is_named_with_the_register(feetech):
+    rig = Rig(feetech)
+    rig.servo(KNEE).READ_ONLY += (range(80, 87),)  # As Feetech's table has it.
+    fault = rig.enable().run(0.02).fault("servo_refuses")
+    assert (fault.joint, "register 85" in fault.message, rig.status["torque"]) == (KNEE, True, [])
+
+
 def test_a_restart_shows_although_the_next_goal_brings_the_torque_back(feetech):
     rig = Rig(feetech).enable().run(0.03)
     rig.inject(f"brownout:{ELBOW}")

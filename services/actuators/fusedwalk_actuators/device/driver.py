@@ -28,6 +28,8 @@ from fusedwalk_common.state import Fault
 _OUTAGE = 0.1  # s of silence from the whole bus
 _REOPEN_TIME = 0.1  # s between tries
 _LOCKSTEP_PATIENCE = 0.3  # s
+# °C below a servo's own limit, which on cheap ones is under `safety.max_temperature`.
+TOO_HOT, _COOLED = 5, 10
 _STRAIN_TIME = 1.0  # s. A Feetech cuts its output after 2.
 _RECHECK_TIME = 1.0  # s between looks at an imu.toml that holds an earlier release's gyro scale
 _UNKNOWN = (nan, nan, nan)
@@ -56,6 +58,7 @@ class Driver:
         self._calibration = calibration
         self._pinned: Board | None = None  # The firmware, while imu.toml pins an old decoding.
         self._recheck_at = 0.0
+        self._hot: dict[int, Fault] = {}
         self._straining: dict[int, float] = {}  # By id, since when.
         self._latched: dict[tuple[str, str | None], Fault] = {}  # Until the next `start`.
         self._warnings: dict[int, Fault] = {}
@@ -78,7 +81,7 @@ class Driver:
         survey.run(clear_alarms)
         self._drives.update(survey.drives)
         self._pinned = survey.firmware if survey.stored.first_scale else None
-        self._latched, self._warnings, self._straining = {}, {}, {}
+        self._latched, self._warnings, self._straining, self._hot = {}, {}, {}, {}
         for finding in survey.findings:
             if finding.level == "error":
                 self._latch(finding)
@@ -149,9 +152,9 @@ class Driver:
 
     def _arm(self, measured: dict[int, int], now: float) -> None:
         failed = self._writer.arm(measured, now, lambda: self._wanted)
-        for device in failed:
-            fix = "run `fusedwalk doctor`"
-            self._bench(self._drives[device], "servo_refuses", "does not take its settings", fix)
+        for device, register in failed.items():
+            problem = f"does not take the setting of its register {register.address}"
+            self._bench(self._drives[device], "servo_refuses", problem, "run `fusedwalk doctor`")
         if not self._wanted or (failed and not (self._powered or self.inherited)):
             self._cut()
         elif not failed:
@@ -214,7 +217,20 @@ class Driver:
         elif lost:
             problem = "lost its torque or its gains, as when its power dips"
             self._bench(drive, "servo_restarted", problem, "check its cable and the supply")
-        if not family.is_straining(health):
+        self._watch_reserves(drive, health, now)
+
+    def _watch_reserves(self, drive: Drive, health: Answer, now: float) -> None:
+        """A servo that protects itself drops the robot, so that must be seen coming."""
+        degrees = health.get(drive.family.temperature)
+        if degrees > drive.hottest - (_COOLED if drive.id in self._hot else TOO_HOT):
+            message = (
+                f"{drive} is at {degrees} °C, and shuts down above {drive.hottest} °C; "
+                f"let it cool to {drive.hottest - _COOLED} °C"
+            )
+            self._hot[drive.id] = Fault("servo_hot", message, joint=drive.name)
+        else:
+            self._hot.pop(drive.id, None)
+        if not drive.family.is_straining(health):
             self._straining.pop(drive.id, None)
         elif now - self._straining.setdefault(drive.id, now) >= _STRAIN_TIME:
             message = f"{drive} is near its limit, and will cut its output; take the load off it"
@@ -243,9 +259,10 @@ class Driver:
 
     def _faults(self) -> list[Fault]:
         latched, warnings = list(self._latched.values()), list(self._warnings.values())[:1]
+        hot = list(self._hot.values())
         if self._powered:
-            return latched + [structs.replace(fault, action="warn") for fault in warnings]
-        faults = [structs.replace(fault, action="relax") for fault in latched + warnings]
+            return latched + hot + [structs.replace(fault, action="warn") for fault in warnings]
+        faults = [structs.replace(fault, action="relax") for fault in latched + warnings] + hot
         return [*faults, _HOLDING] if self.inherited else faults
 
     def _readings(self, tick: int, now: float) -> Readings:

@@ -19,7 +19,7 @@ _LARGEST_JUMP = 0.1  # rad to the nearest goal that a servo takes, when its torq
 
 @dataclass(frozen=True)
 class Drive:
-    """One joint's servo. The last three fields are known once it is `fitted`."""
+    """One joint's servo. The last four fields are known once it is `fitted`."""
 
     name: str
     model: str
@@ -35,6 +35,7 @@ class Drive:
     origin: int = 0  # The reading at which its turn starts.
     least: int = 0  # The goals that it takes, and reaches without passing its wrap.
     most: int = 0
+    hottest: int = 0  # °C above which it shuts down
 
     def __str__(self) -> str:
         return f"{self.name} (id {self.id})"
@@ -49,6 +50,7 @@ class Drive:
             origin=origin,
             least=max(origin, state.get(family.min_position)),
             most=min(origin + family.ticks - 1, state.get(family.max_position)),
+            hottest=state.get(family.max_temperature),
         )
 
     def ticks_of(self, answer: Answer, register: Span | None = None) -> int | None:

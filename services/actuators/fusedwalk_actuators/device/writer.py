@@ -43,8 +43,13 @@ class Writer:
         self.armed, self.holding = set(), {}
         self._write((d.id, d.family.torque, 0) for d in self._drives.values())
 
-    def arm(self, measured: Mapping[int, int], now: float, wanted: Callable[[], bool]) -> set[int]:
-        """Torque on, at the measured ticks, while `wanted`. Returns the ids that would not."""
+    def arm(
+        self, measured: Mapping[int, int], now: float, wanted: Callable[[], bool]
+    ) -> dict[int, Span]:
+        """Torque on, at the measured ticks, while `wanted`.
+
+        Returns the ids that would not, each with the register that it did not take.
+        """
         starts = {
             i: self._drives[i].to_goal(ticks if (held := self.holding.get(i)) is None else held)
             for i, ticks in measured.items()
@@ -59,12 +64,12 @@ class Writer:
             will_do = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
             for span, values in _by_register(writes).items():
                 if not wanted():
-                    return set()
+                    return {}
                 if failed := self._wire.ensure(span, values, will_do):
-                    return failed
+                    return dict.fromkeys(failed, span)
         self.armed |= set(starts)
         self._joining |= {device: (ticks, now) for device, ticks in starts.items()}
-        return set()
+        return {}
 
     def _set_up(self, device: int, start: int) -> list[Settings]:
         """All of it every time: these registers are lost whenever a servo's power dips."""

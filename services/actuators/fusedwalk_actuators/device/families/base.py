@@ -51,6 +51,7 @@ class Family:
     max_position: Span
     min_voltage: Span
     max_voltage: Span
+    max_temperature: Span
     output_limit: Span
     torque: Span
     gains: Span

@@ -37,7 +37,7 @@ class Feetech(Family):
     boot_time = 2.0
 
     firmware, model, id = Span(0, 2), Span(3, 2), Span(5, 1)
-    min_position, max_position = Span(9, 2), Span(11, 2)
+    min_position, max_position, max_temperature = Span(9, 2), Span(11, 2), Span(13, 1)
     max_voltage, min_voltage, output_limit = Span(14, 1), Span(15, 1), Span(16, 2)
     gains, torque, goal, position = Span(21, 3), Span(40, 1), Span(42, 2), Span(56, 2)
     voltage, temperature = Span(62, 1), Span(63, 1)

@@ -30,6 +30,7 @@ class _TorqueLimited(Family):
     firmware, id, return_delay = Span(2, 1), Span(3, 1), Span(5, 1)
     min_position, max_position = Span(6, 2), Span(8, 2)
     min_voltage, max_voltage, output_limit = Span(12, 1), Span(13, 1), Span(14, 2)
+    max_temperature = Span(11, 1)
     torque, goal, torque_limit, position = Span(24, 1), Span(30, 2), Span(34, 2), Span(36, 2)
     voltage, temperature = Span(42, 1), Span(43, 1)
     whole, health = MODEL.through(temperature), torque.through(temperature)
@@ -105,7 +106,7 @@ class XL320(_TorqueLimited):
     alarm_mask, voltage_alarm, protections = 0x80, 0x04, 0x03
     alarm_words: ClassVar = {0x01: "overload", 0x02: "overheating", 0x04: SUPPLY}
 
-    control_mode = Span(11, 1)
+    control_mode, max_temperature = Span(11, 1), Span(12, 1)
     min_voltage, max_voltage, output_limit = Span(13, 1), Span(14, 1), Span(15, 2)
     gains, torque_limit, position = Span(27, 3), Span(35, 2), Span(37, 2)
     voltage, temperature, hardware_error = Span(45, 1), Span(46, 1), Span(50, 1)

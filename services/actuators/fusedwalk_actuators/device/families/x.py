@@ -47,7 +47,7 @@ class XSeries(Family):
 
     firmware, id, return_delay = Span(6, 1), Span(7, 1), Span(9, 1)
     max_voltage, min_voltage, output_limit = Span(32, 2), Span(34, 2), Span(36, 2)
-    max_position, min_position = Span(48, 4), Span(52, 4)
+    max_temperature, max_position, min_position = Span(31, 1), Span(48, 4), Span(52, 4)
     torque, gains, goal, position = Span(64, 1), Span(80, 6), Span(116, 4), Span(132, 4)
     voltage, temperature = Span(144, 2), Span(146, 1)
     whole, health = MODEL.through(temperature), torque.through(temperature)
