@@ -64,7 +64,7 @@ def scan(
     described = zeros.calibrated(load_robot(settings.robot), settings.state_folder)
     chosen, own = choose_joints(described, joint or []), described.hardware.baud
     bauds = list(dict.fromkeys(baud or ([own] if assign else [own, *BAUDS])))
-    assigned = []
+    assigned, failure = [], None
     with Scanner(Port(str(settings.device), bauds[0])).opened() as scanner:
         with progress_bar() as bar:
             task = bar.add_task(f"Scanning {settings.device}", total=len(bauds))
@@ -77,10 +77,16 @@ def scan(
             _print(listing, bauds)
         if assign and listing.servos:
             print(f"Assigning the joints of {described.name}.", file=sys.stderr)
-            for one in scanner.assign(described, listing.servos, chosen, _ask):
-                assigned.append(one)
-                sign = f"sign {one.servo_sign:+}" if one.servo_sign else "sign not found"
-                print(f"  id {one.id}, {sign}  {one.warning}".rstrip(), file=sys.stderr)
+            try:
+                for one in scanner.assign(described, listing.servos, chosen, _ask):
+                    assigned.append(one)
+                    sign = f"sign {one.servo_sign:+}" if one.servo_sign else "sign not found"
+                    print(f"  id {one.id}, {sign}  {one.warning}".rstrip(), file=sys.stderr)
+            except FusedwalkError as error:
+                if not assigned:
+                    raise
+                failure = error  # The joints that are done can still be saved.
+                print(f"\nStopped: {error}.", file=sys.stderr)
     changes = _changes(described, assigned)
     path = save_calibration(described, settings, changes, yes) if changes else None
     if as_json:
@@ -88,7 +94,7 @@ def scan(
     elif assign:
         done = f"Saved to {path}. Next: fusedwalk calibrate joints"
         print(done if path else "Nothing was saved.")
-    raise typer.Exit(0 if listing.servos else 1)
+    raise typer.Exit(0 if listing.servos and failure is None else 1)
 
 
 def _ask(instruction: str) -> str:

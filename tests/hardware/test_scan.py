@@ -111,20 +111,30 @@ def test_the_command_lists_renumbers_and_saves(tmp_path):
     real, bare = feetech_op3(tmp_path / "real"), feetech_op3(tmp_path / "bare")
     path = bare / "robot.toml"
     path.write_text(re.sub(r"\nid = \d+", "", path.read_text()))
-    with EmulatorProcess(tmp_path, real, "--clock", "lockstep") as emulator:
+    with EmulatorProcess(tmp_path, real, "--clock", "lockstep", "--wear", "field") as emulator:
         scan = ("robot", "scan", "--device", emulator.link, "--robot", bare, "--baud", 10**6)
         assert "such as 1=14" in run_command(*scan, "--renumber", "14").stderr
         listed = json.loads(run_command(*scan, "--renumber", "14=40", "--json").stdout)
         assert [servo["id"] for servo in listed["servos"]][-3:] == [19, 20, 40]
 
-        command = [*FUSEDWALK, *map(str, scan), "--assign", "--joint", "l_knee", "--yes"]
+        command = [
+            *FUSEDWALK,
+            *map(str, scan),
+            "--assign",
+            "--joint",
+            "l_knee",
+            "--joint",
+            "r_knee",
+            "--yes",
+        ]
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         with subprocess.Popen(command, env=clean_environment(), **pipes) as process:
             said = b""
             while b"press Enter" not in said:
                 said += process.stderr.read1() or pytest.fail(said.decode())
             emulator.send("move:l_knee=0.4")
-            output, _ = process.communicate(b"\n", timeout=60)
-    assert re.search(rb" 40  STS3250 +1000000 +1.0 +3.10 +2048 +12.0 +25\n", output)
+            output, _ = process.communicate(b"\n" * 7, timeout=60)  # The other knee never turns.
+        assert process.returncode == 1
+    assert re.search(rb" 40  STS3250 +1000000 +1.0 +3.10 +20\d\d +11.\d +25\n", output)
     robot = load_robot(bare)
     assert [(joint.id, joint.servo_sign) for joint in robot.joints if joint.id] == [(40, 1)]
