@@ -46,7 +46,7 @@ def tune(
     ] = (0.85, 1.15),
     spread: Annotated[
         float, typer.Option(help="How boldly to search; 0.3 polishes a good tuning.")
-    ] = 0.7,
+    ] = 0.6,
     open_loop: Annotated[
         bool, typer.Option("--open-loop", help="Tune the baseline of `bench paper` instead.")
     ] = False,

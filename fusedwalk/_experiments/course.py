@@ -52,6 +52,17 @@ def drift(setup: Setup, seed: int, seconds: float) -> Stray:
     return Stray(hypot(end.x - start.x, end.y - start.y), abs(wrap(end.yaw - start.yaw)))
 
 
+def unseen_creep(setup: Setup, seed: int, seconds: float) -> float:
+    """How fast (m/s) the robot moves ahead or back on the spot, unknown to its odometry."""
+    trial = setup(seed)
+    trial.walk()
+    trial.run(1.5)
+    before = trial.sim.truth().x - trial.state.odometry.x
+    if not trial.run(seconds):
+        return np.inf
+    return abs(trial.sim.truth().x - trial.state.odometry.x - before) / seconds
+
+
 def falls_in(setup: Setup, seed: int, seconds: float) -> int:
     """Under random commands and stops, each held for 0.5 to 5 s."""
     trial, random, falls = setup(seed), np.random.default_rng(seed), 0

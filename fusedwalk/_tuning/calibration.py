@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from fusedwalk._experiments.course import falls_in
+from fusedwalk._experiments.course import falls_in, unseen_creep
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import DIRECTIONS, SpeedResult, gaitprint, limit, true_velocity
 from fusedwalk._experiments.trial import Setup
@@ -18,6 +18,7 @@ RUN_TIME = 4.0  # s of steady walking
 _TOLERANCE = 0.08  # Of a speed.
 _STEP = 1.12  # A limit goes up or down by this factor.
 _MAPPINGS, _LOWERINGS, _RAISES = 3, 5, 2
+_HANDOVER_LAGS = (0.05, 0.04, 0.06, 0.03, 0.07, 0.02, 0.08)  # s
 _MIXED_TIME = 40.0  # s of random commands that a raised limit must last on each robot
 
 
@@ -60,10 +61,17 @@ def speeds(
 
 def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """With a fitted speed map, and limits that the model meets and no robot falls at."""
-    mapped = _mapped(setup, run)
+    mapped = _mapped(_without_creep(setup, run), run)
     safe = _lowered(mapped, robots, run)
     kept = safe.parameters.speed.max_forward == mapped.parameters.speed.max_forward
     return _raised(safe, robots, run) if kept else safe
+
+
+def _without_creep(setup: Setup, run: Map) -> Setup:
+    """With the `handover_lag` at which odometry best sees how backlash ratchets the robot along."""
+    candidates = [setup.changed({"gait.handover_lag": lag}) for lag in _HANDOVER_LAGS]
+    creeps = run(unseen_creep, [(each, SEED, 2.0 * RUN_TIME) for each in candidates])
+    return candidates[creeps.index(min(creeps))]
 
 
 def _mapped(setup: Setup, run: Map) -> Setup:

@@ -30,7 +30,6 @@ class Checkpoint(Struct):
 
 class _ProgressV1(Struct):
     result: list[float]
-    levels: dict[str, float]
     cycle: dict[str, float] = {}
     generation: int = 0
 
@@ -71,8 +70,8 @@ def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search) -> bool:
     old, task = saved.progress, search.task
     values = version_1.values_at(old.result, task.base, search.size, task.groups)
     if values is not None:
-        search.move_to(values)
-        search.progress.cycle, search.progress.generation = old.cycle, old.generation
+        search.move_to(old.cycle | values)
+        search.progress.generation = old.generation
     return values is not None
 
 

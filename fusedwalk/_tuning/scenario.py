@@ -8,7 +8,8 @@ both times. Half the difference of the two scores is the slope along that change
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from math import pi
+from functools import partial
+from math import pi, tanh
 
 import numpy as np
 
@@ -28,6 +29,9 @@ _REFLEXES = ("feedback", "planner")
 _BODY = ("gait", "servos")
 _ALL = (*_BODY, *_REFLEXES, "speed")
 _DRIVES = ("forward", "forward", "forward", "forward", "backward", "sideways", "turn")
+# A pair in which one robot falls and its twin does not owes much to chance. Differences of score
+# are therefore flattened beyond this, so that the many pairs that differ a little are heard too.
+_TELLING = 0.15
 _WEAKNESS = 3.0  # A direction's share of the pushes goes with its level to minus this power.
 
 
@@ -45,12 +49,15 @@ class Scenario:
 
 @dataclass
 class Findings:
-    slope: Array  # The sum of each pair's change times its weighted half difference,
+    slope: Array  # The sum of each pair's change times its flattened half difference,
     variance: Array  # and of that product's square.
     scores: list[float] = field(default_factory=list)
     passes: dict[str, list[bool]] = field(default_factory=lambda: defaultdict(list))  # By level.
     excesses: dict[str, float] = field(default_factory=dict)  # Of the unchanged gait, by rule.
     cycle: dict[str, float] = field(default_factory=dict)
+    achieved: dict[str, list[float]] = field(
+        default_factory=dict
+    )  # Shares of a limit, by its name.
     seconds: float = 0.0  # Simulated.
 
 
@@ -59,7 +66,7 @@ def explore(scenario: Scenario) -> Findings:
 
 
 class _Explorer:
-    """Each method runs one pair of trials. Its weight is that of its kind in the objective."""
+    """Every pair of trials has the same say, so their numbers weigh the kinds of trial."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._size, self._levels = scenario, scenario.size, scenario.levels
@@ -85,51 +92,49 @@ class _Explorer:
             return self._on_bumps(stepping)
         found.excesses = goals.excesses(steps, size)
         for _ in range(5):
-            self._step_and_push(stepping, 0.2)
+            self._step_and_push(stepping)
         if not setup.planner:
             return found
-        for _ in range(12):
-            self._push(stepping, 1.0 / 12)
+        for _ in range(18):
+            self._push(stepping)
         for _ in range(2):
-            self._stay_calm(stepping, 0.5)
-            self._push_without_planner(stepping, 0.12)
-        for _ in range(3):
-            self._drive(stepping, 0.2)
+            self._push_without_planner(stepping)
+        self._stay_calm(stepping)
+        self._drive(stepping, pairs=3)
         return self._cruising(stepping)
 
     def _cruising(self, walker: Trial) -> Findings:
         speed, start = CRUISING_SPEED * self._size.speed, walker.sim.t
         walker.walk(speed)
-        walker.run(1.0)
+        walker.run(0.6 * self._parameters.speed.ramp_time + 0.5)
         load = trials.servo_load(walker, 2)
         self._found.seconds += walker.sim.t - start
         if load is not None:
-            self._found.excesses["heat"] = goals.heat_excess(load)
-            for _ in range(2):
-                self._cruise_and_push(walker, 0.2)
-                self._climb(walker, speed, 0.1)
+            self._found.excesses["heat"] = self._heat_excess(load)
             self._cruise_calmly(walker)
-            for _ in range(4):
-                self._push(walker, 0.1, "moving")
+            for _ in range(2):
+                self._cruise_and_push(walker)
+                self._climb(walker, speed)
+            for _ in range(5):
+                self._push(walker, "moving")
         return self._found
 
     def _on_bumps(self, walker: Trial) -> Findings:
         speed = self._random.uniform(0.2, 0.35) * self._size.speed
         walker.walk(speed)
-        for _ in range(8):
+        for _ in range(6):
             ahead = walker.fork()
             ahead.run(1.0)
             self._found.seconds += 1.0
             # The walk moves on to new bumps, but never to where it is already falling.
             walker = walker if trials.is_lost(ahead) or ahead.tilt > 0.15 else ahead
-            self._pair(walker, _ALL, 0.1, "bumps", lambda t: trials.cross(t, 2.5 * speed, speed))
+            self._pair(walker, _ALL, "bumps", lambda t: trials.cross(t, 2.5 * speed, speed))
         return self._found
 
     def _pair(
         self,
         walker: Trial,
         groups: tuple[str, ...],
-        weight: float,
         level: str,
         trial: Callable[[Trial], Outcome],
         planner: bool = True,
@@ -147,7 +152,7 @@ class _Explorer:
             if level:
                 found.passes[level].append(passed)
                 found.scores.append(score)
-        slope = weight * 0.5 * (scores[0] - scores[1]) * change
+        slope = tanh(0.5 * (scores[0] - scores[1]) / _TELLING) * change
         found.slope += slope
         found.variance += slope**2
 
@@ -170,20 +175,20 @@ class _Explorer:
             impulse *= self._levels[level] / strengths.mean()
         return level or f"planned {SECTORS[sector]}", float(impulse), float(direction)
 
-    def _push(self, walker: Trial, weight: float, level: str = "") -> None:
+    def _push(self, walker: Trial, level: str = "") -> None:
         level, *push = self._next_push(walker, level)
         groups = (*_REFLEXES, "speed") if level == "moving" else _REFLEXES
-        self._pair(walker, groups, weight, level, lambda t: trials.push(t, self._size, *push))
+        self._pair(walker, groups, level, lambda t: trials.push(t, self._size, *push))
 
-    def _push_without_planner(self, walker: Trial, weight: float) -> None:
+    def _push_without_planner(self, walker: Trial) -> None:
         """A team may run without the planner, so the paper's feedback has to work alone too."""
         level, *push = self._next_push(walker, "plain")
         self._pair(
-            walker, ("feedback",), weight, level,
+            walker, ("feedback",), level,
             lambda twin: trials.push(twin, self._size, *push), planner=False,
         )  # fmt: skip
 
-    def _step_and_push(self, walker: Trial, weight: float) -> None:
+    def _step_and_push(self, walker: Trial) -> None:
         """A changed gait needs some steps to show what it is."""
         level, *push = self._next_push(walker, "")
 
@@ -193,10 +198,10 @@ class _Explorer:
             score, passed = trials.push(twin, self._size, *push)
             return Outcome(score - cost, passed)
 
-        self._pair(walker, _BODY, weight, level, trial)
+        self._pair(walker, _BODY, level, trial)
 
-    def _stay_calm(self, walker: Trial, weight: float) -> None:
-        self._pair(walker, _REFLEXES, weight, "", lambda t: Outcome(-self._cost_of_steps(t), True))
+    def _stay_calm(self, walker: Trial) -> None:
+        self._pair(walker, _REFLEXES, "", lambda t: Outcome(-4.0 * self._cost_of_steps(t), True))
 
     def _cost_of_steps(self, trial: Trial) -> float:
         if (steps := trials.on_the_spot(trial, self._size, 4)) is None:
@@ -205,31 +210,33 @@ class _Explorer:
         excesses = goals.excesses(steps, self._size)
         return steps.unrest + sum(prices[rule] * excess for rule, excess in excesses.items())
 
-    def _cruise_and_push(self, walker: Trial, weight: float) -> None:
+    def _cruise_and_push(self, walker: Trial) -> None:
         level, *push = self._next_push(walker, "moving")
-        # The price is for the whole objective, of which these two pairs are only a part.
-        price = self._scenario.prices["heat"] / (2.0 * weight)
+        price = 2.0 * self._scenario.prices["heat"]  # Few pairs measure it.
 
         def trial(twin: Trial) -> Outcome:
             twin.run(1.0 / self._parameters.gait.frequency)
             if (load := trials.servo_load(twin, 2)) is None:
                 return Outcome(-0.5, False)
             score, passed = trials.push(twin, self._size, *push)
-            return Outcome(score - price * goals.heat_excess(load), passed)
+            return Outcome(score - price * self._heat_excess(load), passed)
 
-        self._pair(walker, (*_BODY, "speed"), weight, level, trial)
+        self._pair(walker, (*_BODY, "speed"), level, trial)
+
+    def _heat_excess(self, load: float) -> float:
+        return goals.heat_excess(load, worn=self._scenario.setup.variation.load_friction)
 
     def _cruise_calmly(self, walker: Trial) -> None:
         """Nervous reflexes heat the servos too."""
-        price = self._scenario.prices["heat"]
+        price = 3.0 * self._scenario.prices["heat"]
 
         def trial(twin: Trial) -> Outcome:
             load = trials.servo_load(twin, 4)
-            return Outcome(-0.5 if load is None else -price * goals.heat_excess(load), True)
+            return Outcome(-1.0 if load is None else -price * self._heat_excess(load), True)
 
-        self._pair(walker, _REFLEXES, 1.0, "", trial)
+        self._pair(walker, _REFLEXES, "", trial)
 
-    def _climb(self, walker: Trial, speed: float, weight: float) -> None:
+    def _climb(self, walker: Trial, speed: float) -> None:
         """Up a floor step, one time in three without the planner, and then a lower step."""
         size, planned = self._size, self._random.random() < 0.67
         distance = 1.1 * size.sole[0] + self._random.uniform(0.0, 0.08) * size.length
@@ -239,20 +246,34 @@ class _Explorer:
             twin.sim.place_step(height, distance)
             return trials.cross(twin, distance + 1.2 * size.sole[0], speed)
 
-        self._pair(walker, _ALL, weight, "step", trial, planned)
+        self._pair(walker, _ALL, "step", trial, planned)
 
-    def _drive(self, walker: Trial, weight: float) -> None:
+    def _drive(self, stepping: Trial, pairs: int) -> None:
         random, speed = self._random, self._parameters.speed
         name = str(random.choice(_DRIVES))
-        first = limit(
-            self._parameters, name, 1.0 if DIRECTIONS[name][0] else random.choice((-1, 1))
+        sign = 1.0 if DIRECTIONS[name][0] else float(random.choice((-1.0, 1.0)))
+        first, shares = (
+            limit(self._parameters, name, sign),
+            self._found.achieved.setdefault(name, []),
         )
-        x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
-        then: Vec3 = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
-        self._pair(
-            walker, _ALL, weight, name,
-            lambda twin: trials.drive(twin, self._size, speed.ramp_time, first, then),
-        )  # fmt: skip
+        walker = stepping.fork()
+        walker.walk(*first)
+        # The pairs share most of the way up to speed, unless the robot is already falling there.
+        ahead, ramping = walker.fork(), speed.ramp_time + speed.smoothing
+        ahead.run(ramping - 0.4)
+        self._found.seconds += ahead.sim.t - walker.sim.t
+        if not trials.is_lost(ahead) and ahead.tilt < 0.25:
+            walker, ramping = ahead, 0.4
+
+        def trial(then: Vec3, twin: Trial) -> Outcome:
+            outcome, achieved = trials.drive(twin, self._size, first, then, ramping)
+            shares.extend([achieved] * (achieved > 0.0))
+            return outcome
+
+        for _ in range(pairs):
+            x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
+            then = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
+            self._pair(walker, _ALL, name, partial(trial, then))
 
     def _start(self, standing: Trial) -> None:
         """While the gait cannot even step on the spot, all that counts is how long it stays up."""
@@ -261,4 +282,4 @@ class _Explorer:
             twin.walk()
             return trials.walk_on(twin, 3.0 * self._size.time)
 
-        self._pair(standing, (*_BODY, *_REFLEXES), 0.1, "", trial)
+        self._pair(standing, (*_BODY, *_REFLEXES), "", trial)

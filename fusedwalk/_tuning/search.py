@@ -29,7 +29,8 @@ from fusedwalk_common.robot import Robot
 # Benchmarks use seeds below this, so tuning never sees them.
 FIRST_SEED = 1 << 40
 
-_FIRST_PACE, _LAST_PACE = 0.4, 0.08  # Spreads that a parameter moves for each standard error.
+_FIRST_PACE, _LAST_PACE = 0.24, 0.06  # Spreads that a parameter moves for each standard error.
+_STEPS_A_SPREAD = 1.6  # A spread of 0.6 makes random changes of about one step.
 _BUMPY = 4  # One robot in so many walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5
 _AVERAGED_SHARE = 0.08  # The result is the mean over about this share of the generations.
@@ -43,7 +44,7 @@ class Progress(Struct):
     result: list[float]
     levels: dict[str, float]
     prices: dict[str, float]
-    cycle: dict[str, float] = {}
+    fitted: dict[str, float] = {}  # Parameters that are measured and not searched, by path.
     generation: int = 0
     history: list[dict[str, float]] = []  # Each generation's score, levels and excesses.
 
@@ -56,7 +57,7 @@ class Task:
     groups: tuple[str, ...]
     stiffness: tuple[float, float]  # The range of the random robots' servos, in the model's.
     seed: int
-    spread: float = 0.7  # Of the random changes, in steps.
+    spread: float = 0.6  # How boldly it searches.
     planner: bool = True  # Without it only pushes on the spot count, for an open-loop baseline.
 
 
@@ -89,13 +90,14 @@ class Search:
         return self._at(self.progress.result, 1.0 / _SPEED_MARGIN)
 
     def move_to(self, values: dict[str, float]) -> None:
-        """Go on from these values of the searched parameters, by path."""
+        """Go on from these values of parameters, by path."""
+        self.progress.fitted = {p: x for p, x in values.items() if p not in self._space.paths}
         self.progress.centre = self.progress.result = self._space.point_of(values).tolist()
 
     def _at(self, point: list[float], speed_share: float = 1.0) -> Parameters:
         progress = self.progress
         limits = {f"speed.max_{name}": speed_share * progress.levels[name] for name in DIRECTIONS}
-        fixed = progress.cycle | (limits if self.task.planner else {})
+        fixed = progress.fitted | (limits if self.task.planner else {})
         return self._space.parameters(np.array(point), fixed)
 
     def step(self, run: Map, done: float) -> None:
@@ -105,7 +107,7 @@ class Search:
         slope = np.sum([each.slope for each in findings], axis=0)
         error = np.sqrt(np.sum([each.variance for each in findings], axis=0))
         pace = _FIRST_PACE + (_LAST_PACE - _FIRST_PACE) * min(1.0, done)
-        move = pace * task.spread * slope / np.maximum(error, 1e-12)
+        move = pace * _STEPS_A_SPREAD * task.spread * slope / np.maximum(error, 1e-12)
         centre, result = self._space.inside(progress.centre + move), np.array(progress.result)
         progress.generation += 1
         result += (centre - result) / (1.0 + _AVERAGED_SHARE * progress.generation)
@@ -127,7 +129,7 @@ class Search:
                 bumps=progress.levels["bumps"] if task.planner and (k + 1) % _BUMPY == 0 else 0.0,
             )
             setup = Setup(self._robot, parameters, task.planner, variation)
-            how = (task.spread, dict(progress.levels), prices, seed)
+            how = (_STEPS_A_SPREAD * task.spread, dict(progress.levels), prices, seed)
             scenarios.append(Scenario(setup, self.size, self._space, centre, *how))
         return scenarios
 
@@ -141,7 +143,7 @@ class Search:
         return prices
 
     def _adapt(self, findings: list[Findings]) -> dict[str, float]:
-        """Move the levels, prices and limit cycles. Returns the mean excess of each rule."""
+        """Move the levels, prices and fitted parameters. Returns the mean excess of each rule."""
         progress, excesses = self.progress, {}
         pace = max(0.1, 0.5 / (1.0 + 0.1 * progress.generation))
         for name, level in self._levels.items():
@@ -156,7 +158,12 @@ class Search:
                 progress.prices[name] = clamp(price, 0.2 * rule.price, rule.dearest)
         # The limit cycles on the spot are fitted, not searched: they must describe the gait.
         fits = [each.cycle for each in findings if each.cycle]
-        known = flatten(self.task.base) | progress.cycle
+        known = flatten(self.task.base) | progress.fitted
         for path in fits[0] if fits else ():
-            progress.cycle[path] = known[path] + 0.2 * (fmean(f[path] for f in fits) - known[path])
+            progress.fitted[path] = known[path] + 0.2 * (fmean(f[path] for f in fits) - known[path])
+        # So is the speed map, or a gait would gain by going slower than it is told to.
+        for name in DIRECTIONS:
+            if shares := [share for each in findings for share in each.achieved.get(name, ())]:
+                path, error = f"speed.gain_{name}", clamp(fmean(shares), 0.8, 1.25)
+                progress.fitted[path] = clamp(known[path] * error**-0.4, 0.6, 1.4)
         return excesses

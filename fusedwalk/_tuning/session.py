@@ -31,7 +31,7 @@ class Options:
     generations: int | None = None  # If given, it takes the place of `minutes`.
     seed: int = 0
     stiffness: tuple[float, float] = (0.85, 1.15)
-    spread: float = 0.7
+    spread: float = 0.6
     open_loop: bool = False
     from_scratch: bool = False
     fresh: bool = False

@@ -11,11 +11,12 @@ from fusedwalk._experiments.push import shove
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import GaitMeter, Speedometer
 from fusedwalk._experiments.trial import Trial
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.rotations import Vec3
 
 _LOST_TILT = 0.6  # rad. Hardly any robot comes back from here, so the trial ends.
 _CALM_TIME = 0.25  # s of calm after which a push counts as survived
-_TRACKING = 0.1  # The share of a commanded speed that may be missed.
+_TRACKING = 0.15  # The share of a commanded speed that may be missed.
 
 
 class Outcome(NamedTuple):
@@ -117,21 +118,26 @@ def walk_on(trial: Trial, seconds: float, meter: Speedometer | None = None) -> O
     return Outcome(max(0.4, 1.1 - 3.0 * fmean(squares) ** 0.5), True)
 
 
-def drive(trial: Trial, size: Size, ramp_time: float, first: Vec3, then: Vec3) -> Outcome:
-    """Flat out one way, and then another. To pass, it must also reach the first velocity."""
-    trial.walk(*first)
-    score = 0.25 * walk_on(trial, ramp_time + 0.2).score
+def drive(
+    trial: Trial, size: Size, first: Vec3, then: Vec3, ramping: float
+) -> tuple[Outcome, float]:
+    """Flat out one way once `ramping` s are over, and then another way.
+
+    Also gives the share of the first velocity that it reached, and which it needs to pass.
+    """
+    score = 0.25 * walk_on(trial, ramping).score
     if is_lost(trial):
-        return Outcome(score, False)
+        return Outcome(score, False), 0.0
     meter = Speedometer(trial.sim)
     score += 0.4 * walk_on(trial, 4.0 / trial.state.nominal_frequency, meter).score
     if is_lost(trial):
-        return Outcome(score, False)
+        return Outcome(score, False), 0.0
     achieved = float(np.dot(meter.velocity, first) / np.dot(first, first))
     trial.walk(*then)
-    last = walk_on(trial, 1.7 * size.time)
-    score += 0.35 * last.score - min(0.25, abs(achieved - 1.0))
-    return Outcome(score, last.passed and achieved > 1.0 - _TRACKING)
+    last = walk_on(trial, 1.5 * size.time)
+    # Going slower would be an easy way to stay up, so it is charged for.
+    score += 0.35 * last.score + 0.7 * clamp(achieved - 1.0, -0.4, 0.2)
+    return Outcome(score, last.passed and achieved > 1.0 - _TRACKING), achieved
 
 
 def cross(trial: Trial, way: float, speed: float) -> Outcome:

@@ -1,8 +1,11 @@
 """The simulated igus is the reference robot, with all of its imperfections."""
 
+import dataclasses
+
 import mujoco
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from fusedwalk_common.commands import Push
 from fusedwalk_common.robot import load_robot, preset_names
@@ -127,3 +130,9 @@ def test_a_limp_robot_lies_on_the_floor_with_its_whole_body(name):
         sim.step(None, torque=False)
     assert 0.02 < sim.truth().z < 0.2
     assert min(contact.dist for contact in sim.data.contact) > -0.003
+
+
+def test_knees_that_cannot_straighten_start_bent_over_level_soles():
+    joints = [replace(j, lower=0.3) if j.role.endswith("knee") else j for j in ROBOT.joints]
+    sim = Simulation(dataclasses.replace(ROBOT, joints=tuple(joints)))
+    assert sim.joint_positions()[ROBOT.leg("left")] == pytest.approx([0, 0, -0.15, 0.3, -0.15, 0])

@@ -32,7 +32,7 @@ class Planner(Group, frozen=True):
     hurry_back: A[float, number("1/m", -10, 30, "The same, for an error behind.")] = 2.0
     max_hurry: A[float, number("1", 0, 2, "The most of those two: long steps take time.")] = 0.8
     hurry_y: A[float, number("1/m", -10, 40, "The same, for an error inward.")] = 3.0
-    wait: A[float, number("1/m", 0, 80, "Slows the step for an error over the support foot.")] = 5.0
+    wait: A[float, number("1/m", -30, 80, "Slows a step for an error over the support foot.")] = 5.0
     wait_roll: A[float, number("1/rad", 0, 50, "Slows it for a roll over the support foot.")] = 5.0
     timing_feedback: A[
         float, number("1", 0, 2, "How much of the timing feedback is added to a plan's step rate.")

@@ -3,13 +3,14 @@
 import copy
 from collections import deque
 from collections.abc import Sequence
-from math import ceil, cos, sin
+from math import ceil, cos, floor, sin
 from typing import Any
 
 import mujoco
 import numpy as np
 
 from fusedwalk_common.commands import FloorStep, Lift, Push, Reset, SimCommand
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES, Robot
@@ -90,7 +91,7 @@ class Simulation:
         """
         data, variation = self.data, self.variation
         mujoco.mj_resetData(self.model, data)
-        self._qpos[self._joints] = [j.zero for j in self.robot.joints] if pose is None else pose
+        self._qpos[self._joints] = _straightest(self.robot) if pose is None else pose
         self._ctrl[:] = self._qpos[self._joints]
         mujoco.mj_kinematics(self.model, data)
         self._qpos[2] -= min(self.sole_heights())
@@ -141,7 +142,9 @@ class Simulation:
             gyro=gyro,
             accel=accel,
             positions=self._encoders.read(self._qpos.tolist()),
-            voltage=motors.voltage if motors.supply is None else round(motors.voltage, 1),
+            voltage=motors.voltage
+            if motors.supply is None
+            else floor(10.0 * motors.voltage + 0.5) / 10.0,
             imu_temperature=self.variation.imu_temperature,
             temperatures=temperatures,
             faults=faults,
@@ -271,3 +274,20 @@ class Simulation:
         twin._handler, twin._bumps = copy.deepcopy(self._handler), copy.copy(self._bumps)
         twin._pending, twin._forces = self._pending.copy(), list(self._forces)
         return twin
+
+
+def _straightest(robot: Robot) -> list[float]:
+    """Every joint at its zero, or as near as its limits let it. The soles stay under the hips."""
+    pose = [clamp(joint.zero, joint.lower, joint.upper) for joint in robot.joints]
+    for side in SIDES:
+        knee, *others = (robot.index(f"{side}_{r}") for r in ("knee", "hip_pitch", "ankle_pitch"))
+        bend = (
+            0.0
+            if knee is None
+            else robot.joints[knee].sign * (pose[knee] - robot.joints[knee].zero)
+        )
+        for index in others:
+            if bend and index is not None:
+                joint = robot.joints[index]
+                pose[index] = clamp(joint.zero - 0.5 * joint.sign * bend, joint.lower, joint.upper)
+    return pose
