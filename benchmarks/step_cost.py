@@ -37,7 +37,7 @@ def walk(robot: str, speed: float) -> None:
         print(spent / _TURN / 1000.0, flush=True)
 
 
-def _environment(checkout: Path, interpret: bool) -> dict[str, str]:
+def checkout_environment(checkout: Path, interpret: bool) -> dict[str, str]:
     folders = [checkout, checkout / "common", *sorted((checkout / "services").iterdir())]
     return os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, folders)),
@@ -47,15 +47,15 @@ def _environment(checkout: Path, interpret: bool) -> dict[str, str]:
 
 
 def measure(other: Path, robot: str, speed: float, seconds: int) -> dict[str, float]:
-    ours = _environment(HERE, interpret=False)
+    ours = checkout_environment(HERE, interpret=False)
     subprocess.run([sys.executable, HERE / "build_cores.py"], env=ours, stdout=2, check=True)
     check = "from fusedwalk_common.compiled import *; raise SystemExit(why_interpreted())"
     if subprocess.run([sys.executable, "-P", "-c", check], env=ours, check=False).returncode:
         sys.exit(1)
     environments = {
         "compiled": ours,
-        "interpreted": _environment(HERE, interpret=True),
-        "other": _environment(other, interpret=False),
+        "interpreted": checkout_environment(HERE, interpret=True),
+        "other": checkout_environment(other, interpret=False),
     }
     command = [sys.executable, __file__, "--walk", "--robot", robot, "--speed", str(speed), "."]
     costs = dict.fromkeys(environments, 0.0)

@@ -17,7 +17,7 @@ from fusedwalk import Controller, FusedwalkError
 from fusedwalk._cli._app import JsonOption, print_json
 from fusedwalk._experiments.push import push_test
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Gaitprint, gaitprint, speed_test
+from fusedwalk._experiments.speed import GaitMeasures, measure_gait, speed_test
 from fusedwalk._experiments.trial import Setup, Walker
 from fusedwalk._experiments.workers import Map, local_pool
 from fusedwalk_common.files import read_text
@@ -108,9 +108,9 @@ def main(
     settings, parameters, size = load(settings_file), robot_defaults(ROBOT), Size.of(ROBOT)
     ours = Setup(ROBOT, parameters)
     costs = tick_costs(settings, seconds)  # First, while no worker competes for the cores.
-    walks: dict[str, tuple[Callable[[int], Walker], float, Gaitprint]] = {
-        "fusedwalk": (ours, parameters.speed.max_forward, gaitprint(ours, _SEED)),
-        "placo": (PlacoSetup(settings), settings.max_speed, walk.gaitprint(settings, _SEED)),
+    walks: dict[str, tuple[Callable[[int], Walker], float, GaitMeasures]] = {
+        "fusedwalk": (ours, parameters.speed.max_forward, measure_gait(ours, _SEED)),
+        "placo": (PlacoSetup(settings), settings.max_speed, walk.measure_gait(settings, _SEED)),
     }
     results: dict[str, dict[str, Any]] = {}
     with local_pool(workers) as run:

@@ -13,7 +13,7 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 from settings import FORMAT_VERSION, RANGES, SETTINGS_FILE, Settings, load
-from walk import ROBOT, PlacoTrial, gaitprint
+from walk import ROBOT, PlacoTrial, measure_gait
 
 from fusedwalk._experiments.push import shove
 from fusedwalk._experiments.size import Size
@@ -35,7 +35,7 @@ def to_settings(point: Array) -> Settings:
 
 def score(settings: Settings, seed: int) -> float:
     try:
-        gait = gaitprint(settings, seed, seconds=2.3, settling=1.5)
+        gait = measure_gait(settings, seed, seconds=2.3, settling=1.5)
         if not gait.frequency:
             return -3.0
         # With a margin, so that it is still valid on other seeds.

@@ -20,7 +20,7 @@ from as_urdf import as_urdf
 from settings import Settings
 
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import SETTLING_TIME, Gaitprint
+from fusedwalk._experiments.speed import SETTLING_TIME, GaitMeasures
 from fusedwalk._experiments.trial import FALL_TILT
 from fusedwalk_actuators.arbiter import BOTH_FEET, Arbiter, Source, Support
 from fusedwalk_actuators.motion import Motion
@@ -228,9 +228,9 @@ class PlacoSetup:
         return PlacoTrial(self.settings, seed)
 
 
-def gaitprint(
+def measure_gait(
     settings: Settings, seed: int, seconds: float = 10.0, settling: float = SETTLING_TIME
-) -> Gaitprint:
+) -> GaitMeasures:
     """Over two steps each foot swings once, so its highest point in that time is one peak."""
     trial = PlacoTrial(settings, seed)
     trial.run(settling)
@@ -241,8 +241,8 @@ def gaitprint(
         widths.append(trial.sim.sole_distance())
 
     if not trial.run(seconds, note):
-        return Gaitprint(0.0, 0.0, 0.0)
+        return GaitMeasures(0.0, 0.0, 0.0)
     stride = round(2.0 * settings.step_time / DT)
     starts = range(0, len(heights) - stride + 1, stride)
     peaks = np.array([np.max(heights[k : k + stride], axis=0) for k in starts])
-    return Gaitprint(1.0 / settings.step_time, fmean(widths), float(median(peaks.ravel())))
+    return GaitMeasures(1.0 / settings.step_time, fmean(widths), float(median(peaks.ravel())))

@@ -11,7 +11,7 @@ from fusedwalk._experiments import course, figures, paper, terrain, tracking
 from fusedwalk._experiments.load import CRUISING_SPEED, measure_load
 from fusedwalk._experiments.push import PushResult, push_level, push_test
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS, gaitprint, limit, speed_test
+from fusedwalk._experiments.speed import DIRECTIONS, limit, measure_gait, speed_test
 from fusedwalk._experiments.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._experiments.workers import Map
 from fusedwalk_common.parameters import storage
@@ -34,7 +34,7 @@ def _push_test(
 
 
 def _push_figures(setup: Setup, result: PushResult, seed: int) -> Figures:
-    size, gait = Size.of(setup.robot), gaitprint(setup, seed)
+    size, gait = Size.of(setup.robot), measure_gait(setup, seed)
     return {
         "j50": result.j50,
         "j90": result.j90,

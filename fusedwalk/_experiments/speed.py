@@ -94,7 +94,7 @@ def speed_test(
 
 
 @dataclass(frozen=True)
-class Gaitprint:
+class GaitMeasures:
     """What a gait does on the spot, as measured."""
 
     frequency: float  # steps/s
@@ -110,7 +110,7 @@ class Gaitprint:
 
 
 class GaitMeter:
-    """Measures a Gaitprint. Call it every tick."""
+    """Takes the GaitMeasures. Call it every tick."""
 
     def __init__(self, trial: Trial) -> None:
         self._trial = trial
@@ -126,14 +126,14 @@ class GaitMeter:
         self._frequencies.append(state.frequency)
 
     @property
-    def result(self) -> Gaitprint:
+    def result(self) -> GaitMeasures:
         whole_steps = list(self._peaks.values())[1:-1]
         if not whole_steps:
-            return Gaitprint(0.0, 0.0, 0.0)
-        return Gaitprint(fmean(self._frequencies), fmean(self._widths), median(whole_steps))
+            return GaitMeasures(0.0, 0.0, 0.0)
+        return GaitMeasures(fmean(self._frequencies), fmean(self._widths), median(whole_steps))
 
 
-def gaitprint(make: Callable[[int], Trial], seed: int, seconds: float = 10.0) -> Gaitprint:
+def measure_gait(make: Callable[[int], Trial], seed: int, seconds: float = 10.0) -> GaitMeasures:
     trial = make(seed)
     trial.walk()
     trial.run(SETTLING_TIME)

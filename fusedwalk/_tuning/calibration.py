@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from fusedwalk._experiments.course import falls_in, unseen_creep
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS, SpeedResult, gaitprint, limit, true_velocity
+from fusedwalk._experiments.speed import DIRECTIONS, SpeedResult, limit, measure_gait, true_velocity
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import Map
 from fusedwalk._tuning.search import FIRST_SEED
@@ -29,9 +29,11 @@ def made_valid(setup: Setup, size: Size, softest: float | None = None) -> Setup:
     The feet must clear the floor with the `softest` servos too, if their stiffness is in doubt.
     """
     for _ in range(4):
-        gait, p = gaitprint(setup, SEED, RUN_TIME), setup.parameters
+        gait, p = measure_gait(setup, SEED, RUN_TIME), setup.parameters
         soft = (
-            gaitprint(setup.on(Variation(stiffness=softest)), SEED, RUN_TIME) if softest else gait
+            measure_gait(setup.on(Variation(stiffness=softest)), SEED, RUN_TIME)
+            if softest
+            else gait
         )
         lacking = 1.1 * size.min_clearance - min(gait.clearance, soft.clearance)
         wide = gait.width - 0.98 * size.max_width

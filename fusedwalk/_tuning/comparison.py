@@ -9,7 +9,7 @@ from statistics import fmean
 from fusedwalk._experiments.load import CRUISING_SPEED, measure_load
 from fusedwalk._experiments.push import push_test
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Gaitprint, gaitprint
+from fusedwalk._experiments.speed import GaitMeasures, measure_gait
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import Map
 from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, made_valid, speeds
@@ -23,7 +23,7 @@ _COOL_ENOUGH = 1.3  # In lasting loads. Below this, less heat is no gain.
 
 @dataclass(frozen=True)
 class Measurement:
-    gait: Gaitprint
+    gait: GaitMeasures
     valid: bool
     speeds: dict[str, float]  # True, at each limit; 0 after a fall.
     keeps_its_limits: bool
@@ -88,7 +88,7 @@ def _measure(
     setup: Setup, size: Size, expected: float, thoroughness: float, run: Map
 ) -> Measurement:
     """`expected` is a guess at J50, where the push tests start."""
-    gait = gaitprint(setup, SEED + 100, RUN_TIME)
+    gait = measure_gait(setup, SEED + 100, RUN_TIME)
     results = speeds(setup, run)
     true = {name: max(0.0, result.speed) for name, result in results.items()}
     kept = all(abs(result.achieved - 1.0) <= 0.1 for result in results.values())

@@ -8,7 +8,7 @@ import pytest
 from fusedwalk._experiments import course
 from fusedwalk._experiments.push import shove
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Speedometer, gaitprint
+from fusedwalk._experiments.speed import Speedometer, measure_gait
 from fusedwalk._experiments.trial import Setup
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
@@ -68,13 +68,13 @@ def test_it_walks_as_commanded_and_stops_on_both_feet(standing, command):
 @pytest.mark.parametrize("name", preset_names())
 def test_each_preset_has_a_valid_gait(name):
     setup = setup_of(name)
-    assert gaitprint(setup, seed=2, seconds=4.0).is_valid(Size.of(setup.robot))
+    assert measure_gait(setup, seed=2, seconds=4.0).is_valid(Size.of(setup.robot))
 
 
 @pytest.mark.parametrize("stiffness", [0.48, 1.0])
 def test_the_op3_walks_across_its_servos_stiffness_range(stiffness):
     setup = setup_of("op3", variation=Variation(stiffness=stiffness))
-    assert gaitprint(setup, seed=3, seconds=5.0).is_valid(Size.of(setup.robot))
+    assert measure_gait(setup, seed=3, seconds=5.0).is_valid(Size.of(setup.robot))
     trial = setup(seed=3)
     trial.walk(0.2)
     assert trial.run(6.0)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from fusedwalk._experiments.paper import Paired, Run
 from fusedwalk._experiments.push import Level, PushResult, survived_by
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Gaitprint, gaitprint, true_velocity
+from fusedwalk._experiments.speed import GaitMeasures, measure_gait, true_velocity
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
@@ -41,9 +41,9 @@ def test_mcnemars_test_counts_only_pairs_that_differ():
 
 def test_a_valid_gait_scales_with_the_leg():
     igus, op3 = Size.of(IGUS), Size.of(OP3)
-    assert Gaitprint(3.2, 0.25, 0.015).is_valid(igus)
+    assert GaitMeasures(3.2, 0.25, 0.015).is_valid(igus)
     for broken in ((3.21, 0.25, 0.015), (3.2, 0.251, 0.015), (3.2, 0.25, 0.0149)):
-        assert not Gaitprint(*broken).is_valid(igus)
+        assert not GaitMeasures(*broken).is_valid(igus)
     limits = (op3.max_frequency, op3.max_width, op3.min_clearance)
     assert limits == pytest.approx((4.31, 0.1376, 0.00826), rel=0.002)
 
@@ -89,7 +89,7 @@ def test_a_gait_at_the_edge_of_the_rules_is_given_room(edge):
     size, setup = Size.of(IGUS), Setup(IGUS, robot_defaults(IGUS)).changed(edge)
 
     def share_of_the_limits(setup):
-        gait = gaitprint(setup, 3, 3.0)
+        gait = measure_gait(setup, 3, 3.0)
         return max(gait.frequency / size.max_frequency, gait.width / size.max_width)
 
     assert 0.992 < share_of_the_limits(setup) < 1.0

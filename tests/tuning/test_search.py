@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Gaitprint
+from fusedwalk._experiments.speed import GaitMeasures
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import serial
 from fusedwalk._tuning import checkpoint
@@ -124,7 +124,7 @@ def test_random_robots_reach_from_a_new_one_to_the_worn_one():
     ],
 )
 def test_only_cooler_servos_may_cost_steadiness(changes, gain):
-    before = Measurement(Gaitprint(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 7.0, 6.0, 1.8)
+    before = Measurement(GaitMeasures(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 7.0, 6.0, 1.8)
     assert is_gain(before, dataclasses.replace(before, **changes)) == gain
 
 
