@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self
 
 from fusedwalk._pipeline import Pipeline
 from fusedwalk_common.commands import Stop, Velocity
+from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
@@ -81,8 +82,11 @@ class Trial:
         return self.pipeline.state
 
     def walk(self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> None:
-        if not self.fallen:
+        """A robot that refuses, because a fault has stopped it, counts as fallen."""
+        try:
             self.pipeline.gait.handle(Velocity(vx, vy, wz, inf))
+        except RefusedError:
+            self.fallen = True
 
     def stop(self) -> None:
         self.pipeline.gait.handle(Stop())

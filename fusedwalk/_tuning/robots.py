@@ -33,7 +33,7 @@ def random_robot(
     return Variation(
         mass=0.98 + 0.08 * part(),
         com_shift=(x, 0.5 * y, z),
-        voltage=robot.voltage * random.uniform(0.92, 1.08),
+        voltage=robot.voltage * random.uniform(0.98 if worn else 0.9, 1.08),
         battery=wear.battery(robot, part() * wear.RESISTANCE) if worn else None,
         stiffness=random.uniform(*stiffness),
         joint_friction=random.uniform(0.8, 1.2),

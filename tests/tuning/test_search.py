@@ -152,3 +152,11 @@ def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     changed = [path for path, value in flatten(old).items() if reached[path] != value]
     assert len(changed) > 80
     assert [found[p] for p in changed] == pytest.approx([reached[p] for p in changed], rel=1e-3)
+
+
+def test_a_walk_that_a_fault_refuses_is_a_failed_trial():
+    trial = Setup(IGUS, TUNED)(1)
+    trial.sim.set_servos(True, voltage=11.0)
+    assert trial.run(1.5)
+    trial.walk(0.1)
+    assert not trial.run(0.1)
