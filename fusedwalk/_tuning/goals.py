@@ -7,6 +7,9 @@ from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import DIRECTIONS
 from fusedwalk._tuning.trials import Steps
 from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.robot import Robot
+from fusedwalk_common.rotations import GRAVITY
+from fusedwalk_sim.power import rated_torque
 
 
 class Level(NamedTuple):
@@ -29,7 +32,7 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
         start = getattr(base.speed, f"max_{name}")
         found[name] = Level(start, max(start, most), 0.7)
     found["bumps"] = Level(0.009 * size.length, 0.015 * size.length, 0.75)
-    return found | {"step": Level(0.014 * size.length, 0.024 * size.length, 0.75)}
+    return found | {"step": Level(0.018 * size.length, 0.022 * size.length, 0.7)}
 
 
 class Rule(NamedTuple):
@@ -44,12 +47,13 @@ RULES = {
     "clearance": Rule(0.08, 2.0, 0.15),
     "width": Rule(0.6, 10.0, 0.03),
     "frequency": Rule(0.2, 2.0, 0.03),
-    "heat": Rule(0.15, 0.5, 0.08),
+    "heat": Rule(0.3, 1.5, 0.08),
 }
 
 # In lasting loads. A robot can cruise at this for half an hour before it is too hot.
 _MOST_LOAD = 1.27
-_WEAR_ALLOWANCE = 1.22  # Worn gears and wrong zeros add about this much, whatever the gait.
+_ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
+_WEAR_ALLOWANCE = 1.28  # Worn gears and wrong zeros add about this much, whatever the gait.
 
 
 def excesses(steps: Steps, size: Size) -> dict[str, float]:
@@ -61,5 +65,8 @@ def excesses(steps: Steps, size: Size) -> dict[str, float]:
     }
 
 
-def heat_excess(load: float, worn: bool) -> float:
-    return load / (_MOST_LOAD * (_WEAR_ALLOWANCE if worn else 1.0)) - 1.0
+def most_load(robot: Robot, size: Size, worn: bool) -> float:
+    """The bound on heat, in lasting loads. It is higher for knees that no gait could keep to it."""
+    knee = robot.servos[robot.leg("left")[3]]
+    strength = rated_torque(knee) / (size.mass * GRAVITY * size.leg)
+    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength) * (_WEAR_ALLOWANCE if worn else 1.0)

@@ -224,7 +224,8 @@ class _Explorer:
         self._pair(walker, (*_BODY, "speed"), level, trial)
 
     def _heat_excess(self, load: float) -> float:
-        return goals.heat_excess(load, worn=self._scenario.setup.variation.load_friction)
+        setup = self._scenario.setup
+        return load / goals.most_load(setup.robot, self._size, setup.variation.load_friction) - 1.0
 
     def _cruise_calmly(self, walker: Trial) -> None:
         """Nervous reflexes heat the servos too."""

@@ -143,8 +143,9 @@ def drive(
 def cross(trial: Trial, way: float, speed: float) -> Outcome:
     """Walk on over whatever lies in the next `way` metres. Being held up by it costs score."""
     origin = trial.sim.truth()
-    outcome = walk_on(trial, way / speed + 0.4)
+    outcome = walk_on(trial, way / speed + 0.6)
     now = trial.sim.truth()
     gone = (now.x - origin.x) * cos(origin.yaw) + (now.y - origin.y) * sin(origin.yaw)
-    share = min(1.0, max(0.5, gone / way)) if outcome.passed else 1.0
-    return Outcome(share * outcome.score, outcome.passed and share > 0.8)
+    # A stubbed foot costs a step or two, and then gets over: that is no failure.
+    share = clamp(0.4 + gone / way, 0.5, 1.0) if outcome.passed else 1.0
+    return Outcome(share * outcome.score, outcome.passed and share > 0.95)
