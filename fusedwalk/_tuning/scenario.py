@@ -32,7 +32,7 @@ _DRIVES = ("forward", "forward", "forward", "forward", "backward", "sideways", "
 # A pair in which one robot falls and its twin does not owes much to chance. Differences of score
 # are therefore flattened beyond this, so that the many pairs that differ a little are heard too.
 _TELLING = 0.15
-_WEAKNESS = 3.0  # A direction's share of the pushes goes with its level to minus this power.
+_WEAKNESS = 1.5  # A direction's share of the pushes goes with its level to minus this power.
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,9 @@ class _Explorer:
             self._step_and_push(stepping)
         if not setup.planner:
             return found
-        for _ in range(18):
+        for _ in range(34):
             self._push(stepping)
-        for _ in range(2):
+        for _ in range(3):
             self._push_without_planner(stepping)
         self._stay_calm(stepping)
         self._drive(stepping, pairs=3)
@@ -115,7 +115,7 @@ class _Explorer:
             for _ in range(2):
                 self._cruise_and_push(walker)
                 self._climb(walker, speed)
-            for _ in range(5):
+            for _ in range(7):
                 self._push(walker, "moving")
         return self._found
 

@@ -31,6 +31,7 @@ FIRST_SEED = 1 << 40
 
 _FIRST_PACE, _LAST_PACE = 0.24, 0.06  # Spreads that a parameter moves for each standard error.
 _STEPS_A_SPREAD = 1.6  # A spread of 0.6 makes random changes of about one step.
+_TREND_RATE, _CHANCE_TREND, _TREND_GAIN = 0.08, 0.2, 2.0
 _BUMPY = 4  # One robot in so many walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5
 _AVERAGED_SHARE = 0.08  # The result is the mean over about this share of the generations.
@@ -44,6 +45,7 @@ class Progress(Struct):
     result: list[float]
     levels: dict[str, float]
     prices: dict[str, float]
+    trend: list[float] = []  # The running mean of each slope, in standard errors.
     fitted: dict[str, float] = {}  # Parameters that are measured and not searched, by path.
     generation: int = 0
     history: list[dict[str, float]] = []  # Each generation's score, levels and excesses.
@@ -107,7 +109,12 @@ class Search:
         slope = np.sum([each.slope for each in findings], axis=0)
         error = np.sqrt(np.sum([each.variance for each in findings], axis=0))
         pace = _FIRST_PACE + (_LAST_PACE - _FIRST_PACE) * min(1.0, done)
-        move = pace * _STEPS_A_SPREAD * task.spread * slope / np.maximum(error, 1e-12)
+        sureness, trend = slope / np.maximum(error, 1e-12), np.array(progress.trend or 0.0)
+        trend = trend + _TREND_RATE * (sureness - trend)
+        progress.trend = trend.tolist()
+        # The few parameters that are far from their best show a trend beyond chance, and hurry.
+        beyond = trend - np.clip(trend, -_CHANCE_TREND, _CHANCE_TREND)
+        move = pace * _STEPS_A_SPREAD * task.spread * (sureness + _TREND_GAIN * beyond)
         centre, result = self._space.inside(progress.centre + move), np.array(progress.result)
         progress.generation += 1
         result += (centre - result) / (1.0 + _AVERAGED_SHARE * progress.generation)

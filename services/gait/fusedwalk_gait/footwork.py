@@ -5,7 +5,7 @@ from typing import Final
 
 from fusedwalk_common.commands import StepSize
 from fusedwalk_common.copying import Copyable
-from fusedwalk_common.filters import approach, clamp, smoothstep
+from fusedwalk_common.filters import approach, clamp, smooth_deadband, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import turn
 from fusedwalk_common.state import Feedback, Pose2D
@@ -16,8 +16,9 @@ from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset, Pattern, Swing
 from fusedwalk_gait.stride import Stride
 
 _ENGAGE_TIME: Final = 0.15  # s, to fade the swing sole's levelling in and out
-_HASTE_SMOOTHING: Final = 0.04  # s
+_HURRY_SMOOTHING: Final = 0.04  # s
 _LEAN_SMOOTHING: Final = 0.1  # s
+_USUAL_TILT: Final = 0.02  # rad off the limit cycle, which needs no answer
 _MAX_LEVELLING: Final = 0.35  # rad of tilt that the swing foot makes up for
 
 
@@ -76,7 +77,7 @@ class Footwork(Copyable):
     def __init__(self, legs: Legs, pattern: Pattern) -> None:
         self._legs, self._pattern = legs, pattern
         self._feet = [_Foot(), _Foot()]
-        self._engaged = self._haste = self._lean = 0.0
+        self._engaged = self._hurry = self._lean = 0.0
 
     @property
     def apart(self) -> float:
@@ -122,14 +123,17 @@ class Footwork(Copyable):
         planned = size is not None or (before <= start and self._engaged > 0.0)
         self._engaged = approach(self._engaged, 1.0 if planned else 0.0, dt / _ENGAGE_TIME)
         # Servos are short of speed in a hurry, and a high step would use it up.
-        haste = 1.0 - p.gait.frequency / max(stride.frequency, p.gait.frequency) if planned else 0.0
-        self._haste += dt / (_HASTE_SMOOTHING + dt) * (haste - self._haste)
+        hurry = 1.0 - p.gait.frequency / max(stride.frequency, p.gait.frequency) if planned else 0.0
+        self._hurry += dt / (_HURRY_SMOOTHING + dt) * (hurry - self._hurry)
         lean = stepping.lean * (swing_goal[0] - support_goal[0])
         self._lean += dt / (_LEAN_SMOOTHING + dt) * (lean - self._lean)
-        crouch = stepping.crouch * self.apart
+        # Nearly straight legs have no reach for a long step, so a tilted robot ducks first.
+        tilt = self._engaged * smooth_deadband(hypot(pitch, roll), _USUAL_TILT)
+        crouch = stepping.crouch * self.apart + stepping.duck * tilt
+        give = stepping.give_way * self._engaged * smooth_deadband(roll, _USUAL_TILT)
         offsets = []
-        for foot in self._feet:
-            phase, rise = now + pi, crouch
+        for own, foot in enumerate(self._feet):
+            phase, rise = now + pi, crouch + (give if own else -give)  # Positive roll leans right.
             if foot is swinging:
                 phase, moved = now, foot.distance(foot.lift_off)
                 rise += stepping.lift * moved * waveforms.lift(phase, start, 0.01)
@@ -137,7 +141,7 @@ class Footwork(Copyable):
             free = self._engaged * (1.0 - waveforms.support(phase, start, end))
             level_x, level_y = -free * stepping.flatten_y * roll, -free * stepping.flatten_x * pitch
             offsets.append(FootOffset(shift, blend * foot.yaw, level_x, level_y))
-        lift = max(0.0, 1.0 - stepping.hurried_lift * self._haste)
+        lift = max(0.0, 1.0 - stepping.hurried_lift * self._hurry)
         return Adjustment(offsets[0], offsets[1], lift, blend * self._lean)
 
     def _move(
