@@ -50,8 +50,9 @@ RULES = {
     "heat": Rule(0.3, 1.5, 0.08),
 }
 
-# In lasting loads. A robot can cruise at this for half an hour before it is too hot.
-_MOST_LOAD = 1.27
+# In lasting loads, in the coarse model. The full one then shows about 1.25, at which a robot can
+# cruise for half an hour before it is too hot.
+_MOST_LOAD = 1.39
 _ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
 _WEAR_ALLOWANCE = 1.28  # Worn gears and wrong zeros add about this much, whatever the gait.
 
