@@ -63,6 +63,19 @@ def unseen_creep(setup: Setup, seed: int, seconds: float) -> float:
     return abs(trial.sim.truth().x - trial.state.odometry.x - before) / seconds
 
 
+def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
+    """How often the robot falls when it loses its gait at top speed, at evenly spread phases."""
+    walker, speed, falls = setup(seed), setup.parameters.speed, 0
+    walker.walk(speed.max_forward)
+    walker.run(speed.ramp_time + 1.5)
+    for _ in range(trials):
+        walker.run(2.0 * (1.0 + 1.0 / trials) / setup.parameters.gait.frequency)
+        twin = walker.fork()
+        twin.gait_lost = True
+        falls += not twin.run(3.0)
+    return falls
+
+
 def falls_in(setup: Setup, seed: int, seconds: float) -> int:
     """Under random commands and stops, each held for 0.5 to 5 s."""
     trial, random, falls = setup(seed), np.random.default_rng(seed), 0

@@ -10,6 +10,7 @@ from typing import Any, Protocol, Self
 from fusedwalk._pipeline import Pipeline
 from fusedwalk_common.commands import Stop, Velocity
 from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.messages import Goals
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
@@ -75,6 +76,7 @@ class Trial:
         self.tilt = 0.0
         self.goals: list[float] = []
         self.fallen = False
+        self.gait_lost = False  # Once it is set, the actuators go on alone.
         self.run(5.0, lambda: self.state.mode == "standing")
 
     @property
@@ -97,7 +99,7 @@ class Trial:
         for _ in range(round(seconds / sim.period)):
             if self.fallen:
                 break
-            goals = pipeline.step(sim.read())
+            goals = self._alone() if self.gait_lost else pipeline.step(sim.read())
             self.goals = goals.positions
             sim.step(goals.positions, goals.torque)
             self.tilt = tilt_angle(sim.trunk_to_world())
@@ -105,6 +107,11 @@ class Trial:
             if watch is not None and watch():
                 break
         return not self.fallen
+
+    def _alone(self) -> Goals:
+        actuators = self.pipeline.actuators
+        actuators.sense(self.sim.read())
+        return actuators.unanswered() or actuators.goals()
 
     def run_to_phase(self, phase: float) -> None:
         """So that two gaits meet a push at the same phase, whatever their step rates."""

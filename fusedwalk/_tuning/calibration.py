@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from fusedwalk._experiments.course import falls_in, unseen_creep
+from fusedwalk._experiments.course import falls_in, falls_without_the_gait, unseen_creep
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import DIRECTIONS, SpeedResult, limit, measure_gait, true_velocity
 from fusedwalk._experiments.trial import Setup
@@ -19,6 +19,7 @@ _TOLERANCE = 0.08  # Of a speed.
 _STEP = 1.12  # A limit goes up or down by this factor.
 _MAPPINGS, _LOWERINGS, _RAISES = 3, 5, 2
 _HANDOVER_LAGS = (0.05, 0.04, 0.06, 0.03, 0.07, 0.02, 0.08)  # s
+_STOPS = 8  # On each robot. One in thirty may end in a fall.
 _MIXED_TIME = 40.0  # s of random commands that a raised limit must last on each robot
 
 
@@ -66,7 +67,18 @@ def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     mapped = _mapped(_without_creep(setup, run), run)
     safe = _lowered(mapped, robots, run)
     kept = safe.parameters.speed.max_forward == mapped.parameters.speed.max_forward
-    return _raised(safe, robots, run) if kept else safe
+    return _stoppable(_raised(safe, robots, run) if kept else safe, robots, run)
+
+
+def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:
+    """Lower the forward limit until the actuators can stop every robot from it, alone."""
+    for attempt in range(_LOWERINGS):
+        jobs = [(setup.on(each), SEED + attempt, _STOPS) for each in (Variation(), *robots)]
+        if sum(run(falls_without_the_gait, jobs)) <= _STOPS * len(jobs) // 30:
+            break
+        p = setup.parameters
+        setup = setup.using(with_values(p, {"speed.max_forward": p.speed.max_forward / _STEP**0.5}))
+    return setup
 
 
 def _without_creep(setup: Setup, run: Map) -> Setup:

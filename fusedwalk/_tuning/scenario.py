@@ -55,9 +55,7 @@ class Findings:
     passes: dict[str, list[bool]] = field(default_factory=lambda: defaultdict(list))  # By level.
     excesses: dict[str, float] = field(default_factory=dict)  # Of the unchanged gait, by rule.
     cycle: dict[str, float] = field(default_factory=dict)
-    achieved: dict[str, list[float]] = field(
-        default_factory=dict
-    )  # Shares of a limit, by its name.
+    achieved: dict[str, float] = field(default_factory=dict)  # Of a velocity, by its direction.
     seconds: float = 0.0  # Simulated.
 
 
@@ -95,9 +93,9 @@ class _Explorer:
             self._step_and_push(stepping)
         if not setup.planner:
             return found
-        for _ in range(34):
+        for _ in range(24):
             self._push(stepping)
-        for _ in range(3):
+        for _ in range(7):
             self._push_without_planner(stepping)
         self._stay_calm(stepping)
         self._drive(stepping, pairs=3)
@@ -253,10 +251,8 @@ class _Explorer:
         random, speed = self._random, self._parameters.speed
         name = str(random.choice(_DRIVES))
         sign = 1.0 if DIRECTIONS[name][0] else float(random.choice((-1.0, 1.0)))
-        first, shares = (
-            limit(self._parameters, name, sign),
-            self._found.achieved.setdefault(name, []),
-        )
+        first = limit(self._parameters, name, sign)
+        self._measure_speed(stepping, name, 0.7 * sign)
         walker = stepping.fork()
         walker.walk(*first)
         # The pairs share most of the way up to speed, unless the robot is already falling there.
@@ -267,14 +263,38 @@ class _Explorer:
             walker, ramping = ahead, 0.4
 
         def trial(then: Vec3, twin: Trial) -> Outcome:
-            outcome, achieved = trials.drive(twin, self._size, first, then, ramping)
-            shares.extend([achieved] * (achieved > 0.0))
-            return outcome
+            return trials.drive(twin, self._size, first, then, ramping)
 
         for _ in range(pairs):
             x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
             then = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
             self._pair(walker, _ALL, name, partial(trial, then))
+        if name == "forward":
+            self._lose_gait(walker, ramping)
+
+    def _measure_speed(self, stepping: Trial, name: str, share: float) -> None:
+        """With the pattern alone. The planner must not learn to do the pattern's walking."""
+        twin, speed = stepping.fork(), self._parameters.speed
+        twin.pipeline.retune(patched(self._without_planner, {"hold.enabled": False}))
+        velocity = limit(self._parameters, name, share)
+        if reached := trials.share_reached(twin, velocity, 0.7 * speed.ramp_time + 0.4):
+            self._found.achieved[name] = reached
+        self._found.seconds += twin.sim.t - stepping.sim.t
+
+    def _lose_gait(self, walker: Trial, ramping: float) -> None:
+        """At top speed. The actuators repeat the last steps, so a changed gait must take some."""
+        cycle, start = 2.0 / self._parameters.gait.frequency, walker.sim.t
+        walker.run(ramping + cycle)
+
+        def trial(steps: float, twin: Trial) -> Outcome:
+            twin.run(steps * cycle)
+            return trials.lose_gait(twin, self._size)
+
+        for groups, cycles in [(("bracing",), 0.0)] * 6 + [((*_BODY, "speed"), 2.0)] * 2:
+            walker.run(self._random.uniform(0.1, 0.5) * cycle)
+            if not trials.is_lost(walker):
+                self._pair(walker, groups, "bracing", partial(trial, cycles))
+        self._found.seconds += walker.sim.t - start
 
     def _start(self, standing: Trial) -> None:
         """While the gait cannot even step on the spot, all that counts is how long it stays up."""

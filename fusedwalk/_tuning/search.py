@@ -121,7 +121,9 @@ class Search:
         progress.centre, progress.result = centre.tolist(), result.tolist()
         self.simulated += sum(each.seconds for each in findings)
         score = fmean([score for each in findings for score in each.scores] or [0.0])
-        progress.history.append({"score": score} | self._adapt(findings) | progress.levels)
+        stops = [passed for each in findings for passed in each.passes.get("bracing", ())]
+        row = {"score": score} | ({"stopped": fmean(stops)} if stops else {})
+        progress.history.append(row | self._adapt(findings) | progress.levels)
 
     def _scenarios(self) -> list[Scenario]:
         progress, task, scenarios = self.progress, self.task, []
@@ -168,9 +170,9 @@ class Search:
         known = flatten(self.task.base) | progress.fitted
         for path in fits[0] if fits else ():
             progress.fitted[path] = known[path] + 0.2 * (fmean(f[path] for f in fits) - known[path])
-        # So is the speed map, or a gait would gain by going slower than it is told to.
+        # So is the speed map, or a gait would gain by going slower than it is told.
         for name in DIRECTIONS:
-            if shares := [share for each in findings for share in each.achieved.get(name, ())]:
+            if shares := [each.achieved[name] for each in findings if name in each.achieved]:
                 path, error = f"speed.gain_{name}", clamp(fmean(shares), 0.8, 1.25)
                 progress.fitted[path] = clamp(known[path] * error**-0.4, 0.6, 1.4)
         return excesses

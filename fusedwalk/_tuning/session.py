@@ -128,7 +128,7 @@ def _task(robot: Robot, old: Parameters, options: Options) -> Task:
     how = (options.stiffness, options.seed, options.spread)
     if options.open_loop:
         return Task(old, ("gait",), *how, planner=False)
-    base, groups = _ambitious(robot, old), ["gait", "speed", "feedback", "planner"]
+    base, groups = _ambitious(robot, old), ["gait", "speed", "feedback", "planner", "bracing"]
     if (low := softest(options.stiffness)) is not None:
         # Too much lead only lifts the feet higher, while too little leaves them on the floor.
         gain = max(base.feed_forward.gravity_gain, 0.75 / low)

@@ -46,7 +46,7 @@ def _capture(plane: str) -> dict[str, _Axis]:
 GROUPS: dict[str, dict[str, _Axis]] = {
     "gait": {
         "gait.frequency": _Axis(0.12),
-        "gait.double_support": _Axis(0.08),
+        "gait.double_support": _Axis(0.06, 0.12),
         "gait.swing_margin": _Axis(0.07),
         "gait.lift": _Axis(0.006),
         "gait.push": _Axis(0.004),
@@ -73,13 +73,22 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "gait.crouch_per_swing": _Axis(0.03),
         "gait.push_out_y": _Axis(0.15),
         "gait.arm_swing": _Axis(0.4, 0.5),
-        "gait.lean_forward": _Axis(0.1),
+        "gait.lean_forward": _Axis(0.08, -0.2, 0.3),
         "gait.lean_backward": _Axis(0.1),
         "gait.shift_per_swing": _Axis(0.03),
         "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
         "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
         "feedback.virtual_slope.gain_with": _Axis(0.7, 1.0),
         "feedback.virtual_slope.deadband": _Axis(0.01, 0.0, 0.05),
+    },
+    "bracing": {
+        "bracing.early": _Axis(0.03),
+        "bracing.time": _Axis(0.025),
+        "bracing.split": _Axis(0.12),
+        "bracing.set_back": _Axis(0.12),
+        "bracing.crouch": _Axis(0.35),
+        "bracing.lean": _Axis(0.2),
+        "bracing.widen": _Axis(0.07),
     },
     # Searched only where the servos' stiffness is in doubt; otherwise their model is right.
     "servos": {

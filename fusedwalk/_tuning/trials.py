@@ -118,26 +118,47 @@ def walk_on(trial: Trial, seconds: float, meter: Speedometer | None = None) -> O
     return Outcome(max(0.4, 1.1 - 3.0 * fmean(squares) ** 0.5), True)
 
 
-def drive(
-    trial: Trial, size: Size, first: Vec3, then: Vec3, ramping: float
-) -> tuple[Outcome, float]:
-    """Flat out one way once `ramping` s are over, and then another way.
-
-    Also gives the share of the first velocity that it reached, and which it needs to pass.
-    """
+def drive(trial: Trial, size: Size, first: Vec3, then: Vec3, ramping: float) -> Outcome:
+    """Flat out one way once `ramping` s are over, and then another. It must reach the first."""
     score = 0.25 * walk_on(trial, ramping).score
     if is_lost(trial):
-        return Outcome(score, False), 0.0
+        return Outcome(score, False)
     meter = Speedometer(trial.sim)
     score += 0.4 * walk_on(trial, 4.0 / trial.state.nominal_frequency, meter).score
     if is_lost(trial):
-        return Outcome(score, False), 0.0
-    achieved = float(np.dot(meter.velocity, first) / np.dot(first, first))
+        return Outcome(score, False)
+    achieved = _share(meter, first)
     trial.walk(*then)
     last = walk_on(trial, 1.5 * size.time)
-    # Going slower would be an easy way to stay up, so it is charged for.
-    score += 0.35 * last.score + 0.7 * clamp(achieved - 1.0, -0.4, 0.2)
-    return Outcome(score, last.passed and achieved > 1.0 - _TRACKING), achieved
+    score += 0.35 * last.score - min(0.5, 1.5 * abs(achieved - 1.0))
+    return Outcome(score, last.passed and achieved > 1.0 - _TRACKING)
+
+
+def share_reached(trial: Trial, velocity: Vec3, ramping: float) -> float | None:
+    """The share of a velocity that it walks at, once `ramping` s are over. None if it is lost."""
+    trial.walk(*velocity)
+    trial.run(ramping)
+    meter = Speedometer(trial.sim)
+    walked = walk_on(trial, 4.0 / trial.state.nominal_frequency, meter).passed
+    return _share(meter, velocity) if walked else None
+
+
+def _share(meter: Speedometer, velocity: Vec3) -> float:
+    return float(np.dot(meter.velocity, velocity) / np.dot(velocity, velocity))
+
+
+def lose_gait(trial: Trial, size: Size) -> Outcome:
+    """The actuators must stop the robot alone, with as little rocking as they can."""
+    tilts = [trial.tilt]
+
+    def watch() -> bool:
+        tilts.append(trial.tilt)
+        return trial.tilt > _LOST_TILT
+
+    trial.gait_lost, longest = True, 1.4 * size.time
+    if not trial.run(longest, watch) or trial.tilt > _LOST_TILT:
+        return Outcome(0.3 * len(tilts) * trial.sim.period / longest, False)
+    return Outcome(1.2 - 0.7 * max(tilts) / _LOST_TILT - fmean(tilts), True)
 
 
 def cross(trial: Trial, way: float, speed: float) -> Outcome:

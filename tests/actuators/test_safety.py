@@ -65,7 +65,7 @@ def test_without_good_input_it_stands_says_why_and_waits_for_a_new_command(walki
     assert trial.state.mode == "fault"
     assert why in trial.state.reason
     with pytest.raises(RefusedError, match=why):
-        trial.walk(0.2)
+        trial.pipeline.gait.handle(commands.Velocity(0.2))
     run(trial, 1.5)
     assert trial.state.mode == "standing"
     trial.walk(0.2)

@@ -196,9 +196,9 @@ def test_the_registers_report_the_simulators_heat_and_battery(folders):
     simulation = rig.emulator.simulation
     assert 14.0 < rig.readings.voltage == round(simulation.voltage, 1) < 14.7
     heat = simulation.motors.heat
-    heat.temperatures = np.where(np.arange(20) == 3, 66.5, 25.5)
+    heat.temperatures = np.where(np.arange(20) == 3, 66.5, 25.5).tolist()
     assert rig.run(0.21).readings.temperatures[2:5] == [25, 66, 25]
-    heat.temperatures = np.add(heat.temperatures, 15)
+    heat.temperatures = np.add(heat.temperatures, 15).tolist()
     assert "overheating" in rig.run(0.7).fault("servo_alarm").message
 
 

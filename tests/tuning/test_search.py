@@ -26,7 +26,7 @@ from fusedwalk_sim import wear
 IGUS = load_robot("igus")
 TUNED = storage.robot_defaults(IGUS)
 STORED = Path(__file__).parents[1] / "fixtures" / "v1" / "tuning"
-GROUPS = ("gait", "speed", "feedback", "planner")
+GROUPS = ("gait", "speed", "feedback", "planner", "bracing")
 
 
 def search_of(base=TUNED, groups=GROUPS, robots=4, **options):

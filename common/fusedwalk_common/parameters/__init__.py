@@ -1,6 +1,6 @@
 """The parameter tree. A robot's `parameters.toml` turns these values into its defaults."""
 
-from fusedwalk_common.parameters.actuators import FeedForward, Safety
+from fusedwalk_common.parameters.actuators import Bracing, FeedForward, Safety
 from fusedwalk_common.parameters.feedback import Feedback
 from fusedwalk_common.parameters.field import Group
 from fusedwalk_common.parameters.gait import Gait, Halt, Hold, Limits, Speed, Stepping
@@ -21,4 +21,5 @@ class Parameters(Group, frozen=True):
     limits: Limits = Limits()
     feed_forward: FeedForward = FeedForward()
     safety: Safety = Safety()
+    bracing: Bracing = Bracing()
     imu: Imu = Imu()

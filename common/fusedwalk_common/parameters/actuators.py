@@ -20,6 +20,18 @@ class FeedForward(Group, frozen=True):
     smoothing: A[float, number("s", 0, 0.1, "Low-pass of the targets' acceleration.")] = 0.01
 
 
+class Bracing(Group, frozen=True):
+    """How the actuators end a walk alone, when the gait or a sensor is lost."""
+
+    early: A[float, number("1", 0, 0.45, "Share of a cycle by which it precedes a landing.")] = 0.18
+    time: A[float, number("s", 0.05, 0.4, "To reach the braced stance.")] = 0.15
+    split: A[float, number("1", 0, 2.5, "Scales the distance between the feet.")] = 1.0
+    set_back: A[float, number("1", -0.5, 2, "Both feet go on by this share of the split.")] = 0.3
+    crouch: A[float, number("1", 0, 4, "Knee bend for each rad of the split.")] = 0.0
+    lean: A[float, number("1", -2, 2, "Lean against the walk for each rad of the split.")] = 0.0
+    widen: A[float, number("1", -0.5, 1, "Leg spread for each rad of the split.")] = 0.0
+
+
 class Safety(Group, frozen=True):
     """What protects the robot."""
 

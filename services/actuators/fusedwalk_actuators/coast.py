@@ -12,12 +12,10 @@ from fusedwalk_actuators.arbiter import BOTH_FEET, mix_support
 from fusedwalk_actuators.steps import Steps
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
+from fusedwalk_common.parameters.actuators import Bracing
 from fusedwalk_common.robot import ARM_ROLES, SIDES, Robot
 
 _SETTLING: Final = 0.15  # s for the difference from the mean cycle to die away
-_EARLY: Final = 0.18  # Of a cycle: bracing begins so long before both legs are equally long.
-_BRACE_TIME: Final = 0.15  # s
-_SET_BACK: Final = 0.3  # Both feet go further on by this share of the legs' split, to brake.
 _REST_TIME: Final = 0.55  # s from the start of bracing
 _SHUFFLE_STEPS: Final = 4.0
 _SHUFFLE_LIFT: Final = 0.5  # Of the walk's.
@@ -61,6 +59,10 @@ class _Leg(Copyable):
         self._add(pose, 4, ahead - 0.5 * knee)
         self._add(pose, 5, -leftward)
 
+    def lean_back(self, pose: list[float], angle: float) -> None:
+        """Turn the trunk back about the hip (rad)."""
+        self._add(pose, 2, angle)
+
 
 class Coast(Copyable):
     """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`."""
@@ -86,25 +88,25 @@ class Coast(Copyable):
         """The gait has been followed again."""
         self._began_at, self._braced, self.stopped = -1, -1.0, False
 
-    def step(self, ticks: int, stop: bool, dt: float) -> None:
+    def step(self, p: Bracing, ticks: int, stop: bool, dt: float) -> None:
         """Go on to so many ticks after the gait's last. With `stop`, brace as soon as it can."""
         if self._began_at < 0:
             self._began_at, self._cycle = ticks, self.steps.cycle()
         if self._braced >= 0.0:
             self._braced += dt
-            self._brace_and_shuffle()
+            self._brace_and_shuffle(p)
             return
         self._repeat(ticks)
         length = len(self._cycle)
         if stop and length == 0:
-            self._begin_brace(self.positions, 0.0)
+            self._begin_brace(p, self.positions, 0.0)
         elif stop:
-            at = ticks - 1 + round(_EARLY * length)
+            at = ticks - 1 + round(p.early * length)
             before, landing = self._cycle[(at - 1) % length], self._cycle[at % length]
             left_down = self._left_raised(landing) <= 0.0
             overdue = ticks > self._began_at + 2 * length  # A gait that never lifts a foot.
             if overdue or left_down != (self._left_raised(before) <= 0.0):
-                self._begin_brace(landing, 1.0 if left_down else -1.0)
+                self._begin_brace(p, landing, 1.0 if left_down else -1.0)
 
     def _repeat(self, ticks: int) -> None:
         last, cycle = self.steps.last, self._cycle
@@ -123,7 +125,7 @@ class Coast(Copyable):
         halt = self.steps.halt
         return self._left.knee(pose, halt) - self._right.knee(pose, halt)
 
-    def _begin_brace(self, landing: list[float], side: float) -> None:
+    def _begin_brace(self, p: Bracing, landing: list[float], side: float) -> None:
         """`side` is 1 if the left foot is the one that lands, and −1 if the right is."""
         left, right, halt = self._left, self._right, list(self.steps.last)
         for i in self._limbs:
@@ -134,19 +136,23 @@ class Coast(Copyable):
         knee, lift = min(left.knee(landing, halt), right.knee(landing, halt)), 0.0
         for frame in self._cycle:
             knee, lift = min(knee, left.knee(frame, halt)), max(lift, self._left_raised(frame))
-        stance, knee = list(halt), max(knee, 0.0)
-        ahead, aside = _SET_BACK * side * split, _SET_BACK * side * spread
+        onward = side * split  # Positive in a walk forward.
+        stance, knee = list(halt), max(knee, 0.0) + p.crouch * abs(split)
+        ahead, aside = p.set_back * onward, p.set_back * side * spread
+        split, spread = p.split * split, spread + p.widen * abs(split)
         left.move(stance, ahead + split, aside + spread, left.yaw(landing, halt), knee)
         right.move(stance, ahead - split, aside - spread, right.yaw(landing, halt), knee)
+        left.lean_back(stance, p.lean * onward)
+        right.lean_back(stance, p.lean * onward)
         needed = clamp(max(abs(split), spread) / _SMALL_SPLIT - 1.0, 0.0, 1.0)
         self._lift = -side * needed * _SHUFFLE_LIFT * lift
         self._unbraced, self._stance, self._halt, self._braced = self.positions, stance, halt, 0.0
 
-    def _brace_and_shuffle(self) -> None:
+    def _brace_and_shuffle(self, p: Bracing) -> None:
         start, stance, halt = self._unbraced, self._stance, self._halt
         step_time = max(0.5 * len(self._cycle) * self._period, _SHORTEST_STEP)
         steps = clamp((self._braced - _REST_TIME) / step_time, 0.0, _SHUFFLE_STEPS)
-        braced, closed = smoothstep(self._braced / _BRACE_TIME), smoothstep(steps / _SHUFFLE_STEPS)
+        braced, closed = smoothstep(self._braced / p.time), smoothstep(steps / _SHUFFLE_STEPS)
         positions = list(start)
         for i in self._limbs:
             positions[i] += braced * (stance[i] - start[i]) + closed * (halt[i] - stance[i])

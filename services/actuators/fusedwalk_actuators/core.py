@@ -184,7 +184,7 @@ class Actuators(Copyable):
         if source == "hold":
             self._drive(self._held, BOTH_FEET, dt)
         else:
-            coast.step(self._unfollowed, source == "coast", dt)
+            coast.step(self._p.bracing, self._unfollowed, source == "coast", dt)
             self._drive(coast.positions, coast.support, dt)
         return self.goals()
 
