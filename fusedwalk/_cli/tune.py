@@ -126,6 +126,8 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
     from rich.console import Console
     from rich.table import Table
 
+    from fusedwalk._tuning.session import rejected_path
+
     table = Table("", "before", "after", box=None)
     both = (result.before, result.after)
     for name in result.before.speeds:
@@ -142,3 +144,4 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
         print(f"Saved in {result.path}. Try: fusedwalk {next_command} --robot {folder}")
     else:
         print(f"No better than the tuning in {result.path}, which stays. More --minutes may help.")
+        print(f"The result is kept in {rejected_path(result.path)}.")

@@ -70,11 +70,15 @@ def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     return _stoppable(_raised(safe, robots, run) if kept else safe, robots, run)
 
 
+def can_stop(setup: Setup, robots: list[Variation], run: Map, seed: int = SEED) -> bool:
+    """Whether the actuators stop the model and these robots from top speed, without the gait."""
+    jobs = [(setup.on(each), seed, _STOPS) for each in (Variation(), *robots)]
+    return sum(run(falls_without_the_gait, jobs)) <= _STOPS * len(jobs) // 30
+
+
 def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:
-    """Lower the forward limit until the actuators can stop every robot from it, alone."""
     for attempt in range(_LOWERINGS):
-        jobs = [(setup.on(each), SEED + attempt, _STOPS) for each in (Variation(), *robots)]
-        if sum(run(falls_without_the_gait, jobs)) <= _STOPS * len(jobs) // 30:
+        if can_stop(setup, robots, run, SEED + attempt):
             break
         p = setup.parameters
         setup = setup.using(with_values(p, {"speed.max_forward": p.speed.max_forward / _STEP**0.5}))

@@ -12,7 +12,7 @@ from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import GaitMeasures, measure_gait
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import Map
-from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, made_valid, speeds
+from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, can_stop, made_valid, speeds
 from fusedwalk._tuning.robots import random_robot
 from fusedwalk._tuning.search import Search, softest
 from fusedwalk_common.parameters import Parameters
@@ -63,8 +63,10 @@ def compare(
     before = _measure(incumbent, size, expected, thoroughness, run)
     found, after = finished(search.result())
     gained = is_gain(before, after) if incumbent.planner else after.j50 > before.j50
-    # A tuning that breaks the rules or its own limits is mended, even if the search found nothing.
-    sound = before.valid and (before.keeps_its_limits or not incumbent.planner)
+    # A tuning that is invalid, misses its limits or cannot be stopped is mended in any case.
+    sound = before.valid
+    if incumbent.planner:
+        sound = sound and before.keeps_its_limits and can_stop(incumbent, robots, run)
     if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
         found, after = finished(task.base)
     return Comparison(found, after.valid and (gained or not sound), before, after)

@@ -35,6 +35,9 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
     return found | {"step": Level(0.018 * size.length, 0.022 * size.length, 0.7)}
 
 
+STOPPING = 0.85  # The share of lost gaits that must end upright for the forward level to rise.
+
+
 class Rule(NamedTuple):
     """A bound on a measure. Its price, in score for each share of the bound, adapts to keep it."""
 
@@ -52,7 +55,7 @@ RULES = {
 
 # In lasting loads, in the coarse model. The full one then shows about 1.25, at which a robot can
 # cruise for half an hour before it is too hot.
-_MOST_LOAD = 1.39
+_MOST_LOAD = 1.33
 _ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
 _WEAR_ALLOWANCE = 1.28  # Worn gears and wrong zeros add about this much, whatever the gait.
 

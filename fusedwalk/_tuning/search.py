@@ -69,6 +69,12 @@ def softest(stiffness: tuple[float, float]) -> float | None:
     return low if high / low > _DOUBTFUL_STIFFNESS else None
 
 
+def _surplus(findings: list[Findings], level: str, passing: float) -> float:
+    """By how much more than this share the trials of a level passed. Few trials count for less."""
+    passes = [passed for each in findings for passed in each.passes.get(level, ())]
+    return (sum(passes) - passing * len(passes)) / max(len(passes), 12)
+
+
 class Search:
     """`robots` is the number of random robots in a generation, each of which is one job."""
 
@@ -156,8 +162,9 @@ class Search:
         progress, excesses = self.progress, {}
         pace = max(0.1, 0.5 / (1.0 + 0.1 * progress.generation))
         for name, level in self._levels.items():
-            passes = [passed for each in findings for passed in each.passes.get(name, ())]
-            surplus = (sum(passes) - level.passing * len(passes)) / max(len(passes), 12)
+            surplus = _surplus(findings, name, level.passing)
+            if name == "forward":
+                surplus = min(surplus, 0.5 * _surplus(findings, "bracing", goals.STOPPING))
             progress.levels[name] = min(level.most, progress.levels[name] * exp(pace * surplus))
         for name, rule in goals.RULES.items():
             if measured := [each.excesses[name] for each in findings if name in each.excesses]:

@@ -91,6 +91,8 @@ def tune(
     replaced = found.better or (options.from_scratch and found.after.valid)
     if replaced:
         _save(path, found.parameters, options, search.progress.generation)
+    else:
+        storage.save(rejected_path(path), found.parameters, None)
     (robot.folder / checkpoint.NAME).unlink(missing_ok=True)
     return Tuning(
         path=path,
@@ -104,6 +106,11 @@ def tune(
         simulated_seconds=search.simulated,
         history=search.progress.history,
     )
+
+
+def rejected_path(path: Path) -> Path:
+    """Where a result that did not replace the tuning in `path` is kept."""
+    return path.with_suffix(".rejected.toml")
 
 
 def _save(path: Path, parameters: Parameters, options: Options, generations: int) -> None:

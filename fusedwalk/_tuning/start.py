@@ -50,10 +50,16 @@ def with_values(parameters: Parameters, values: dict[str, float]) -> Parameters:
     return patched(parameters, rounded)
 
 
+def crouched_pose(robot: Robot, parameters: Parameters) -> list[float]:
+    """The halt pose as the walk has it, before the robot has risen to stand tall."""
+    crouched = patched(parameters, {"halt.idle_extension": parameters.halt.leg_extension})
+    return Gait(robot, crouched).halt_pose(crouched)
+
+
 def stance(robot: Robot, parameters: Parameters) -> tuple[float, float]:
     """In the halt pose: the soles' distance, and how far the centre of mass is ahead of them."""
     model = Model(robot)
-    model.pose(Gait(robot, parameters).halt_pose(parameters))
+    model.pose(crouched_pose(robot, parameters))
     (left, left_to_trunk), (right, _) = model.sole(0), model.sole(1)
     ahead = (model.data.subtree_com[0] - 0.5 * (left + right)) @ left_to_trunk[:, 0]
     return float(left[1] - right[1]), float(ahead)
@@ -79,7 +85,7 @@ def first_guess(robot: Robot) -> Parameters:
     size, model = Size.of(robot), Model(robot)
     parameters = _scaled(robot, with_values(Parameters(), _TALL), size)
     parameters = _standing(robot, parameters, size, 0.95 * size.max_width, 0.0)
-    model.pose(Gait(robot, parameters).halt_pose(parameters))
+    model.pose(crouched_pose(robot, parameters))
     height = float(model.data.subtree_com[0][2] - model.sole(0)[0][2])
     time_constant = sqrt(height / GRAVITY)
     # A tilt also moves the estimated centre of mass, so each of the two signs gets half the say.
@@ -156,7 +162,7 @@ def _placed(
 
 def _room_to_bend(robot: Robot, parameters: Parameters) -> float:
     """In the halt pose: the least way (rad) from a leg joint to the limit that a crouch nears."""
-    pose, rooms = Gait(robot, parameters).halt_pose(parameters), []
+    pose, rooms = crouched_pose(robot, parameters), []
     for joint, angle in zip(robot.joints, pose, strict=True):
         if bend := _BENDS.get(joint.role.partition("_")[2]):
             rooms.append(joint.upper - angle if bend * joint.sign > 0 else angle - joint.lower)

@@ -14,14 +14,16 @@ from fusedwalk._experiments.speed import GaitMeasures, measure_gait, true_veloci
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
-from fusedwalk._tuning.start import first_guess, scale_of, stance, starting_gait
+from fusedwalk._tuning.start import crouched_pose, first_guess, scale_of, stance, starting_gait
 from fusedwalk_common.model import model_text
-from fusedwalk_common.parameters.storage import robot_defaults
+from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.parameters.storage import load, robot_defaults
 from fusedwalk_common.parameters.tree import fields, flatten
 from fusedwalk_common.robot import load_robot
-from fusedwalk_gait.core import Gait
 
 IGUS, OP3 = load_robot("igus"), load_robot("op3")
+# A gait that no new tuning of the preset changes.
+VERSION_1 = IGUS.folder.parents[1] / "parameters" / "version_1" / "igus.toml"
 
 
 def test_j50_and_j90_are_where_survival_first_drops_below():
@@ -67,11 +69,11 @@ def test_the_starting_gait_fits_the_robot():
 
 @pytest.mark.parametrize("role", ["ankle_pitch", "knee"])
 def test_the_starting_crouch_leaves_a_stiff_joint_room_to_walk(role):
-    tight = {"ankle_pitch": {"lower": -0.6}, "knee": {"upper": 1.0}}[role]
+    tight = {"ankle_pitch": {"lower": -0.5}, "knee": {"upper": 0.85}}[role]
     joints = [replace(j, **tight) if j.role.endswith(role) else j for j in IGUS.joints]
     robot = dataclasses.replace(IGUS, joints=tuple(joints))
     start = starting_gait(robot)
-    angle = Gait(robot, start).halt_pose(start)[robot.index(f"left_{role}")]
+    angle = crouched_pose(robot, start)[robot.index(f"left_{role}")]
     assert 0.17 <= abs(*tight.values()) - abs(angle) < 0.27
     assert true_velocity(Setup(robot, start), 0, (0.3, 0.0, 0.0), 2.0)[0] > 0.25
 
@@ -86,7 +88,7 @@ def test_legs_that_hang_wide_apart_start_with_a_valid_stance():
 
 @pytest.mark.parametrize("edge", [{"gait.frequency": 3.185}, {"halt.leg_angle_x": 0.162}])
 def test_a_gait_at_the_edge_of_the_rules_is_given_room(edge):
-    size, setup = Size.of(IGUS), Setup(IGUS, robot_defaults(IGUS)).changed(edge)
+    size, setup = Size.of(IGUS), Setup(IGUS, load(VERSION_1, Parameters())).changed(edge)
 
     def share_of_the_limits(setup):
         gait = measure_gait(setup, 3, 3.0)
