@@ -117,6 +117,10 @@ class Trial:
         """So that two gaits meet a push at the same phase, whatever their step rates."""
         self.run(1.0, lambda: (self.state.phase - phase) % tau < 0.2)
 
+    def run_to_next_step(self) -> None:
+        step = self.state.step
+        self.run(2.0, lambda: self.state.step != step)
+
     def fork(self) -> "Trial":
         """A twin that goes on from this moment, noise and all."""
         twin = copy.copy(self)

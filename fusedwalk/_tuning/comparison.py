@@ -38,6 +38,7 @@ class Comparison:
     better: bool
     before: Measurement
     after: Measurement
+    searched: Parameters  # The search's result, which `parameters` is unless that was much worse.
 
 
 def compare(
@@ -61,7 +62,8 @@ def compare(
 
     say("Measuring the old tuning")
     before = _measure(incumbent, size, expected, thoroughness, run)
-    found, after = finished(search.result())
+    searched, after = finished(search.result())
+    found = searched
     gained = is_gain(before, after) if incumbent.planner else after.j50 > before.j50
     # A tuning that is invalid, misses its limits or cannot be stopped is mended in any case.
     sound = before.valid
@@ -69,7 +71,7 @@ def compare(
         sound = sound and before.keeps_its_limits and can_stop(incumbent, robots, run)
     if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
         found, after = finished(task.base)
-    return Comparison(found, after.valid and (gained or not sound), before, after)
+    return Comparison(found, after.valid and (gained or not sound), before, after, searched)
 
 
 def is_gain(before: Measurement, after: Measurement) -> bool:

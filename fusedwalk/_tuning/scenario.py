@@ -113,6 +113,7 @@ class _Explorer:
             for _ in range(2):
                 self._cruise_and_push(walker)
                 self._climb(walker, speed)
+                self._follow_timing(walker)
             for _ in range(7):
                 self._push(walker, "moving")
         return self._found
@@ -234,6 +235,11 @@ class _Explorer:
             return Outcome(-1.0 if load is None else -price * self._heat_excess(load), True)
 
         self._pair(walker, _REFLEXES, "", trial)
+
+    def _follow_timing(self, walker: Trial) -> None:
+        """A gait that is only ever pushed comes to rely on its own quick steps."""
+        step_times = (self._random.uniform(0.9, 2.1, 4) / self._parameters.gait.frequency).tolist()
+        self._pair(walker, _ALL, "", lambda twin: trials.follow_timing(twin, step_times))
 
     def _climb(self, walker: Trial, speed: float) -> None:
         """Up a floor step, one time in three without the planner, and then a lower step."""

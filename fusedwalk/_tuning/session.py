@@ -91,8 +91,8 @@ def tune(
     replaced = found.better or (options.from_scratch and found.after.valid)
     if replaced:
         _save(path, found.parameters, options, search.progress.generation)
-    else:
-        storage.save(rejected_path(path), found.parameters, None)
+    if not replaced or found.parameters != found.searched:
+        storage.save(rejected_path(path), found.searched, None)
     (robot.folder / checkpoint.NAME).unlink(missing_ok=True)
     return Tuning(
         path=path,

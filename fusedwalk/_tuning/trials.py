@@ -11,6 +11,7 @@ from fusedwalk._experiments.push import shove
 from fusedwalk._experiments.size import Size
 from fusedwalk._experiments.speed import GaitMeter, Speedometer
 from fusedwalk._experiments.trial import Trial
+from fusedwalk_common.commands import StepTiming
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.rotations import Vec3
 
@@ -145,6 +146,18 @@ def share_reached(trial: Trial, velocity: Vec3, ramping: float) -> float | None:
 
 def _share(meter: Speedometer, velocity: Vec3) -> float:
     return float(np.dot(meter.velocity, velocity) / np.dot(velocity, velocity))
+
+
+def follow_timing(trial: Trial, step_times: list[float]) -> Outcome:
+    """Take steps of these lengths (s), as a team's own planner may ask for."""
+    scores = []
+    for seconds in step_times:
+        trial.run_to_next_step()
+        if is_lost(trial):
+            break
+        trial.pipeline.gait.handle(StepTiming(trial.state.step, seconds))
+        scores.append(walk_on(trial, seconds - 0.05).score)
+    return Outcome(sum(scores) / len(step_times), not is_lost(trial))
 
 
 def lose_gait(trial: Trial, size: Size) -> Outcome:

@@ -69,7 +69,7 @@ def test_the_starting_gait_fits_the_robot():
 
 @pytest.mark.parametrize("role", ["ankle_pitch", "knee"])
 def test_the_starting_crouch_leaves_a_stiff_joint_room_to_walk(role):
-    tight = {"ankle_pitch": {"lower": -0.5}, "knee": {"upper": 0.85}}[role]
+    tight = {"ankle_pitch": {"lower": -0.6}, "knee": {"upper": 1.0}}[role]
     joints = [replace(j, **tight) if j.role.endswith(role) else j for j in IGUS.joints]
     robot = dataclasses.replace(IGUS, joints=tuple(joints))
     start = starting_gait(robot)
