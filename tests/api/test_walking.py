@@ -156,7 +156,7 @@ def test_a_robot_that_lies_is_not_enabled_and_a_reset_leaves_nothing_behind(clie
     state = client.wait_for("standing", 90)
     assert (state.reason, state.faults) == ("", [])
     assert (state.odometry.x, state.odometry.y, state.odometry.yaw) == pytest.approx(
-        (0, 0, 0), abs=0.05
+        (state.truth.x, state.truth.y, state.truth.yaw), abs=0.05
     )
 
 
