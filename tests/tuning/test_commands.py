@@ -11,6 +11,7 @@ import time
 
 import pytest
 
+from fusedwalk._experiments.course import falls_without_the_gait
 from fusedwalk._experiments.speed import true_velocity
 from fusedwalk._experiments.trial import Setup
 from fusedwalk._experiments.workers import serial
@@ -88,7 +89,8 @@ def test_tuning_resumes_after_ctrl_c_and_mends_an_invalid_gait(tmp_path):
 
 @pytest.mark.slow
 def test_a_worse_result_never_replaces_the_tuning():
-    good = storage.robot_defaults(IGUS)
+    # Slow enough for worn robots to stop from, or the tuning would be mended in any case.
+    good = patched(storage.robot_defaults(IGUS), {"speed.max_forward": 0.35})
     search = small_search(IGUS)
     search.result = lambda: patched(good, {"planner.enabled": False, "feedback.actions.arm": False})
     found = compare(search, Setup(IGUS, good), 0.25, serial, print)
@@ -97,13 +99,16 @@ def test_a_worse_result_never_replaces_the_tuning():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("limit", "least", "most"), [(0.3, 0.37, 0.38), (1.1, 0.7, 0.9)])
+@pytest.mark.parametrize(("limit", "least", "most"), [(0.3, 0.37, 0.38), (1.1, 0.6, 0.75)])
 def test_calibration_moves_the_forward_limit_towards_what_the_robot_can_do(limit, least, most):
     setup = Setup(IGUS, storage.robot_defaults(IGUS)).changed({"speed.max_forward": limit})
     found = calibrated(setup, [], serial)
     command = found.parameters.speed.max_forward
     assert least < command < most
     assert true_velocity(found, 1, (command, 0.0, 0.0), 4.0)[0] == pytest.approx(command, rel=0.12)
+    # It could walk at over 0.8 m/s, but not be stopped from there without its gait.
+    assert falls_without_the_gait(found, 1, 6) <= 1
+    assert falls_without_the_gait(found.changed({"speed.max_forward": 0.85}), 1, 6) >= 2
 
 
 @pytest.mark.slow
@@ -144,10 +149,10 @@ def test_the_benchmarks_give_figures_and_pictures(tmp_path):
         return json.loads(fusedwalk("bench", *arguments, "--json", cwd=tmp_path).stdout)
 
     push = bench("push", "--pushes", "8")
-    assert push["j50"] > 4.8
+    assert push["j50"] > 6.3
     assert push["gait"]["valid"]
     speed = bench("speed", "--runs", "1", "--endurance", "0.5")
-    assert speed["forward"]["true"] > 0.45
+    assert speed["forward"]["true"] > 0.57
     assert speed["random_commands"]["falls"] == 0
     assert speed["on_the_spot_60_s"]["worst_m"] < 0.2
     paper = bench("paper", "--effort", "0.05")
