@@ -295,6 +295,8 @@ def test_names_with_markup_are_shown_as_text(page, expect):
 def test_plots_pause_and_zoom(page, stack, expect):
     page.click("#pause")
     page.wait_for_timeout(500)
+    for _ in range(3):  # On a busy machine, the last frame may not have been drawn by now.
+        page.evaluate("new Promise((drawn) => requestAnimationFrame(drawn))")
     paused = picture(page, "#charts")
     let_pass(stack, 1.0)
     assert picture(page, "#charts").tobytes() == paused.tobytes()
