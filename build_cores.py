@@ -66,7 +66,12 @@ _GROUP = compiled.LIBRARY.removesuffix("__mypyc")
 def cores() -> list[str]:
     """The modules to compile: those that pyproject.toml checks for unreachable code."""
     overrides = PROJECT["tool"]["mypy"]["overrides"]
-    return sorted(next(each["module"] for each in overrides if each.get("warn_unreachable")))
+    found = []
+    for name in next(each["module"] for each in overrides if each.get("warn_unreachable")):
+        package, *folders, last = name.split(".")
+        files = _PACKAGES[package].joinpath(*folders).glob("[!_]*.py")
+        found += [name.replace("*", file.stem) for file in files] if last == "*" else [name]
+    return sorted(found)
 
 
 def _source(module: str) -> tuple[str, Path] | None:

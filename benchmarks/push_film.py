@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
-from fusedwalk._experiments.push import WARM_UP, shove
-from fusedwalk._experiments.trial import Setup, Trial
+from fusedwalk._measuring.walk.push import WARM_UP, shove
+from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import load_robot
 

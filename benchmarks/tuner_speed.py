@@ -15,9 +15,12 @@ from pathlib import Path
 from step_cost import HERE, checkout_environment
 
 
+def serial(function, jobs, title=""):
+    return [function(*job) for job in jobs]
+
+
 def search() -> None:
     """For each line of input, run a generation, and print its simulated and processor seconds."""
-    from fusedwalk._experiments.workers import serial
     from fusedwalk._tuning import session
     from fusedwalk_common.parameters.storage import robot_defaults
     from fusedwalk_common.robot import load_robot

@@ -11,11 +11,11 @@ from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.state import State
 
 if TYPE_CHECKING:
-    from fusedwalk._bus import Bus
-    from fusedwalk._client import AsyncClient, Client, UnreachableError
-    from fusedwalk._controller import Controller
-    from fusedwalk._imu_publisher import ImuPublisher
-    from fusedwalk._simulator import Simulator
+    from fusedwalk._runtime.bus import Bus
+    from fusedwalk._runtime.client import AsyncClient, Client, UnreachableError
+    from fusedwalk._runtime.controller import Controller
+    from fusedwalk._runtime.imu_publisher import ImuPublisher
+    from fusedwalk._runtime.simulator import Simulator
 
 __all__ = [
     "AsyncClient",
@@ -32,13 +32,13 @@ __all__ = [
 
 # Loaded on first use, so that a client does not wait for MuJoCo.
 _LAZY = {
-    "AsyncClient": "fusedwalk._client",
-    "Bus": "fusedwalk._bus",
-    "Client": "fusedwalk._client",
-    "Controller": "fusedwalk._controller",
-    "ImuPublisher": "fusedwalk._imu_publisher",
-    "Simulator": "fusedwalk._simulator",
-    "UnreachableError": "fusedwalk._client",
+    "AsyncClient": "fusedwalk._runtime.client",
+    "Bus": "fusedwalk._runtime.bus",
+    "Client": "fusedwalk._runtime.client",
+    "Controller": "fusedwalk._runtime.controller",
+    "ImuPublisher": "fusedwalk._runtime.imu_publisher",
+    "Simulator": "fusedwalk._runtime.simulator",
+    "UnreachableError": "fusedwalk._runtime.client",
 }
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from msgspec import structs
 from stack_support import FUSEDWALK, clean_environment
 
-from fusedwalk._hardware import doctor
-from fusedwalk._pipeline import Pipeline
+from fusedwalk._bringup.hardware import doctor
+from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.device.driver import Driver
 from fusedwalk_actuators.device.port import Port

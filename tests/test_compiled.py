@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._pipeline import Pipeline
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common import commands, compiled
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
@@ -84,7 +84,7 @@ def test_retuning_acts_at_once_and_lasts(walking):
 
 _REPLAY = """
 import pickle, sys
-from fusedwalk._pipeline import Pipeline
+from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common import compiled
 assert compiled.why_interpreted()
 robot, parameters, command, reads = pickle.load(open(sys.argv[1], "rb"))

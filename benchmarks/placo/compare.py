@@ -15,11 +15,11 @@ from walk import ROBOT, STANDING_TICKS, Driver, PlacoSetup
 
 from fusedwalk import Controller, FusedwalkError
 from fusedwalk._cli._app import JsonOption, print_json
-from fusedwalk._experiments.push import push_test
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeasures, measure_gait, speed_test
-from fusedwalk._experiments.trial import Setup, Walker
-from fusedwalk._experiments.workers import Map, local_pool
+from fusedwalk._measuring.walk.push import push_test
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait, speed_test
+from fusedwalk._measuring.walk.trial import Setup, Walker
+from fusedwalk._measuring.walk.workers import Map, local_pool
 from fusedwalk_common.files import read_text
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_sim.simulation import Simulation

@@ -15,9 +15,9 @@ from rich.progress import Progress
 from settings import FORMAT_VERSION, RANGES, SETTINGS_FILE, Settings, load
 from walk import ROBOT, PlacoTrial, measure_gait
 
-from fusedwalk._experiments.push import shove
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Speedometer
+from fusedwalk._measuring.walk.push import shove
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import Speedometer
 from fusedwalk_common.files import write_atomically
 from fusedwalk_common.model import Array
 

@@ -19,9 +19,9 @@ import placo
 from as_urdf import as_urdf
 from settings import Settings
 
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import SETTLING_TIME, GaitMeasures
-from fusedwalk._experiments.trial import FALL_TILT
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import SETTLING_TIME, GaitMeasures
+from fusedwalk._measuring.walk.trial import FALL_TILT
 from fusedwalk_actuators.arbiter import BOTH_FEET, Arbiter, Source, Support
 from fusedwalk_actuators.motion import Motion
 from fusedwalk_common.filters import approach

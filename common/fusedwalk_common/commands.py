@@ -15,6 +15,8 @@ STOP_IS_LATCHED = "the stop is latched; POST /v1/enable or `fusedwalk enable` re
 _Speed = Annotated[float, Meta(ge=-1000, le=1000)]
 _Length = Annotated[float, Meta(ge=-100, le=100)]
 _Angle = Annotated[float, Meta(ge=-2 * pi, le=2 * pi)]
+_Place = Annotated[float, Meta(ge=-1e6, le=1e6)]
+_Ttl = Annotated[float, Meta(gt=0, le=MAX_TTL)]
 _Impulse = Annotated[float, Meta(ge=-100, le=100)]
 
 
@@ -28,13 +30,42 @@ class Velocity(Command, frozen=True, tag="velocity"):
     vx: _Speed = 0.0
     vy: _Speed = 0.0
     wz: _Speed = 0.0
-    ttl: Annotated[float, Meta(gt=0, le=MAX_TTL)] = 1.0
+    ttl: _Ttl = 1.0
 
 
 class Stop(Command, frozen=True, tag="stop"):
     """Slow down, and stop on both feet. With `latch`, velocities are refused until `enable`."""
 
     latch: bool = False
+
+
+class Goto(Command, frozen=True, tag="goto"):
+    """Walk to this pose in the odometry frame (m, rad), and stand there. It lasts `ttl` seconds."""
+
+    x: _Place
+    y: _Place
+    yaw: _Angle = 0.0
+    ttl: _Ttl = 1.0
+
+
+class Kick(Command, frozen=True, tag="kick"):
+    """Walk up to the ball, kick it, and stand. Repeating the command updates the ball's place.
+
+    `x` and `y` (m) are the ball's centre, and `direction` (rad) is where it should go, all in the
+    frame of the robot's present heading. `strength` is from 0 to 1. It lasts `ttl` seconds.
+    """
+
+    x: _Length
+    y: _Length
+    direction: _Angle = 0.0
+    strength: Annotated[float, Meta(ge=0, le=1)] = 1.0
+    ttl: _Ttl = 1.0
+
+
+class Play(Command, frozen=True, tag="play"):
+    """Play a whole-body motion: `get_up`, `sit_down`, or one from the robot's folder."""
+
+    name: Annotated[str, Meta(min_length=1, max_length=64)]
 
 
 class StepSize(Struct, frozen=True, forbid_unknown_fields=True):
@@ -87,10 +118,10 @@ class Arms(Command, frozen=True, tag="arms"):
 
 
 class ResetOdometry(Command, frozen=True, tag="reset_odometry"):
-    """Call the present pose this (m, rad)."""
+    """Move the odometry frame, so that the robot's present pose in it is this one (m, rad)."""
 
-    x: Annotated[float, Meta(ge=-1e6, le=1e6)] = 0.0
-    y: Annotated[float, Meta(ge=-1e6, le=1e6)] = 0.0
+    x: _Place = 0.0
+    y: _Place = 0.0
     yaw: _Angle = 0.0
 
 
@@ -166,13 +197,30 @@ class Lift(Command, frozen=True, tag="lift"):
     height: Annotated[float, Meta(ge=0, le=1)] = 0.2
 
 
+class Ball(Command, frozen=True, tag="ball"):
+    """Put the simulated ball at rest on the floor, at this place in the world (m)."""
+
+    x: _Length
+    y: _Length
+
+
 class Reset(Command, frozen=True, tag="reset"):
     """Put the simulated robot back on its feet, at the origin."""
 
 
 GaitCommand = (
-    Velocity | Stop | Enable | StepTiming | Head | Arms | ResetOdometry | Excite | ReleaseIntegral
+    Velocity
+    | Goto
+    | Kick
+    | Stop
+    | Enable
+    | StepTiming
+    | Head
+    | Arms
+    | ResetOdometry
+    | Excite
+    | ReleaseIntegral
 )
-ActuatorCommand = Estop | Enable | SetParameters
+ActuatorCommand = Estop | Enable | SetParameters | Play
 ImuCommand = Calibrate
-SimCommand = Push | FloorStep | Lift | Reset
+SimCommand = Push | FloorStep | Lift | Ball | Reset

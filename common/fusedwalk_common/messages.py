@@ -16,7 +16,9 @@ from fusedwalk_common.state import Fault, State, Truth
 SCHEMA_VERSION = 1
 
 # What the actuators are doing. Only while `active` may the gait walk.
-Drive = Literal["limp", "starting", "active", "lifted", "fallen", "estop", "fault"]
+ActuatorMode = Literal[
+    "limp", "starting", "active", "playing", "sitting", "lifted", "fallen", "estop", "fault"
+]
 JournalEntry = tuple[Literal["command", "targets", "attitude"], int]
 
 
@@ -55,7 +57,8 @@ class Sensors(Message, kw_only=True):
     """A checked read, with the actuators' view of it."""
 
     readings: Readings
-    drive: Drive
+    drive: ActuatorMode
+    motion: str = ""  # The name of the motion that is playing.
     faults: list[Fault] = []
     commands: list[ActuatorCommand] = []  # Those accepted since the last tick.
     # What was taken in since the last tick, in order: the next of `commands`, or the message of

@@ -6,7 +6,12 @@ from msgspec import Struct
 
 from fusedwalk_common.rotations import IDENTITY, Quat, Vec3
 
-Mode = Literal["limp", "starting", "standing", "walking", "lifted", "fallen", "estop", "fault"]
+Mode = Literal[
+    "limp", "starting", "standing", "walking", "playing", "sitting", "lifted", "fallen", "estop",
+    "fault",
+]  # fmt: skip
+# Why the robot walks: at a velocity, to a pose, to kick, or to catch itself after a push.
+Task = Literal["none", "velocity", "goto", "kick", "recover"]
 TimingSource = Literal["feedback", "planner", "external"]
 
 
@@ -98,6 +103,7 @@ class Truth(Struct, frozen=True):
     quaternion: Quat = IDENTITY
     com: Vec3 = (0.0, 0.0, 0.0)
     floor_step: Block | None = None
+    ball: Vec3 | None = None  # Its centre, once it has been placed.
 
 
 class State(Struct, kw_only=True):
@@ -107,6 +113,10 @@ class State(Struct, kw_only=True):
     reason: str = ""  # Why it is not walking, unless it was asked to stop.
     faults: list[Fault] = []
     stop_latched: bool = False  # After a latched stop, velocities are refused until `enable`.
+    task: Task = "none"
+    goal: Pose2D | None = None  # In the odometry frame: the pose to walk to, or the ball to kick.
+    kicks: int = 0  # Since the gait started.
+    motion: str = ""  # The name of the motion that is playing.
 
     fused_pitch: float = 0.0
     fused_roll: float = 0.0

@@ -74,7 +74,7 @@ def doctor(
     from rich.console import Console
     from rich.text import Text
 
-    from fusedwalk._hardware.doctor import TILT_INSTRUCTION, examine
+    from fusedwalk._bringup.hardware.doctor import TILT_INSTRUCTION, examine
     from fusedwalk_actuators.device.port import Port
     from fusedwalk_actuators.device.zeros import calibrated
 
@@ -112,7 +112,7 @@ def joints(
 ) -> None:
     """Find each servo's zero, while you hold the limp robot straight. Stop the stack first."""
     settings = device_settings(device=device, robot=robot, state_dir=state_dir)
-    from fusedwalk._hardware.joint_zeros import Session, choose_joints
+    from fusedwalk._bringup.hardware.joint_zeros import Session, choose_joints
     from fusedwalk_actuators.device import zeros
     from fusedwalk_actuators.device.port import Port
 

@@ -25,7 +25,7 @@ from fusedwalk_common.settings import DEFAULT_URL
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from fusedwalk._identify.remote import Remote
+    from fusedwalk._tuning.identify.remote import Remote
 
 ApplyOption = Annotated[
     bool, typer.Option("--apply", help="Save the result to the robot, if it passes its checks.")
@@ -48,7 +48,7 @@ def cycle(
     """Walk in every direction, and fit the fused angles that feedback should expect."""
     check_range("--speed", speed, 0.0, 1.0)
     with _robot(url, token, plot) as robot:
-        from fusedwalk._identify import cycle, plots
+        from fusedwalk._tuning.identify import cycle, plots
 
         with _progress(robot, cycle.duration(robot.parameters().gait.frequency, speed, rounds)):
             result = cycle.identify(robot, speed, rounds)
@@ -84,7 +84,7 @@ def lqr(
     check_range("--seconds", seconds, 6.0, 120.0)
     check_range("--max-deviation", max_deviation, 0.005, 2.0)
     with _robot(url, token, plot) as robot:
-        from fusedwalk._identify import lqr, plots
+        from fusedwalk._tuning.identify import lqr, plots
 
         with _progress(robot, lqr.duration(seconds)):
             result = lqr.identify(robot, plane, amplitude, seconds, max_deviation)
@@ -138,7 +138,7 @@ def servos(
     check_range("--speed", speed, 0.0, 1.0)
     check_range("--delay", delay, 0.0, 0.1)
     with _robot(url, token, plot) as robot:
-        from fusedwalk._identify import plots, servos
+        from fusedwalk._tuning.identify import plots, servos
         from fusedwalk_common.robot import load_robot, preset_names
 
         names = [joint.name for joint in robot.info.joints]
@@ -164,7 +164,7 @@ def _change(rms: Mapping[str, float]) -> str:
 def _robot(url: str, token: str | None, plot: Path) -> Iterator["Remote"]:
     """What can be refused is, before the robot takes a step."""
     from fusedwalk import Client
-    from fusedwalk._identify.remote import Remote
+    from fusedwalk._tuning.identify.remote import Remote
 
     if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise FusedwalkError(f"--plot must end in .png, .svg or .pdf, and {plot} does not")

@@ -11,7 +11,7 @@ from fusedwalk._cli._values import parse_assignments
 from fusedwalk_common.errors import FusedwalkError
 
 if TYPE_CHECKING:
-    from fusedwalk._recording.replay import Result
+    from fusedwalk._runtime.recording.replay import ReplayReport
 
 
 @app.command()
@@ -36,7 +36,7 @@ def replay(
 
     It fails if nothing was changed, and the goals differ all the same.
     """
-    from fusedwalk._recording import replay as replaying
+    from fusedwalk._runtime.recording import replay as replaying
 
     patch = _read_patch(parameters, values or [])
     try:
@@ -49,7 +49,7 @@ def replay(
     else:
         print(_describe(result))
     if plot is not None:
-        from fusedwalk._recording.plot import plot as draw
+        from fusedwalk._runtime.recording.plot import plot as draw
 
         draw(comparison, f"Replay of {file.name}", plot)
     if not (result.reproduced or patch or robot):
@@ -69,7 +69,7 @@ def _read_patch(path: Path | None, values: list[str]) -> dict[str, Any]:
     return patch
 
 
-def _describe(result: "Result") -> str:
+def _describe(result: "ReplayReport") -> str:
     lines = [f"Replayed {result.ticks} ticks, and compared the goals of {result.compared}."]
     if result.cut_off:
         lines.append("The file is cut off or damaged; this is all that comes before that point.")

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fusedwalk._bringup.importer.options import Options, Sole
 from fusedwalk._cli._app import JsonOption, print_json, robot
 from fusedwalk._cli._values import check_range
-from fusedwalk._import.options import Options, Sole
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.rotations import Vec3
 
 if TYPE_CHECKING:
-    from fusedwalk._import.report import Report
+    from fusedwalk._bringup.importer.report import Report
 
 
 def _guess(name: str, metavar: str, text: str) -> Any:
@@ -75,7 +75,7 @@ def import_(
     """Make a robot folder from a URDF, xacro or MJCF file, and try whether it walks."""
     from rich.console import Console
 
-    from fusedwalk._import.folder import import_robot
+    from fusedwalk._bringup.importer.folder import import_robot
 
     for option, folders in (("--mesh-dir", mesh_dir), ("--package-dir", package_dir)):
         for folder in folders or []:
@@ -176,7 +176,7 @@ def _show(report: "Report", folder: Path) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from fusedwalk._import.report import headline, printable, remarks, tables
+    from fusedwalk._bringup.importer.report import headline, printable, remarks, tables
 
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(f"{printable(report.name)}: {headline(report)}", style="bold")

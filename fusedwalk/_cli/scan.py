@@ -23,7 +23,7 @@ from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import Robot, load_robot
 
 if TYPE_CHECKING:
-    from fusedwalk._hardware.scan import Assignment, Listing
+    from fusedwalk._bringup.hardware.scan import Assignment, Listing
 
 
 @robot_group.command()
@@ -56,8 +56,8 @@ def scan(
     ids = _parse_ids(renumber) if renumber is not None else None
     if joint and not assign:
         raise FusedwalkError("--joint chooses the joints to assign; add --assign")
-    from fusedwalk._hardware.joint_zeros import choose_joints
-    from fusedwalk._hardware.scan import BAUDS, Scanner
+    from fusedwalk._bringup.hardware.joint_zeros import choose_joints
+    from fusedwalk._bringup.hardware.scan import BAUDS, Scanner
     from fusedwalk_actuators.device import zeros
     from fusedwalk_actuators.device.port import Port
 

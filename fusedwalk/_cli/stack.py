@@ -38,9 +38,9 @@ def up(
     Each flag has a variable too, such as FUSEDWALK_STATE_DIR.
     """
     settings = read_settings(locals())
-    from fusedwalk import _launcher
+    from fusedwalk._runtime import launcher
 
-    _launcher.up(settings)
+    launcher.up(settings)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
@@ -48,7 +48,7 @@ def service(
     context: typer.Context, name: Annotated[str, typer.Argument(help=", ".join(SERVICES))]
 ) -> None:
     """Run one service alone. It takes the flags of `up`; give every service the same ones."""
-    from fusedwalk._launcher.child import command_line
+    from fusedwalk._runtime.launcher.child import command_line
 
     if name not in SERVICES:
         raise FusedwalkError(f"no service {name!r}; {suggest(name, SERVICES)}")

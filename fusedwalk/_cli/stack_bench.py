@@ -9,7 +9,7 @@ from fusedwalk._cli._app import JsonOption, RobotOption, bench, print_json
 from fusedwalk._cli._terminal import progress_bar
 
 if TYPE_CHECKING:
-    from fusedwalk._stack_bench import faults, injected, latency
+    from fusedwalk._measuring.stack import faults, injected, latency
 
 
 _REDRAWS = 1.0  # a second: seldom, so as not to disturb what is measured
@@ -26,7 +26,7 @@ def bench_latency(
     """Latency, CPU and memory of the walking stack, quiet and loaded, beside a bare ring."""
     import asyncio
 
-    from fusedwalk._stack_bench.latency import measure
+    from fusedwalk._measuring.stack.latency import measure
 
     with progress_bar(_REDRAWS) as progress:
         task = progress.add_task("", total=4, completed=-1)
@@ -41,7 +41,7 @@ def bench_latency(
         _show_latency(result, seconds)
 
 
-def _show_latency(result: "latency.Result", seconds: int) -> None:
+def _show_latency(result: "latency.LatencyReport", seconds: int) -> None:
     from rich import print as show
     from rich.table import Table
 
@@ -98,8 +98,8 @@ def bench_faults(
 
     import msgspec
 
-    from fusedwalk._experiments.workers import local_pool
-    from fusedwalk._stack_bench import false_alarms, faults, injected
+    from fusedwalk._measuring.stack import false_alarms, faults, injected
+    from fusedwalk._measuring.walk.workers import local_pool
     from fusedwalk_common.errors import RefusedError, suggest
     from fusedwalk_common.parameters.storage import robot_defaults
     from fusedwalk_common.robot import load_robot
@@ -170,7 +170,7 @@ def _show_injected(results: "list[injected.Kind]", redrawn: int) -> None:
         print(f"{redrawn} robots fell at top speed before anything was broken, and were replaced.")
 
 
-def _show_faults(result: "faults.Result") -> None:
+def _show_faults(result: "faults.KillReport") -> None:
     from math import degrees, inf
 
     from rich import print as show

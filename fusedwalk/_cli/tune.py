@@ -58,8 +58,8 @@ def tune(
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    from fusedwalk._experiments.figures import tuning_figure
-    from fusedwalk._experiments.workers import core_count, local_pool
+    from fusedwalk._measuring.walk.figures import tuning_figure
+    from fusedwalk._measuring.walk.workers import core_count, local_pool
     from fusedwalk._tuning import session
     from fusedwalk._tuning.cluster import cluster_pool
 

@@ -10,7 +10,7 @@ from fusedwalk._cli._values import check_range
 from fusedwalk_common.errors import FusedwalkError, suggest
 
 if TYPE_CHECKING:
-    from fusedwalk._experiments.trial import Setup
+    from fusedwalk._measuring.walk.trial import Setup
 
 _Seed = Annotated[int, typer.Option(min=0, max=1 << 30, help="Tuning never uses these seeds.")]
 _Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for pictures.")]
@@ -41,7 +41,7 @@ _VARIABLE = {
 def _setup(
     robot: str, parameters: Path | None, planner: bool, vary: list[str] | None, wear: str
 ) -> "Setup":
-    from fusedwalk._experiments.trial import Setup
+    from fusedwalk._measuring.walk.trial import Setup
     from fusedwalk_common.parameters import changes, storage
     from fusedwalk_common.robot import load_robot
     from fusedwalk_sim.wear import NAMES
@@ -98,8 +98,8 @@ def push(
     as_json: JsonOption = False,
 ) -> None:
     """The impulses (N·s) that 50 % and 90 % of pushes are survived at, stepping on the spot."""
-    from fusedwalk._experiments import benchmarks
-    from fusedwalk._experiments.workers import local_pool
+    from fusedwalk._measuring.walk import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
 
     setup = _setup(robot, parameters, planner, vary, wear)
     limits = setup.parameters.speed
@@ -128,8 +128,8 @@ def speed(
     as_json: JsonOption = False,
 ) -> None:
     """True speeds at the limits of the command, in each direction."""
-    from fusedwalk._experiments import benchmarks
-    from fusedwalk._experiments.workers import local_pool
+    from fusedwalk._measuring.walk import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
 
     check_range("--endurance", endurance, 0.0, 10_000.0, "minutes")
     setup = _setup(robot, parameters, planner, vary, wear)
@@ -158,8 +158,8 @@ def terrain(
     as_json: JsonOption = False,
 ) -> None:
     """How often the robot crosses a bumpy floor, and gets up a step that it cannot see."""
-    from fusedwalk._experiments import benchmarks
-    from fusedwalk._experiments.workers import local_pool
+    from fusedwalk._measuring.walk import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
 
     for flag, height in (("--bumps", bumps), ("--step", step)):
         if height is not None:
@@ -184,8 +184,8 @@ def paper(
     as_json: JsonOption = False,
 ) -> None:
     """The paper's experiments, each with and without its mechanism, and the planner off."""
-    from fusedwalk._experiments import benchmarks
-    from fusedwalk._experiments.workers import local_pool
+    from fusedwalk._measuring.walk import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
 
     known = benchmarks.PAPER_EXPERIMENTS
     for name in only or ():

@@ -1,1 +1,1 @@
-"""Tuning a robot in simulation."""
+"""Tuning: the search in simulation, and the paper's identification steps."""

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterable
 
-from fusedwalk._experiments.course import falls_in, falls_without_the_gait, unseen_creep
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS, SpeedResult, limit, measure_gait, true_velocity
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._experiments.workers import Map
+from fusedwalk._measuring.walk.course import falls_in, falls_without_the_gait, unseen_creep
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import (
+    DIRECTIONS,
+    SpeedResult,
+    limit,
+    measure_gait,
+    true_velocity,
+)
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning.search import FIRST_SEED
 from fusedwalk._tuning.start import with_values
 from fusedwalk_common.filters import clamp

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from fusedwalk._experiments.workers import Map, shown
+from fusedwalk._measuring.walk.workers import Map, shown
 from fusedwalk_common.errors import FusedwalkError
 
 _R = TypeVar("_R")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from math import log
 from statistics import fmean
 
-from fusedwalk._experiments.load import CRUISING_SPEED, measure_load
-from fusedwalk._experiments.push import push_test
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeasures, measure_gait
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._experiments.workers import Map
+from fusedwalk._measuring.walk.load import CRUISING_SPEED, measure_load
+from fusedwalk._measuring.walk.push import push_test
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, can_stop, made_valid, speeds
 from fusedwalk._tuning.robots import random_robot
 from fusedwalk._tuning.search import Search, softest

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from fusedwalk._experiments.push import SECTORS
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS
+from fusedwalk._measuring.walk.push import SECTORS
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk._tuning.trials import Steps
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot

@@ -4,7 +4,7 @@ from math import tau
 
 import numpy as np
 
-from fusedwalk._experiments.size import Size
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk_common.robot import Robot
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation

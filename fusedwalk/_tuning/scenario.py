@@ -13,11 +13,11 @@ from math import pi, tanh
 
 import numpy as np
 
-from fusedwalk._experiments.load import CRUISING_SPEED
-from fusedwalk._experiments.push import SECTORS
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS, limit
-from fusedwalk._experiments.trial import Setup, Trial
+from fusedwalk._measuring.walk.load import CRUISING_SPEED
+from fusedwalk._measuring.walk.push import SECTORS
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import DIRECTIONS, limit
+from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk._tuning import goals, trials
 from fusedwalk._tuning.space import Space
 from fusedwalk._tuning.trials import Outcome

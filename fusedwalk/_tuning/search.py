@@ -13,10 +13,10 @@ from statistics import fmean
 import numpy as np
 from msgspec import Struct
 
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._experiments.workers import Map
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import DIRECTIONS
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import goals
 from fusedwalk._tuning.robots import COARSE_STEP, random_robot
 from fusedwalk._tuning.scenario import Findings, Scenario, explore

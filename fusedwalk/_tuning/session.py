@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from fusedwalk._experiments.speed import DIRECTIONS
-from fusedwalk._experiments.trial import OPEN_LOOP_FILE, Setup
-from fusedwalk._experiments.workers import Map
+from fusedwalk._measuring.walk.speed import DIRECTIONS
+from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
+from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, compare
 from fusedwalk._tuning.search import Search, Task, softest

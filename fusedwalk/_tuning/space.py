@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from fusedwalk._experiments.size import Size
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk._tuning.start import scale_of, with_values
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters

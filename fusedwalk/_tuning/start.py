@@ -3,8 +3,8 @@
 from math import sqrt
 from pathlib import Path
 
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import DIRECTIONS
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters, storage

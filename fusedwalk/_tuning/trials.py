@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fusedwalk._experiments.load import LoadMeter
-from fusedwalk._experiments.push import shove
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeter, Speedometer
-from fusedwalk._experiments.trial import Trial
+from fusedwalk._measuring.walk.load import LoadMeter
+from fusedwalk._measuring.walk.push import shove
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import GaitMeter, Speedometer
+from fusedwalk._measuring.walk.trial import Trial
 from fusedwalk_common.commands import StepTiming
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.rotations import Vec3

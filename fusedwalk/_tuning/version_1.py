@@ -7,7 +7,7 @@ the reference robot. Bundles follow the axes, and each scales the gains that it 
 import fnmatch
 from math import exp, inf
 
-from fusedwalk._experiments.size import Size
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk._tuning.start import scale_of
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.parameters import Parameters

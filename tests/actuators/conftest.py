@@ -2,7 +2,7 @@
 
 import pytest
 
-from fusedwalk._stack_bench.rig import Rig
+from fusedwalk._measuring.stack.rig import Rig
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.world import Variation

@@ -8,7 +8,7 @@ import pytest
 from msgspec import structs
 
 from fusedwalk import Controller, Simulator
-from fusedwalk._stack_bench.rig import Rig
+from fusedwalk._measuring.stack.rig import Rig
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError

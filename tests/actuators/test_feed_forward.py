@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fusedwalk._experiments import tracking
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk import tracking
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_actuators.dynamics import InverseDynamics
 from fusedwalk_actuators.feed_forward import ServoLead
 from fusedwalk_common.model import Model

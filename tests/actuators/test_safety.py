@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fusedwalk._experiments.push import shove
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk.push import shove
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults

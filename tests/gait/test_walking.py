@@ -5,11 +5,11 @@ from math import hypot, pi
 import numpy as np
 import pytest
 
-from fusedwalk._experiments import course
-from fusedwalk._experiments.push import shove
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import Speedometer, measure_gait
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk import course
+from fusedwalk._measuring.walk.push import shove
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import Speedometer, measure_gait
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults

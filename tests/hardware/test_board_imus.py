@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hardware_support import Rig, diagnose, igus_folder
 
-from fusedwalk._hardware import doctor, imu_checks
+from fusedwalk._bringup.hardware import doctor, imu_checks
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_imu import calibration
 from fusedwalk_imu.calibration import Calibration, ScalePoint

@@ -14,7 +14,7 @@ from hardware_support import (
     run_command,
 )
 
-from fusedwalk._hardware.joint_zeros import Session
+from fusedwalk._bringup.hardware.joint_zeros import Session
 from fusedwalk_actuators.device import zeros
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_common.errors import FusedwalkError

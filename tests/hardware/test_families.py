@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hardware_support import ELBOW, KNEE, LoopPort, Rig, emulated, refitted_igus
 
-from fusedwalk._hardware.joint_zeros import Session
+from fusedwalk._bringup.hardware.joint_zeros import Session
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator.bus import Bus
 from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoXL320

@@ -18,7 +18,7 @@ from hardware_support import (
 )
 from stack_support import FUSEDWALK, clean_environment
 
-from fusedwalk._hardware.scan import Scanner
+from fusedwalk._bringup.hardware.scan import Scanner
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator.events import inject

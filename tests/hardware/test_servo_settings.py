@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hardware_support import ELBOW, KNEE, LoopPort, Rig, diagnose, emulated, igus_folder
 
-from fusedwalk._hardware.joint_zeros import Session
+from fusedwalk._bringup.hardware.joint_zeros import Session
 from fusedwalk_actuators.device import zeros
 from fusedwalk_actuators.device.driver import Driver
 from fusedwalk_common.messages import Goals

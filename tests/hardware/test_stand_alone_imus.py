@@ -11,7 +11,7 @@ import pytest
 import smbus2
 from hardware_support import feetech_op3
 
-from fusedwalk._hardware.imu_checks import judge_rate
+from fusedwalk._bringup.hardware.imu_checks import judge_rate
 from fusedwalk_actuators.device.corrections import of_separate_imu
 from fusedwalk_actuators.device.imus import Sample, i2c, iio, listener, sensor_of
 from fusedwalk_actuators.device.imus.witmotion import Frames, WitMotion

@@ -1,7 +1,7 @@
 """A robot for the identifications to work on, in this process."""
 
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._identify.subject import SETTLE_TIME
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._tuning.identify.subject import SETTLE_TIME
 from fusedwalk_common.commands import SetParameters
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters.storage import robot_defaults

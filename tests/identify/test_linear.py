@@ -6,8 +6,8 @@ import pytest
 from scipy import signal
 
 from fusedwalk._cli import identify as command
-from fusedwalk._identify import linear, lqr
-from fusedwalk._identify.subject import SETTLE_TIME
+from fusedwalk._tuning.identify import linear, lqr
+from fusedwalk._tuning.identify.subject import SETTLE_TIME
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched

@@ -3,7 +3,7 @@ import pytest
 from identify.simulated import Simulated
 from msgspec import structs
 
-from fusedwalk._identify import cycle, servos
+from fusedwalk._tuning.identify import cycle, servos
 from fusedwalk_common.errors import FusedwalkError
 
 # The servo model's own gains, and D feedback that cannot chatter.

@@ -3,7 +3,7 @@ import pytest
 from imu.bench import POSES, Bench, rotation
 from scipy.spatial.transform import Rotation
 
-from fusedwalk._pipeline import Pipeline
+from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common.commands import Velocity
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults

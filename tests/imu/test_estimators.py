@@ -6,7 +6,7 @@ from imu.bench import ESTIMATORS, POSES, Bench, rotation, using
 from imu.published import Published
 from scipy.spatial.transform import Rotation
 
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import load_robot

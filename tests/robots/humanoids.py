@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from fusedwalk._import.model_xml import model_xml
-from fusedwalk._import.options import Options
-from fusedwalk._import.report import make_report
-from fusedwalk._import.robot_toml import robot_toml
-from fusedwalk._import.survey import survey
+from fusedwalk._bringup.importer.model_xml import model_xml
+from fusedwalk._bringup.importer.options import Options
+from fusedwalk._bringup.importer.report import make_report
+from fusedwalk._bringup.importer.robot_toml import robot_toml
+from fusedwalk._bringup.importer.survey import survey
 from fusedwalk_common.files import write_atomically
 
 AXES = {"roll": (1, 0, 0), "pitch": (0, 1, 0), "yaw": (0, 0, 1)}

@@ -8,9 +8,9 @@ import msgspec
 import pytest
 
 from fusedwalk import FusedwalkError
-from fusedwalk._import import picture
-from fusedwalk._import.folder import import_robot
-from fusedwalk._import.options import Options
+from fusedwalk._bringup.importer import picture
+from fusedwalk._bringup.importer.folder import import_robot
+from fusedwalk._bringup.importer.options import Options
 
 pytestmark = [
     pytest.mark.slow,

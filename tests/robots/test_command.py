@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 import fusedwalk._cli.robot  # noqa: F401
 from fusedwalk import Controller, FusedwalkError
+from fusedwalk._bringup.importer import folder as folder_module
+from fusedwalk._bringup.importer import picture
 from fusedwalk._cli._app import app
-from fusedwalk._import import folder as folder_module
-from fusedwalk._import import picture
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import load_robot
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from robots.humanoids import BUILDS, REAL, disguised, humanoid, imported, real_file
 from scipy.spatial.transform import Rotation
 
-from fusedwalk._experiments.speed import true_velocity
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk.speed import true_velocity
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._tuning.start import starting_gait
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import load_robot

@@ -8,7 +8,7 @@ import pytest
 from robots.humanoids import humanoid, surveyed
 
 from fusedwalk import FusedwalkError
-from fusedwalk._import import xacro_file
+from fusedwalk._bringup.importer import xacro_file
 
 BODY = "".join(ElementTree.tostring(part, encoding="unicode") for part in humanoid())
 TRUNK_MASS = 'value="1.7"'
@@ -155,7 +155,8 @@ def test_refusals(message, tmp_path, monkeypatch):
 
 
 def test_the_worker_cannot_write_even_past_the_rules_for_expressions(tmp_path):
-    code = "from fusedwalk._import.xacro_worker import confine; confine(20); open('new', 'w')"
+    module = "fusedwalk._bringup.importer.xacro_worker"
+    code = f"from {module} import confine; confine(20); open('new', 'w')"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
     assert b"tried open, which is not allowed" in done.stderr
     assert not list(tmp_path.iterdir())

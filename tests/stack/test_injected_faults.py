@@ -5,8 +5,8 @@ import json
 import pytest
 from recording_support import fusedwalk
 
-from fusedwalk._experiments.workers import serial
-from fusedwalk._stack_bench import false_alarms, injected
+from fusedwalk._measuring.stack import false_alarms, injected
+from fusedwalk._measuring.walk.workers import serial
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import load_robot

@@ -10,7 +10,7 @@ from recording_support import fusedwalk, read_topics
 from stack_support import Stack
 
 from fusedwalk import Controller, FusedwalkError
-from fusedwalk._recording import replay as replaying
+from fusedwalk._runtime.recording import replay as replaying
 from fusedwalk_common.bus import topics
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.simulation import Simulation

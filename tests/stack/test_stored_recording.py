@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fusedwalk._recording.reader import Recording
-from fusedwalk._recording.replay import replay
+from fusedwalk._runtime.recording.reader import Recording
+from fusedwalk._runtime.recording.replay import replay
 
 PATH = Path(__file__).parents[1] / "fixtures" / "v1" / "recording" / "walk.mcap"
 

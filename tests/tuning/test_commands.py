@@ -11,10 +11,10 @@ import time
 
 import pytest
 
-from fusedwalk._experiments.course import falls_without_the_gait
-from fusedwalk._experiments.speed import true_velocity
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._experiments.workers import serial
+from fusedwalk._measuring.walk.course import falls_without_the_gait
+from fusedwalk._measuring.walk.speed import true_velocity
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning.calibration import calibrated
 from fusedwalk._tuning.cluster import cluster_pool
 from fusedwalk._tuning.comparison import compare

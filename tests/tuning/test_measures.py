@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fusedwalk._experiments.paper import Paired, Run
-from fusedwalk._experiments.push import Level, PushResult, survived_by
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeasures, measure_gait, true_velocity
-from fusedwalk._experiments.trial import Setup
+from fusedwalk._measuring.walk.paper import Paired, Run
+from fusedwalk._measuring.walk.push import Level, PushResult, survived_by
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait, true_velocity
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
 from fusedwalk._tuning.start import crouched_pose, first_guess, scale_of, stance, starting_gait

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fusedwalk._experiments.size import Size
-from fusedwalk._experiments.speed import GaitMeasures
-from fusedwalk._experiments.trial import Setup
-from fusedwalk._experiments.workers import serial
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.speed import GaitMeasures
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, is_gain
 from fusedwalk._tuning.robots import COARSE_STEP, random_robot

@@ -15,7 +15,7 @@ from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, SetParamet
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
-from fusedwalk_common.messages import Drive, Goals, Readings, Sensors, Targets
+from fusedwalk_common.messages import ActuatorMode, Goals, Readings, Sensors, Targets
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
@@ -82,7 +82,7 @@ class Actuators(Copyable):
         self.state: State = STATES["estop" if estopped else "limp"]
 
     @property
-    def drive(self) -> Drive:
+    def drive(self) -> ActuatorMode:
         return self.state.drive
 
     @property

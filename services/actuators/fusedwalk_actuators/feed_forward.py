@@ -15,7 +15,7 @@ from fusedwalk_common.servos import Servo
 _REST_SPEED: Final = 0.1  # rad/s. Friction changes sign over this, so that goals do not chatter.
 
 
-class _Drive:
+class _ServoModel:
     """One servo's constants, as plain floats."""
 
     def __init__(self, servo: Servo, p_gain: int) -> None:
@@ -27,7 +27,7 @@ class _Drive:
         self._stribeck_speed = servo.stribeck_speed
         self._stribeck_exponent = servo.stribeck_exponent
 
-    def __deepcopy__(self, memo: dict[int, object]) -> "_Drive":
+    def __deepcopy__(self, memo: dict[int, object]) -> "_ServoModel":
         return self
 
     def losses(
@@ -48,13 +48,15 @@ class ServoLead(Copyable):
 
     def __init__(self, robot: Robot) -> None:
         self._dynamics = InverseDynamics(Model(robot))
-        self._drives = [_Drive(*pair) for pair in zip(robot.servos, robot.p_gains, strict=True)]
-        self.rest_at([0.0] * len(self._drives))
+        self._servos = [
+            _ServoModel(*pair) for pair in zip(robot.servos, robot.p_gains, strict=True)
+        ]
+        self.rest_at([0.0] * len(self._servos))
 
     def rest_at(self, positions: Sequence[float] | Array) -> None:
         self._positions: list[float] = list(positions)
-        self._velocities = [0.0] * len(self._drives)
-        self._accelerations = [0.0] * len(self._drives)
+        self._velocities = [0.0] * len(self._servos)
+        self._accelerations = [0.0] * len(self._servos)
 
     def step(
         self,
@@ -85,8 +87,8 @@ class ServoLead(Copyable):
             needed = [0.0] * len(now)
         speed_gain, coulomb_gain, stiction_gain = p.speed_gain, p.coulomb_gain, p.stiction_gain
         leads = []
-        for i, drive in enumerate(self._drives):
-            torque = drive.losses(velocities[i], speed_gain, coulomb_gain, stiction_gain)
+        for i, servo in enumerate(self._servos):
+            torque = servo.losses(velocities[i], speed_gain, coulomb_gain, stiction_gain)
             torque += dynamics * needed[i]
-            leads.append(clamp(torque * drive.compliance * per_volt, -drive.most, drive.most))
+            leads.append(clamp(torque * servo.compliance * per_volt, -servo.most, servo.most))
         return leads

@@ -6,7 +6,7 @@ that the table does not list for the present state changes nothing.
 
 from typing import Final, Literal
 
-from fusedwalk_common.messages import Drive
+from fusedwalk_common.messages import ActuatorMode
 
 StateName = Literal[
     "limp", "starting", "paused", "active", "lifted", "stopping", "holding", "resuming",
@@ -28,7 +28,7 @@ class State:
     """
 
     def __init__(
-        self, name: StateName, drive: Drive, source: SourceName, gentle: bool, meaning: str
+        self, name: StateName, drive: ActuatorMode, source: SourceName, gentle: bool, meaning: str
     ) -> None:
         self.name = name
         self.drive = drive

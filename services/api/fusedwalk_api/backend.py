@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
+from fusedwalk_api.commander import Commander
 from fusedwalk_api.observer import Observer
-from fusedwalk_api.pilot import Pilot
 from fusedwalk_api.shapes import Geometry, JointInfo, RobotInfo
 from fusedwalk_api.store import Store
 from fusedwalk_api.telemetry import Broadcast
@@ -26,7 +26,7 @@ class Backend:
         for news in self.store.migrate():
             logging.getLogger(__name__).warning("%s", news)
         self.observer = Observer(service)
-        self.pilot = Pilot(self._bus, self.observer, self._settings)
+        self.commander = Commander(self._bus, self.observer, self._settings)
         self.tuning = Tuning(self._bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)

@@ -88,19 +88,19 @@ async def geometry(backend: Backend, _: None) -> Any:
 @_route("Walking", "POST /gait/velocity", commands.Velocity, shapes.AcceptedVelocity)
 async def velocity(backend: Backend, command: commands.Velocity) -> Any:
     """Walk at this velocity (m/s, rad/s) for `ttl` seconds. All zero steps on the spot."""
-    return await backend.pilot.walk(command)
+    return await backend.commander.walk(command)
 
 
 @_route("Walking", "POST /gait/keep-alive", commands.Velocity, shapes.AcceptedVelocity)
 async def keep_alive(backend: Backend, command: commands.Velocity) -> Any:
     """Renew this velocity if it is still in force, else 409. It never starts a walk."""
-    return await backend.pilot.keep_walking(command)
+    return await backend.commander.keep_walking(command)
 
 
 @_route("Walking", "POST /gait/stop", commands.Stop)
 async def stop(backend: Backend, command: commands.Stop) -> None:
     """Slow down, and stop on both feet. With `latch`, velocities get 409 until `enable`."""
-    await backend.pilot.stop(command.latch)
+    await backend.commander.stop(command.latch)
 
 
 _forward("Walking", "/gait/step-timing", topics.GAIT, commands.StepTiming, shapes.AcceptedTiming)
@@ -112,13 +112,13 @@ _forward("Walking", "/odometry/reset", topics.GAIT, commands.ResetOdometry, shap
 @_route("Safety", "POST /estop")
 async def estop(backend: Backend, _: None) -> None:
     """Torque off, latched until `enable`. Any body is ignored, so none can be wrong."""
-    await backend.pilot.estop()
+    await backend.commander.estop()
 
 
 @_route("Safety", "POST /enable", commands.Enable)
 async def enable(backend: Backend, _: commands.Enable) -> None:
     """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies gets 409."""
-    await backend.pilot.enable()
+    await backend.commander.enable()
 
 
 @_route("Parameters", "GET /parameters", answer=Parameters)
@@ -206,4 +206,4 @@ _forward("Simulation", "/sim/floor-step", topics.SIM, commands.FloorStep, shapes
 async def reset(backend: Backend, _: commands.Reset) -> None:
     """Put the simulated robot back on its feet, at the origin."""
     backend.require_simulation()
-    await backend.pilot.reset()
+    await backend.commander.reset()

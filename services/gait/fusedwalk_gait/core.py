@@ -40,6 +40,8 @@ _WAY_OUT: Final = {
     "limp": "the servos are limp; POST /v1/enable first",
     "estop": "the emergency stop is latched; POST /v1/enable clears it",
     "fallen": "the robot has fallen; put it on its feet, then POST /v1/enable",
+    "playing": "a motion is playing; wait until the mode is `standing`",
+    "sitting": "the robot sits; POST /v1/enable stands it up",
     "lifted": "the robot is off the floor; put it down on its feet",
 }
 _EXPIRED: Final = "the velocity command expired"
@@ -320,6 +322,7 @@ class Gait(Copyable):
             reason=self._reason(),
             faults=self._faults,
             stop_latched=self.stop_latched,
+            motion=sensors.motion,
             fused_pitch=attitude.fused_pitch,
             fused_roll=attitude.fused_roll,
             fused_yaw=attitude.fused_yaw,

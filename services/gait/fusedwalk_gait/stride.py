@@ -63,7 +63,7 @@ class Stride(Copyable):
         if self._ending and self._blend < 0.02:
             self.halt()
             return 0.0
-        # The rest of the tick belongs to the next step, which this one's haste must not shorten.
+        # The rest of the tick belongs to the next step, which a hurry in this one must not shorten.
         self.step_time = max(0.0, dt * (self.progress - pi) / max(change, 1e-9))
         self.progress = pi * nominal * self.step_time
         self.step += 1

@@ -1,0 +1,230 @@
+"""Lists what is on a servo bus, and finds each joint's servo while a person moves the joints."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from math import inf
+
+from fusedwalk._bringup.hardware.joint_zeros import CLEAR_TURN, move_for
+from fusedwalk_actuators.device.boards import BOARD_ID, BOARDS, POWER
+from fusedwalk_actuators.device.families import FAMILIES, Family
+from fusedwalk_actuators.device.port import Port, PortError
+from fusedwalk_actuators.device.wire import MODEL, Span, Wire
+from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.robot import Robot
+
+BAUDS = (1_000_000, 57600, 2_000_000, 3_000_000, 115200, 500_000)
+
+_HEAD = Span(0, 8)  # Every family has its model number and its id in here.
+_BOOT_TIME = 0.6  # s
+_ROUNDS = 2  # of pings, so that one lost packet hides nobody
+_ATTEMPTS = 3
+_CLEARLY_MORE = 2.0  # times the turn of any other joint
+
+
+@dataclass(frozen=True)
+class Servo:
+    id: int
+    baud: int
+    protocol: int
+    family: str  # As in robot.toml.
+    model: str
+    firmware: str
+    position: int | None  # ticks
+    voltage: float
+    temperature: int  # °C
+    torque: bool
+    reversed: bool
+    alarm: str
+
+
+@dataclass
+class Listing:
+    servos: list[Servo] = field(default_factory=list)
+    boards: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    joint: str
+    id: int
+    servo_sign: int | None  # None for a joint without a role, which has no words for a direction.
+    servo_reversed: bool
+    warning: str = ""
+
+
+class Scanner:
+    """It writes to no servo unless told to. Use it inside `opened`."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._powered: list[tuple[int, int]] = []  # The boards' protocols and speeds.
+
+    @contextmanager
+    def opened(self) -> Iterator["Scanner"]:
+        """At the end, a board's servo power is as it was."""
+        port = self._port
+        port.open()
+        if port.is_lockstep_emulator:
+            port.patience = 0.3
+        try:
+            yield self
+        finally:
+            with suppress(PortError):
+                for protocol, baud in self._powered if port.is_open else ():
+                    self._wire(protocol, baud).write(BOARD_ID, POWER, 0)
+            port.close()
+
+    def survey(self, bauds: Sequence[int], progress: Callable[[], None] = lambda: None) -> Listing:
+        """Every id, in both protocols, at each speed. `progress` is called after each speed."""
+        listing = Listing()
+        places = [(protocol, baud) for baud in bauds for protocol in (1, 2)]
+        boards = [place for place in places if self._switch_on(listing, *place)]
+        for protocol, baud in places:
+            wire = self._wire(protocol, baud)
+            heard, garbled = wire.roll_call(_ROUNDS)
+            for device in sorted(heard - ({BOARD_ID} if (protocol, baud) in boards else set())):
+                if servo := _describe(wire, device):
+                    listing.servos.append(servo)
+                else:
+                    listing.notes.append(
+                        f"id {device} answers pings at {baud} baud in protocol {protocol}.0, "
+                        "but cannot be read as any known servo"
+                    )
+            if garbled >= _ROUNDS:
+                listing.notes.append(
+                    f"answers at {baud} baud in protocol {protocol}.0 are garbled: two servos may "
+                    "have one id, as new ones do; connect them one at a time, and use --renumber"
+                )
+            if protocol == 2:
+                progress()
+        return listing
+
+    def renumber(self, servos: Sequence[Servo], old: int, new: int) -> None:
+        """Give one of the listed servos another id, for good."""
+        matching = [servo for servo in servos if servo.id == old]
+        if len(matching) != 1:
+            raise FusedwalkError(f"{len(matching)} servos have id {old}; connect exactly one")
+        if any(servo.id == new for servo in servos) or (new == BOARD_ID and self._powered):
+            raise FusedwalkError(f"id {new} is taken; choose another")
+        (servo,) = matching
+        if servo.torque:
+            raise FusedwalkError(f"id {old} has its torque on; switch its power off and on")
+        wire = self._wire(servo.protocol, servo.baud)
+        FAMILIES[servo.family].renumber(wire, old, new)
+        if not wire.ping(new):
+            raise FusedwalkError(f"id {old} did not take id {new}; scan again, and check its cable")
+
+    def assign(
+        self,
+        robot: Robot,
+        servos: Sequence[Servo],
+        chosen: Sequence[int],
+        ask: Callable[[str], str],
+    ) -> Iterator[Assignment]:
+        """`ask` shows an instruction, and returns what the person types once it is followed."""
+        left = [servo for servo in servos if servo.baud == robot.hardware.baud]
+        if not left:
+            baud = robot.hardware.baud
+            raise FusedwalkError(f"no servo answers at {baud} baud; correct `baud` in robot.toml")
+        if driving := [servo for servo in left if servo.torque]:
+            ask("Support the robot: its servos will go limp")
+            for servo in driving:
+                wire = self._wire(servo.protocol, servo.baud)
+                if wire.ensure(FAMILIES[servo.family].torque, {servo.id: 0}):
+                    raise FusedwalkError(f"the torque of id {servo.id} does not go off")
+        for index in chosen:
+            name, joint = robot.joint_names[index], robot.joints[index]
+            if not left:
+                return
+            words, direction = move_for(joint) or ("turn it either way", 0)
+            if (moved := self._find_moved(left, name, words, ask)) is None:
+                continue
+            servo, turn = moved
+            left.remove(servo)
+            family, warning = FAMILIES[servo.family], ""
+            if family.number_of(joint.servo) != family.number_of(servo.model):
+                warning = f"it is {servo.model}, but robot.toml says {joint.servo}"
+            sign = direction * (1 if turn > 0.0 else -1)
+            yield Assignment(name, servo.id, sign or None, servo.reversed, warning)
+
+    def _find_moved(
+        self, servos: Sequence[Servo], name: str, words: str, ask: Callable[[str], str]
+    ) -> tuple[Servo, float] | None:
+        for _ in range(_ATTEMPTS):
+            before = [self._angle(servo) for servo in servos]
+            if ask(f"{name} (s skips it): {words} by 20° or so, and hold it") in ("s", "skip"):
+                return None
+            turns = [_turn(s, a, self._angle(s)) for s, a in zip(servos, before, strict=True)]
+            first, *others = sorted(range(len(servos)), key=lambda i: -abs(turns[i]))
+            second = abs(turns[others[0]]) if others else -inf
+            if abs(turns[first]) >= max(CLEAR_TURN, _CLEARLY_MORE * second):
+                return servos[first], turns[first]
+            problem = "Several joints" if abs(turns[first]) >= CLEAR_TURN else "No joint"
+            ask(f"{problem} turned. Put {name} back")
+        raise FusedwalkError(
+            f"no one servo turns with {name}; check its cable, or hold the other joints still"
+        )
+
+    def _angle(self, servo: Servo) -> float:
+        family = FAMILIES[servo.family]
+        answer = self._wire(servo.protocol, servo.baud).read(servo.id, family.position)
+        if answer is None or (ticks := family.ticks_of(answer, family.position, 0)) is None:
+            raise FusedwalkError(f"id {servo.id} stopped answering; check its cable")
+        return ticks * family.rad_per_tick
+
+    def _wire(self, protocol: int, baud: int) -> Wire:
+        if self._port.baud != baud:
+            self._port.set_baud(baud)
+        return Wire(self._port, protocol)
+
+    def _switch_on(self, listing: Listing, protocol: int, baud: int) -> bool:
+        """Whether there is a board, behind which the servos may have no power."""
+        wire = self._wire(protocol, baud)
+        answer = wire.read(BOARD_ID, MODEL, tries=2)
+        if answer is None or (board := BOARDS.get((protocol, answer.get(MODEL)))) is None:
+            return False
+        listing.boards.append(f"{board.name}, at {baud} baud in protocol {protocol}.0")
+        if (power := wire.read(BOARD_ID, POWER)) is not None and power.get(POWER) != 1:
+            self._powered.append((protocol, baud))
+            for _ in range(_ATTEMPTS):
+                wire.write(BOARD_ID, POWER, 1)
+            self._port.pause(_BOOT_TIME)
+        return True
+
+
+def _turn(servo: Servo, start: float, end: float) -> float:
+    family = FAMILIES[servo.family]
+    whole = family.ticks * family.rad_per_tick
+    return (end - start + whole / 2) % whole - whole / 2 if family.wraps else end - start
+
+
+def _describe(wire: Wire, device: int) -> Servo | None:
+    if (head := wire.read(device, _HEAD)) is None:
+        return None
+    fitting: dict[str, Family] = {
+        key: family
+        for key, family in FAMILIES.items()
+        if family.protocol == wire.protocol and head.get(family.id) == device
+    }
+    known = [key for key, family in fitting.items() if head.get(family.model) in family.models]
+    if (key := next(iter(known or fitting), None)) is None:
+        return None
+    family = fitting[key]
+    if (state := wire.read(device, family.whole)) is None:
+        return None
+    return Servo(
+        id=device,
+        baud=wire.port.baud,
+        protocol=wire.protocol,
+        family=key,
+        model=family.model_name(state),
+        firmware=".".join(map(str, family.version(state))),
+        position=family.ticks_of(state, family.position, family.origin(state)),
+        voltage=state.get(family.voltage) / 10,
+        temperature=state.get(family.temperature),
+        torque=family.is_driving(state),
+        reversed=family.is_reversed(state),
+        alarm=family.in_words(alarms) if (alarms := family.alarms(state)) else "",
+    )

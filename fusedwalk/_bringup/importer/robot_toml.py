@@ -1,0 +1,54 @@
+"""A surveyed robot as `robot.toml`."""
+
+import msgspec
+import tomlkit
+
+from fusedwalk._bringup.importer.limits import sign_of
+from fusedwalk._bringup.importer.survey import Survey
+from fusedwalk_common.robot import FORMAT_VERSION
+
+_HEADER = """\
+# What each joint of model.xml is for. Edit it freely; report.md says what was guessed.
+#
+#   role          what the gait uses the joint for; "held" keeps it at `zero`
+#   sign, zero    the gait's angle is sign · (model angle − zero). At zero the legs are straight,
+#                 the soles level and the arms hang down; positive turns about +x, +y or +z
+#   lower, upper  the limits, as model angles (rad)
+#   servo         a known model, or a table under [servos]; `p_gain` sets its P register
+#
+# Before the real robot can be driven, check [hardware] and give every joint
+#   id            its servo's id on the bus
+#   servo_sign    -1 if the servo counts against the model's angle
+#   servo_zero    the servo's position (ticks) at model angle 0, if not the middle of its range
+"""
+
+
+def robot_toml(robot: Survey) -> str:
+    drives = robot.drives
+    joints = {}
+    for hinge in robot.hinges:
+        lower, upper = robot.limits[hinge.name]
+        joints[hinge.name] = {
+            "role": hinge.role,
+            "sign": sign_of(hinge),
+            "zero": round(float(hinge.angle), 7) + 0.0,
+            "lower": round(float(lower), 5) + 0.0,
+            "upper": round(float(upper), 5) + 0.0,
+            "servo": drives.models[hinge.name],
+        }
+        if hinge.name in drives.p_gains:
+            joints[hinge.name]["p_gain"] = drives.p_gains[hinge.name]
+    older = all(model.startswith(("MX", "AX", "STS")) for model in drives.models.values())
+    tables = {
+        "version": FORMAT_VERSION,
+        "name": robot.name,
+        "voltage": drives.voltage,
+        "hardware": {"protocol": 1 if older else 2, "baud": 1_000_000, "board": "none"},
+        "joints": joints,
+    }
+    if drives.custom:
+        tables["servos"] = {
+            name: {key: round(value, 5) for key, value in msgspec.structs.asdict(servo).items()}
+            for name, servo in drives.custom.items()
+        }
+    return _HEADER + tomlkit.dumps(tables)

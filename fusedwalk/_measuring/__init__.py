@@ -1,0 +1,1 @@
+"""Measuring: the walk in simulation, and the stack as real processes."""

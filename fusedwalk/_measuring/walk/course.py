@@ -1,0 +1,92 @@
+"""Long walks: how far odometry strays, how far the robot drifts, and whether it ever falls."""
+
+from dataclasses import dataclass
+from math import hypot
+
+import numpy as np
+
+from fusedwalk._measuring.walk.trial import Setup, Trial
+from fusedwalk_common.commands import ResetOdometry
+from fusedwalk_common.rotations import wrap
+
+
+@dataclass(frozen=True)
+class Stray:
+    distance: float  # m; infinite after a fall
+    yaw: float  # rad
+
+
+def _random_command(trial: Trial, setup: Setup, random: np.random.Generator) -> None:
+    """Anywhere in the box of the limits, which the gait brings onto their ellipsoid."""
+    speed = setup.parameters.speed
+    x, y, z = (random.uniform(-1.0, 1.0, 3) * (random.random(3) < 0.75)).tolist()
+    forward = speed.max_forward if x > 0.0 else speed.max_backward
+    trial.walk(x * forward, y * speed.max_sideways, z * speed.max_turn)
+
+
+def odometry_error(setup: Setup, seed: int, way: float) -> Stray:
+    """After mixed walking along a path `way` metres long."""
+    trial, random = setup(seed), np.random.default_rng(seed)
+    last = trial.sim.truth()
+    trial.pipeline.gait.handle(ResetOdometry(last.x, last.y, last.yaw))
+    while way > 0.0:
+        _random_command(trial, setup, random)
+        for _ in range(5):  # Two steps at a time, so that the sway is not counted as way.
+            if not trial.run(2.0 / setup.parameters.gait.frequency):
+                return Stray(np.inf, np.inf)
+            now = trial.sim.truth()
+            way, last = way - hypot(now.x - last.x, now.y - last.y), now
+    odometry = trial.state.odometry
+    distance = hypot(odometry.x - last.x, odometry.y - last.y)
+    return Stray(distance, abs(wrap(odometry.yaw - last.yaw)))
+
+
+def drift(setup: Setup, seed: int, seconds: float) -> Stray:
+    """After stepping on the spot."""
+    trial = setup(seed)
+    start = trial.sim.truth()
+    trial.walk()
+    if not trial.run(seconds):
+        return Stray(np.inf, np.inf)
+    end = trial.sim.truth()
+    return Stray(hypot(end.x - start.x, end.y - start.y), abs(wrap(end.yaw - start.yaw)))
+
+
+def unseen_creep(setup: Setup, seed: int, seconds: float) -> float:
+    """How fast (m/s) the robot moves ahead or back on the spot, unknown to its odometry."""
+    trial = setup(seed)
+    trial.walk()
+    trial.run(1.5)
+    before = trial.sim.truth().x - trial.state.odometry.x
+    if not trial.run(seconds):
+        return np.inf
+    return abs(trial.sim.truth().x - trial.state.odometry.x - before) / seconds
+
+
+def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
+    """How often the robot falls when it loses its gait at top speed, at evenly spread phases."""
+    walker, speed, falls = setup(seed), setup.parameters.speed, 0
+    walker.walk(speed.max_forward)
+    walker.run(speed.ramp_time + 1.5)
+    for _ in range(trials):
+        walker.run(2.0 * (1.0 + 1.0 / trials) / setup.parameters.gait.frequency)
+        twin = walker.fork()
+        twin.gait_lost = True
+        falls += not twin.run(3.0)
+    return falls
+
+
+def falls_in(setup: Setup, seed: int, seconds: float) -> int:
+    """Under random commands and stops, each held for 0.5 to 5 s."""
+    trial, random, falls = setup(seed), np.random.default_rng(seed), 0
+    while seconds > 0.0:
+        if random.random() < 0.08:
+            trial.stop()
+        else:
+            _random_command(trial, setup, random)
+        held = random.uniform(0.5, 5.0)
+        seconds -= held
+        if not trial.run(held):
+            falls += 1
+            trial = setup(seed + 7919 * falls)
+    return falls

@@ -1,0 +1,131 @@
+"""The client for ordinary programs: an AsyncClient on a thread of its own."""
+
+import asyncio
+import functools
+import threading
+from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from fusedwalk._runtime.client.asynchronous import AsyncClient
+from fusedwalk_api.shapes import LiveState
+from fusedwalk_common.errors import FusedwalkError
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def _blocking(
+    method: Callable[Concatenate[AsyncClient, _P], Coroutine[Any, Any, _T]],
+) -> Callable[Concatenate["Client", _P], _T]:
+    def wait(self: "Client", /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        return self._run(method(self._client, *args, **kwargs))
+
+    functools.update_wrapper(wait, method)
+    return wait
+
+
+class Client:
+    """A running stack's API. `url` and `token` default to FUSEDWALK_URL and FUSEDWALK_TOKEN.
+
+    A refusal raises RefusedError. Reading and telemetry outlast an API that is away for up to
+    `timeout` seconds; after that, and at once for a command, they raise UnreachableError.
+    Any thread may call it, except from within the condition of `wait_for`.
+    """
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, *, timeout: float = 10.0
+    ) -> None:
+        self._client = AsyncClient(url, token, timeout=timeout)
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(
+            target=self._loop.run_forever, name="fusedwalk", daemon=True
+        )
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop a walk that this client keeps alive, and let go of the connections."""
+        if not self._loop.is_closed():
+            self._run(self._wind_up())
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+    async def _wind_up(self) -> None:
+        await self._client.close()
+        others = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in others:
+            task.cancel()
+        await asyncio.gather(*others, return_exceptions=True)
+        await self._loop.shutdown_asyncgens()
+
+    def _run(self, work: Coroutine[Any, Any, _T]) -> _T:
+        if self._loop.is_closed() or threading.current_thread() is self._thread:
+            work.close()
+            closed = "this Client is closed; make a new one"
+            nested = "a condition cannot call the Client; use the state that it is given"
+            raise FusedwalkError(closed if self._loop.is_closed() else nested)
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            return future.result()
+        finally:
+            future.cancel()  # On Ctrl-C.
+
+    def telemetry(self, rate: float = 50.0, *, newest_only: bool = False) -> Generator[LiveState]:
+        """States at `rate` Hz. With `newest_only`, a slow loop skips states instead of lagging."""
+        # Once it is dropped, the loop closes the stream.
+        states = self._client.telemetry(rate, newest_only=newest_only)
+        while True:
+            yield self._run(_next(states))
+
+    @property
+    def walking(self) -> bool:
+        """Whether this client is keeping a walk alive."""
+        return self._client.walking
+
+    @property
+    def walk_error(self) -> FusedwalkError | None:
+        """Why the last `walk` ended, if this client did not end it."""
+        return self._client.walk_error
+
+    request = _blocking(AsyncClient.request)
+    state = _blocking(AsyncClient.state)
+    health = _blocking(AsyncClient.health)
+    robot = _blocking(AsyncClient.robot)
+    geometry = _blocking(AsyncClient.geometry)
+    wait_for = _blocking(AsyncClient.wait_for)
+    sleep = _blocking(AsyncClient.sleep)
+    walk = _blocking(AsyncClient.walk)
+    velocity = _blocking(AsyncClient.velocity)
+    stop = _blocking(AsyncClient.stop)
+    estop = _blocking(AsyncClient.estop)
+    enable = _blocking(AsyncClient.enable)
+    step_timing = _blocking(AsyncClient.step_timing)
+    head = _blocking(AsyncClient.head)
+    arms = _blocking(AsyncClient.arms)
+    reset_odometry = _blocking(AsyncClient.reset_odometry)
+    excite = _blocking(AsyncClient.excite)
+    save_integral = _blocking(AsyncClient.save_integral)
+    parameters = _blocking(AsyncClient.parameters)
+    set_parameters = _blocking(AsyncClient.set_parameters)
+    reset_parameters = _blocking(AsyncClient.reset_parameters)
+    parameter_diff = _blocking(AsyncClient.parameter_diff)
+    outdated_parameters = _blocking(AsyncClient.outdated_parameters)
+    upgrade_parameters = _blocking(AsyncClient.upgrade_parameters)
+    profiles = _blocking(AsyncClient.profiles)
+    save_profile = _blocking(AsyncClient.save_profile)
+    load_profile = _blocking(AsyncClient.load_profile)
+    delete_profile = _blocking(AsyncClient.delete_profile)
+    push = _blocking(AsyncClient.push)
+    lift = _blocking(AsyncClient.lift)
+    floor_step = _blocking(AsyncClient.floor_step)
+    reset = _blocking(AsyncClient.reset)
+
+
+async def _next(states: AsyncGenerator[LiveState]) -> LiveState:
+    return await anext(states)

@@ -1,0 +1,58 @@
+"""For an IMU that is not on the servo bus."""
+
+import time
+from collections.abc import Iterable
+from math import isfinite
+from pathlib import Path
+
+from fusedwalk._runtime.joining import Member
+from fusedwalk_common.bus import topics
+from fusedwalk_common.bus.streams import Publisher
+from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.messages import ImuSample
+from fusedwalk_common.rotations import Vec3
+
+
+class ImuPublisher(Member):
+    """Hands raw samples to a stack whose robot has `board = "none"`. Use it from one thread.
+
+    `robot` and `state_dir` say which stack, as for `fusedwalk up`. Either may start first.
+    """
+
+    def __init__(
+        self, robot: str | Path | None = None, *, state_dir: str | Path | None = None
+    ) -> None:
+        super().__init__(robot, state_dir)
+        try:
+            self._publisher = Publisher(self._sockets, topics.RAW_IMU)
+        except BaseException:
+            self._sockets.close()
+            raise
+        self._count = 0
+
+    def publish(
+        self, gyro: Iterable[float], accel: Iterable[float], temperature: float | None = None
+    ) -> None:
+        """One sample, as soon as it is taken: rad/s, m/s² and °C. It never blocks.
+
+        The axes are the sensor's own, and right-handed. At rest, the upward one reads +9.81.
+        """
+        sample = ImuSample(
+            tick=self._count,
+            t=time.monotonic(),
+            gyro=_vector("gyro", gyro),
+            accel=_vector("accel", accel),
+            temperature=None if temperature is None else float(temperature),
+        )
+        self._count += 1
+        self._publisher.publish(sample)
+
+
+def _vector(name: str, values: Iterable[float]) -> Vec3:
+    try:
+        x, y, z = map(float, values)
+        if isfinite(x + y + z):
+            return (x, y, z)
+    except (TypeError, ValueError):
+        pass
+    raise RefusedError(f"{name} must be three finite numbers, not {values!r:.80}", name)

@@ -1,0 +1,141 @@
+"""Reading a recording from front to back, in flat memory, as far as it is whole."""
+
+import struct
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, Generic, NamedTuple
+
+import msgspec
+from mcap import records
+from mcap.exceptions import McapError
+from mcap.stream_reader import StreamReader
+from zstandard import ZstdError
+
+from fusedwalk._runtime.recording.format import FORMAT_VERSION, METADATA, ROBOT_FILES, SETUP, Setup
+from fusedwalk_common.bus.topics import M, Topic
+from fusedwalk_common.errors import FusedwalkError
+
+# How many times the ticks have started again from 0, and the tick. It orders all messages.
+Moment = tuple[int, int]
+
+_LARGEST_RECORD = 64 << 20
+_DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, MemoryError)
+# Topics reach the recorder on separate sockets, so the file's order is only roughly the ticks'.
+_LOOK_AHEAD = 3000  # messages
+_LONGEST_QUEUE = 10 * _LOOK_AHEAD
+# On by default, but a run that was recorded before they existed had neither.
+_NEWER_SWITCHES = ("safety.detect_lift", "safety.test_encoders")
+_OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
+
+
+class Entry(NamedTuple, Generic[M]):
+    moment: Moment
+    message: M
+    setup: Setup
+
+
+class Stream(Generic[M]):
+    """The messages of one topic that have been read, and not yet taken."""
+
+    def __init__(self, topic: Topic[M]) -> None:
+        self._decode = msgspec.json.Decoder(topic.kind).decode
+        self.queue: deque[Entry[M]] = deque(maxlen=_LONGEST_QUEUE)
+        self._epoch = self._tick = self._sequence = 0
+        self.lost = 0
+
+    def add(self, data: bytes, setup: Setup) -> None:
+        try:
+            message = self._decode(data)
+        except (ValueError, msgspec.MsgspecError):
+            return  # JSON has no NaN. The next message's number shows this one as lost.
+        restarted = message.sequence <= self._sequence
+        self.lost += max(0, message.sequence - (0 if restarted else self._sequence) - 1)
+        self._epoch += message.tick < self._tick - _OUT_OF_ORDER
+        self._tick, self._sequence = message.tick, message.sequence
+        self.queue.append(Entry((self._epoch, message.tick), message, setup))
+
+    def until(self, moment: Moment) -> Iterator[Entry[M]]:
+        while self.queue and self.queue[0].moment <= moment:
+            yield self.queue.popleft()
+
+
+class Recording:
+    def __init__(self, file: BinaryIO, path: Path) -> None:
+        self._path = path
+        self._records = StreamReader(
+            file, validate_crcs=True, record_size_limit=_LARGEST_RECORD
+        ).records
+        self._topics: dict[int, str] = {}
+        self._streams: dict[str, Stream[Any]] = {}
+        self._is_ours = False
+        self._setup: Setup | None = None
+        self.robot_files: dict[str, bytes] = {}
+        self.implied: dict[str, bool] = {}  # Values of parameters that its release lacked.
+        self.whole = False  # Whether its proper end has been reached.
+        while self._setup is None and self._read():
+            pass
+        if self._setup is None:
+            raise FusedwalkError(
+                f"{path} is not a recording of fusedwalk, or is cut off before its first message; "
+                "make one with `fusedwalk up --record FILE.mcap`"
+            )
+
+    @property
+    def lost(self) -> int:
+        return sum(stream.lost for stream in self._streams.values())
+
+    def stream(self, topic: Topic[M]) -> Stream[M]:
+        return self._streams.setdefault(topic.name, Stream(topic))
+
+    def lead(self, stream: Stream[M]) -> Iterator[Entry[M]]:
+        """Each message of this stream, with the other streams filled well beyond it."""
+        while True:
+            waiting = sum(len(other.queue) for other in self._streams.values())
+            while (waiting < _LOOK_AHEAD or not stream.queue) and self._read():
+                waiting += 1
+            if not stream.queue:
+                return
+            yield stream.queue.popleft()
+
+    def _read(self) -> bool:
+        try:
+            record = next(self._records, None)
+        except _DAMAGE:
+            return False
+        match record:
+            case records.Message() if self._is_ours:
+                topic = self._topics.get(record.channel_id, "")
+                if topic == SETUP:
+                    self._setup = self._decode_setup(record.data)
+                elif topic in self._streams and self._setup is not None:
+                    self._streams[topic].add(record.data, self._setup)
+            case records.Channel():
+                self._topics[record.id] = record.topic
+            case records.Attachment() if record.name in ROBOT_FILES:
+                self.robot_files[record.name] = record.data
+            case records.Metadata() if record.name == METADATA:
+                self._check_version(record.metadata.get("version", ""))
+            case records.DataEnd():
+                self.whole = True
+                self._records = iter(())
+        return record is not None
+
+    def _check_version(self, version: str) -> None:
+        if version not in map(str, range(1, FORMAT_VERSION + 1)):
+            raise FusedwalkError(
+                f"{self._path} has format version {version:.20}, but this release reads up to "
+                f"{FORMAT_VERSION}; upgrade fusedwalk"
+            )
+        self._is_ours = True
+
+    def _decode_setup(self, data: bytes) -> Setup:
+        missing = [p for p in _NEWER_SWITCHES if f'"{p.partition(".")[2]}"'.encode() not in data]
+        self.implied = dict.fromkeys(missing, False)
+        try:
+            return msgspec.json.decode(data, type=Setup)
+        except (ValueError, msgspec.MsgspecError) as error:
+            raise FusedwalkError(
+                f"{self._path} has a setup that this release cannot read ({error}); "
+                "replay it with the release that recorded it"
+            ) from None

@@ -1,0 +1,139 @@
+"""Feeds a recording's sensors through the controller, and compares the goals."""
+
+import tempfile
+from collections.abc import Mapping
+from math import hypot, sqrt
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from msgspec import Struct
+
+from fusedwalk._runtime.recording.reader import Moment, Recording
+from fusedwalk._runtime.recording.stages import Recent, Stages
+from fusedwalk_common.bus import topics
+from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.messages import Attitude, Goals
+from fusedwalk_common.model import Array
+from fusedwalk_common.robot import Robot, load_robot
+
+TOLERANCE = 1e-6  # rad: room for another processor's rounding, and far below an encoder's tick
+
+_SETTLED = 100  # Ticks after which no more goals can be written for a tick.
+_MOST_SAMPLES = 4000
+
+
+class ReplayReport(Struct):
+    """Differences are between recorded and replayed values, in rad."""
+
+    reproduced: bool
+    ticks: int
+    compared: int  # The ticks that have goals in both.
+    lost_messages: int
+    cut_off: bool
+    max_difference: float
+    rms_difference: float
+    worst_joint: str | None
+    first_difference: float | None  # Control time, s.
+    torque_differences: int  # Ticks.
+    max_tilt_difference: float
+    joints: dict[str, float]  # The largest difference of each.
+
+
+class Comparison:
+    """Running totals, and a trace for plots that thins out as the recording goes on."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.names = robot.joint_names
+        self.count = self.torque_differences = 0
+        self.largest = np.zeros(len(self.names))
+        self.squares = self.tilt = 0.0
+        self.first: float | None = None
+        # Time, the largest difference since the last sample, and recorded and replayed goals.
+        self.trace: list[tuple[float, float, Array, Array]] = []
+        self._stride, self._peak = 1, 0.0
+
+    def add_goals(self, recorded: Goals, replayed: Goals) -> None:
+        before, after = np.array(recorded.positions), np.array(replayed.positions)
+        difference = np.abs(after - before)
+        worst, switched = float(difference.max()), recorded.torque != replayed.torque
+        self.count += 1
+        self.largest = np.maximum(self.largest, difference)
+        self.squares += float(difference @ difference)
+        self.torque_differences += switched
+        if self.first is None and (worst > TOLERANCE or switched):
+            self.first = recorded.t
+        self._peak = max(self._peak, worst)
+        if self.count % self._stride == 0:
+            self.trace.append((recorded.t, self._peak, before, after))
+            self._peak = 0.0
+        if len(self.trace) == _MOST_SAMPLES:
+            pairs = zip(self.trace[::2], self.trace[1::2], strict=True)
+            self.trace = [(b[0], max(a[1], b[1]), b[2], b[3]) for a, b in pairs]
+            self._stride *= 2
+
+    def add_attitudes(self, recorded: Attitude, replayed: Attitude) -> None:
+        pitch = recorded.fused_pitch - replayed.fused_pitch
+        self.tilt = max(self.tilt, hypot(pitch, recorded.fused_roll - replayed.fused_roll))
+
+
+def replay(
+    file: BinaryIO, path: Path, patch: Mapping[str, Any], robot: str | None = None
+) -> tuple[ReplayReport, Comparison]:
+    """`patch` changes the recorded parameters throughout; `robot` replaces the recorded one."""
+    recording = Recording(file, path)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, data in recording.robot_files.items():
+            (Path(folder) / name).write_bytes(data)
+        ticks, comparison = _run(
+            recording, load_robot(robot or folder), {**recording.implied, **patch}
+        )
+    if not comparison.count:
+        raise FusedwalkError(f"{path} ends before the first goals; record for longer")
+    worst = float(comparison.largest.max())
+    result = ReplayReport(
+        reproduced=comparison.first is None,
+        ticks=ticks,
+        compared=comparison.count,
+        lost_messages=recording.lost,
+        cut_off=not recording.whole,
+        max_difference=worst,
+        rms_difference=sqrt(comparison.squares / (comparison.count * len(comparison.names))),
+        worst_joint=comparison.names[int(comparison.largest.argmax())] if worst else None,
+        first_difference=comparison.first,
+        torque_differences=comparison.torque_differences,
+        max_tilt_difference=comparison.tilt,
+        joints=dict(zip(comparison.names, comparison.largest.tolist(), strict=True)),
+    )
+    return result, comparison
+
+
+def _run(recording: Recording, robot: Robot, patch: Mapping[str, Any]) -> tuple[int, Comparison]:
+    comparison = Comparison(robot)
+    replayed: Recent[Goals] = Recent()
+    stages = Stages(recording, robot, patch, replayed.add, comparison.add_attitudes)
+    recorded = recording.stream(topics.GOALS)
+    # A tick may have had several writes, even with later ticks' in between. The last one counts.
+    last: dict[Moment, Goals] = {}
+
+    def compare(until: Moment) -> None:
+        for entry in recorded.until((until[0], until[1] + _SETTLED)):
+            last[entry.moment] = entry.message
+        for moment in sorted(moment for moment in last if moment <= until):
+            goals = last.pop(moment)
+            if (ours := replayed.get(goals.tick)) is not None:
+                comparison.add_goals(goals, ours)
+
+    ticks = epoch = tick = 0
+    for entry in recording.lead(recording.stream(topics.SENSORS)):
+        if len(entry.message.readings.positions) != len(robot.joints):
+            raise FusedwalkError("the recording is of a robot with other joints; drop --robot")
+        if entry.moment[0] != epoch:
+            compare((epoch, tick - 1))
+            replayed.clear()
+        epoch, tick = entry.moment
+        stages.step(entry)
+        compare((epoch, tick - _SETTLED))
+        ticks += 1
+    compare((epoch, tick - 1))  # Only a next tick could tell what the last one took in.
+    return ticks, comparison

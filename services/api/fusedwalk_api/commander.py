@@ -1,0 +1,134 @@
+"""The commands that start and end motion, where order and repetition matter."""
+
+import asyncio
+import time
+from typing import Any
+
+from fusedwalk_api.insisting import Insisting
+from fusedwalk_api.observer import Observer
+from fusedwalk_common import commands
+from fusedwalk_common.bus import Bus, topics
+from fusedwalk_common.commands import STOP_IS_LATCHED
+from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.messages import Report
+from fusedwalk_common.settings import Settings
+from fusedwalk_common.state import State, Twist
+
+_REPORT_DELAY = 0.3  # s that the state may take to show a command
+_REPORT_TICKS = 10
+_REPORT_PATIENCE = 2.0  # s that a renewal or a reset waits for a state
+
+
+class Commander:
+    def __init__(self, bus: Bus, observer: Observer, settings: Settings) -> None:
+        self._bus, self._observer = bus, observer
+        self._walk: commands.Velocity | None = None  # The last one, unless something ended it.
+        self._walk_time = self._stop_time = 0.0
+        self._fresh_start = True  # A walk that an earlier API began may still be going on.
+        self._ended = ""  # The last `reason` since a walk began. The state's own may have cleared.
+        self._latches = 0  # How many latched stops were asked for.
+        self._estop = Insisting(
+            bus, topics.ACTUATORS, commands.Estop(), settings.latch_path, "emergency stop"
+        )
+        self._latched_stop = Insisting(
+            bus, topics.GAIT, commands.Stop(latch=True), settings.stop_latch_path, "stop"
+        )
+        observer.on_report.append(self._notice_stop)
+
+    async def walk(self, velocity: commands.Velocity) -> dict[str, Any]:
+        if self._latched_stop.waiting:  # This velocity could reach the gait before it.
+            raise RefusedError(STOP_IS_LATCHED, status=409)
+        self._remember(velocity)
+        return await self._bus.request(topics.GAIT, velocity, min(max(velocity.ttl, 0.5), 2.0))
+
+    async def keep_walking(self, velocity: commands.Velocity) -> dict[str, Any]:
+        """Renew a walk that is still in force. It can never start one."""
+        began, tick = time.monotonic(), self._observer.state().tick
+        while (why := self._why_replaced(velocity)) is None:
+            state, waited = self._observer.state(), time.monotonic() - began
+            if (why := self._why_over(velocity, state)) is None:
+                return await self.walk(velocity)
+            # The state lags the commands, so only a fresh and later one proves anything.
+            later = not state.stale and state.tick > tick + _REPORT_TICKS
+            if waited > (_REPORT_DELAY if later else _REPORT_PATIENCE):
+                break
+            await asyncio.sleep(0.01)
+        if self._latched_stop.waiting or self._observer.state().stop_latched:
+            raise RefusedError(STOP_IS_LATCHED, status=409)
+        raise RefusedError(f"{why}; POST /v1/gait/velocity starts a new walk", status=409)
+
+    async def stop(self, latch: bool) -> None:
+        self._remember(None)
+        self._stop_time = time.monotonic()
+        if not latch:
+            await self._bus.request(topics.GAIT, commands.Stop())
+            return
+        self._latches += 1
+        if not await self._latched_stop.send():
+            message = "the gait service has not confirmed the stop; it is repeated until it does"
+            raise RefusedError(f"{message}, and that service will start latched", status=503)
+
+    async def reset(self) -> None:
+        """It waits for the gait to know, or that would drop a velocity which follows at once."""
+        self._remember(None)
+        tick = (await self._bus.request(topics.SIM, commands.Reset()))["tick"]
+        deadline = time.monotonic() + _REPORT_PATIENCE
+        while self._observer.state().tick < tick and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.005)
+
+    async def estop(self) -> None:
+        self._remember(None)
+        if not await self._estop.send():
+            raise RefusedError(
+                "the actuators have not confirmed the emergency stop, so cut the robot's power if "
+                "it moves; the stop is repeated until they do, and they will start stopped",
+                status=503,
+            )
+
+    async def enable(self) -> None:
+        """The actuators go first, so that the stop stays latched if they refuse."""
+        if self._estop.waiting:
+            message = "an emergency stop still waits for the actuators; try again once they run"
+            raise RefusedError(message, status=503)
+        if self._latched_stop.waiting:
+            message = "a latched stop still waits for the gait service; try again once it runs"
+            raise RefusedError(message, status=503)
+        latches = self._latches
+        await self._bus.request(topics.ACTUATORS, commands.Enable())
+        state = self._observer.state()
+        if self._latches != latches:
+            return  # That stop came after this enable, and so it holds.
+        if state.stop_latched or not state.stale:  # Else there is nothing to tell a silent gait.
+            await self._bus.request(topics.GAIT, commands.Enable())
+
+    def _remember(self, walk: commands.Velocity | None) -> None:
+        self._walk, self._walk_time, self._fresh_start = walk, time.monotonic(), False
+
+    def _notice_stop(self, report: Report) -> None:
+        """Programs on the bus stop the robot too. Our own stop may be older than our walk."""
+        stopped = any(isinstance(command, commands.Stop) for command in report.commands)
+        if stopped and time.monotonic() - self._stop_time > 2.0:
+            self._remember(None)
+        began = any(isinstance(command, commands.Velocity) for command in report.commands)
+        if report.state.reason or began or report.state.command != Twist():
+            self._ended = report.state.reason
+
+    def _why_replaced(self, velocity: commands.Velocity) -> str | None:
+        if self._fresh_start:
+            return None
+        if self._walk is None:
+            return "the walk was stopped"
+        if self._walk != velocity:
+            return "another velocity has taken this one's place"
+        if time.monotonic() - self._walk_time > velocity.ttl:
+            return "the velocity command expired"
+        return None
+
+    def _why_over(self, velocity: commands.Velocity, state: State) -> str | None:
+        if why := state.reason or self._ended:
+            return why
+        on_the_spot = not (velocity.vx or velocity.vy or velocity.wz)
+        modes = ("walking",) if self._fresh_start else ("walking", "starting")
+        if state.mode not in modes or on_the_spot != (state.command == Twist()):
+            return "the walk was stopped"
+        return None
