@@ -75,7 +75,11 @@ class Observer:
         message = state.reason if state.stale else "ready"
         if down:
             message = f"no heartbeat from {', '.join(down)}; wait for the start, or read the log"
-        ready = not down and not state.stale
+        # A gait that restarts quickly finds the last state of the one before it still fresh.
+        waiting = not down and not state.stale and self._health.latest["gait"].ticks == 0
+        if waiting:
+            message = "the gait has started, and waits for its first sensor data"
+        ready = not down and not state.stale and not waiting
         return Health(ready, message, state.mode, state.faults, services, telemetry_clients)
 
     async def keep_watching(self) -> None:

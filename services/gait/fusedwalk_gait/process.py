@@ -39,7 +39,8 @@ class _Process:
             if self._service.stopping.is_set():
                 raise RefusedError("the stack is shutting down; start it again", status=503)
             # Or the robot would set off whenever its sensors came back, however much later.
-            if not self._service.meter.is_ticking():
+            # A latched stop is the lasting cause, and so the one to name.
+            if not self._service.meter.is_ticking() and not self._gait.stop_latched:
                 message = "the gait is getting no sensor data; `fusedwalk status` shows why"
                 raise RefusedError(message, status=503)
         elif isinstance(command, Arms):
