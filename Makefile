@@ -20,9 +20,12 @@ cores: .venv/.compile
 test: .venv/.test cores
 	$(PYTEST) -n 2 -m "not slow and not browser" $(ARGS)
 
-# One at a time, because many of these run a stack in real time. The browser tests need Chromium.
+# Tests that start processes run one at a time, and the others on two cores. The browser tests need
+# Chromium. Status 5 means that ARGS picked no test of that half.
 test-slow: .venv/.dev cores
-	$(PYTEST) -m "slow or browser" $(ARGS)
+	$(PYTEST) -n 2 -m "slow and not (alone or browser)" $(ARGS); shared=$$?; \
+	$(PYTEST) -m "slow and alone or browser" $(ARGS); \
+	case "$$shared$$?" in 00 | 05 | 50) ;; *) exit 1 ;; esac
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
