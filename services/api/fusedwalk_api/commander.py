@@ -2,10 +2,12 @@
 
 import asyncio
 import time
-from typing import Any
+
+import msgspec
 
 from fusedwalk_api.insisting import Insisting
 from fusedwalk_api.observer import Observer
+from fusedwalk_api.shapes import AcceptedVelocity
 from fusedwalk_common import commands
 from fusedwalk_common.bus import Bus, topics
 from fusedwalk_common.commands import STOP_IS_LATCHED
@@ -35,13 +37,14 @@ class Commander:
         )
         observer.on_report.append(self._notice_stop)
 
-    async def walk(self, velocity: commands.Velocity) -> dict[str, Any]:
+    async def walk(self, velocity: commands.Velocity) -> AcceptedVelocity:
         if self._latched_stop.waiting:  # This velocity could reach the gait before it.
             raise RefusedError(STOP_IS_LATCHED, status=409)
         self._remember(velocity)
-        return await self._bus.request(topics.GAIT, velocity, min(max(velocity.ttl, 0.5), 2.0))
+        answer = await self._bus.request(topics.GAIT, velocity, min(max(velocity.ttl, 0.5), 2.0))
+        return msgspec.convert(answer, AcceptedVelocity)
 
-    async def keep_walking(self, velocity: commands.Velocity) -> dict[str, Any]:
+    async def keep_walking(self, velocity: commands.Velocity) -> AcceptedVelocity:
         """Renew a walk that is still in force. It can never start one."""
         began, tick = time.monotonic(), self._observer.state().tick
         while (why := self._why_replaced(velocity)) is None:

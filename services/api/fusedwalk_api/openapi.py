@@ -1,53 +1,52 @@
-"""The OpenAPI schema, derived from the route table and the types in it."""
+"""The OpenAPI schema: FastAPI's own, with msgspec's description of each body and answer."""
 
-import functools
-import inspect
-import re
-from importlib.metadata import version
 from typing import Any
 
 import msgspec
+from fastapi import FastAPI
 
-from fusedwalk_api.routes import ROUTES, Route
+from fusedwalk_api.routes import ROUTES
+from fusedwalk_api.routing import Patch
 from fusedwalk_api.shapes import Health, Refusal
+from fusedwalk_common.parameters import Parameters
 
-_DESCRIPTION = """SI units and radians; x forward, y left, z up; quaternions are (w, x, y, z).
+DESCRIPTION = """SI units and radians; x forward, y left, z up; quaternions are (w, x, y, z).
 
 `WS /v1/telemetry?rate=50&fields=t,mode&format=json` streams the state. It takes the body of any
 route as a command, with that route's operation ID as `type` and an optional `id`."""
 
-_REFUSALS = {
-    "4XX": "Refused, and nothing changed. The body names the field, the cause and the way out.",
-    "503": "A service that this needs is not answering.",
-}
+_REFUSED = "Refused, and nothing changed. The body names the field, the cause and the way out."
+_SILENT = "A service that this needs is not answering."
 
 
-@functools.cache
-def schema() -> dict[str, Any]:
-    kinds = [Refusal, *(kind for r in ROUTES for kind in (r.body, r.answer) if kind is not None)]
+def schema(app: FastAPI) -> dict[str, Any]:
+    kinds = [Refusal, *(kind for r in ROUTES for kind in (r.takes, r.gives) if kind is not None)]
     schemas, components = msgspec.json.schema_components(
         kinds, ref_template="#/components/schemas/{name}"
     )
-    of = dict(zip(kinds, schemas, strict=True))
     for component in components.values():
         _drop_tag(component)
-    paths: dict[str, dict[str, Any]] = {}
+    json = {k: {"application/json": {"schema": s}} for k, s in zip(kinds, schemas, strict=True)}
+    document = app.openapi()
     for route in ROUTES:
-        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, of, components)
-    return {
-        "openapi": "3.1.0",
-        "info": {
-            "title": "fusedwalk",
-            "version": version("fusedwalk"),
-            "description": _DESCRIPTION,
-        },
-        "paths": paths,
-        "components": {
-            "schemas": components,
-            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
-        },
-        "security": [{}, {"token": []}],
-    }
+        operation = document["paths"][route.path][route.method.lower()]
+        away = ("Not ready.", Health) if route.gives is Health else (_SILENT, Refusal)
+        answers = {"200": ("Done.", route.gives), "4XX": (_REFUSED, Refusal), "503": away}
+        operation["responses"] = {
+            code: {"description": why, "content": json[kind]}
+            for code, (why, kind) in answers.items()
+        }
+        if route.takes == Patch:  # With no example, "try it out" would overwrite every parameter.
+            patch = json[Parameters]["application/json"] | {
+                "example": {"feedback": {"enabled": True}}
+            }
+            operation["requestBody"] = {"required": False, "content": {"application/json": patch}}
+        elif route.takes is not None:
+            required = any(field.required for field in msgspec.structs.fields(route.takes))
+            operation["requestBody"] = {"required": required, "content": json[route.takes]}
+    token = {"token": {"type": "http", "scheme": "bearer"}}
+    parts = {"schemas": components, "securitySchemes": token}
+    return document | {"components": parts, "security": [{}, {"token": []}]}
 
 
 def _drop_tag(component: dict[str, Any]) -> None:
@@ -55,28 +54,3 @@ def _drop_tag(component: dict[str, Any]) -> None:
     if len(component.get("properties", {}).get("type", {}).get("enum", ())) == 1:
         del component["properties"]["type"]
         component["required"].remove("type")
-
-
-def _operation(route: Route, of: dict[Any, Any], components: dict[str, Any]) -> dict[str, Any]:
-    def content(kind: Any) -> dict[str, Any]:
-        return {"content": {"application/json": {"schema": of[kind]}}}
-
-    description = inspect.cleandoc(route.description)
-    responses = {"200": {"description": "Done.", **content(route.answer)}}
-    responses |= {code: {"description": why, **content(Refusal)} for code, why in _REFUSALS.items()}
-    if route.answer is Health:
-        responses["503"] = {"description": "Not ready.", **content(Health)}
-    operation: dict[str, Any] = {
-        "operationId": route.name,
-        "tags": [route.group],
-        "summary": re.split(r"(?<=\.)\s", description)[0],
-        "description": description,
-        "responses": responses,
-    }
-    if route.body is not None:
-        required = components[of[route.body]["$ref"].rpartition("/")[2]].get("required")
-        operation["requestBody"] = {"required": bool(required), **content(route.body)}
-    if route.method == "PATCH":  # Or "try it out" would offer to overwrite every parameter.
-        example = {"feedback": {"enabled": True}}
-        operation["requestBody"]["content"]["application/json"]["example"] = example
-    return operation

@@ -11,7 +11,8 @@ from fusedwalk_api import bodies
 from fusedwalk_api.backend import Backend
 from fusedwalk_api.limits import MAX_WAITING_COMMANDS, MESSAGE_RATE, Allowance
 from fusedwalk_api.responses import describe, refusal
-from fusedwalk_api.routes import ROUTES, Route
+from fusedwalk_api.routes import ROUTES
+from fusedwalk_api.routing import Route
 from fusedwalk_api.shapes import Answered, Refused
 from fusedwalk_api.telemetry import Listener
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
