@@ -104,6 +104,7 @@ class Truth(Struct, frozen=True):
     com: Vec3 = (0.0, 0.0, 0.0)
     floor_step: Block | None = None
     ball: Vec3 | None = None  # Its centre, once it has been placed.
+    ball_radius: float = 0.07  # m
 
 
 class State(Struct, kw_only=True):
@@ -123,6 +124,7 @@ class State(Struct, kw_only=True):
     fused_yaw: float = 0.0
     quaternion: Quat = IDENTITY  # Trunk to the IMU's world.
     gyro: Vec3 = (0.0, 0.0, 0.0)
+    accel: Vec3 = (0.0, 0.0, 0.0)  # m/s², trunk frame, +9.81 on z when upright and still
 
     phase: float = 0.0  # The left leg swings in (0, π].
     frequency: float = 0.0  # steps/s

@@ -55,6 +55,6 @@ class Handler:
 
 
 def _touches_floor(model: Any, data: Any) -> bool:
-    """Whether a contact has a shape that is not the robot's."""
+    """Whether a contact is between the robot and a shape that no joint moves."""
     roots = model.body_rootid[model.geom_bodyid[data.contact.geom]]
-    return bool((roots != 1).any())
+    return bool(((roots == 1).any(axis=1) & (model.body_dofnum[roots] == 0).any(axis=1)).any())

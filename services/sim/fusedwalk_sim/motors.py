@@ -60,6 +60,7 @@ class Motors(Copyable):
     def copy_for(self, model: Any, data: Any) -> "Motors":
         """The same servos in a copy of the simulation."""
         twin: Motors = copied(self, {id(self._views): _Views(model, data)})
+        twin._friction = model.dof_frictionloss.tolist()  # A ball adds coordinates.
         return twin
 
     def switch(self, torque: bool | Sequence[bool]) -> None:

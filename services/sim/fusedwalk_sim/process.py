@@ -18,6 +18,8 @@ class _Robot:
         self._world = service.bus.publisher(topics.WORLD)
         variation = wear.named(settings.wear, service.robot, settings.seed)
         self.simulation = Simulation(service.robot, settings.seed, variation, settings.rate)
+        if not settings.lockstep:
+            self.simulation.prepare_ball()
         self._meter = service.meter
         self._lockstep = settings.lockstep
         self._goals: Goals | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from fusedwalk_common.commands import FloorStep, Lift, Push, Reset, SimCommand
+from fusedwalk_common.commands import Ball, FloorStep, Lift, Push, Reset, SimCommand
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Array
@@ -17,6 +17,7 @@ from fusedwalk_common.robot import SIDES, Robot
 from fusedwalk_common.rotations import GRAVITY, Quat, conjugate, fused_yaw, rotate
 from fusedwalk_common.servos import RAD_PER_TICK
 from fusedwalk_common.state import Block, Fault, Truth
+from fusedwalk_sim import ball
 from fusedwalk_sim.bumps import Bumps
 from fusedwalk_sim.handler import Handler
 from fusedwalk_sim.motors import Motors
@@ -34,7 +35,12 @@ class Simulation:
 
     At start and after a reset the robot waits on straight legs, as if held by a person, until its
     torque first comes on. From then on nothing but the floor holds it, unless it is lifted.
-    `seed` draws the sensors' noise and bias, and the places of any bumps.
+
+    Args:
+        robot: The robot to simulate.
+        seed: Draws the sensors' noise and bias, and the places of any bumps.
+        variation: How the robot and its floor differ from the model. None is the reference robot.
+        rate: Ticks a second.
     """
 
     def __init__(
@@ -63,6 +69,7 @@ class Simulation:
         self.tick = 0
         self._resets = -1
         self._block: Block | None = None
+        self._has_ball = False
         self.reset()
         self._standing_height = float(self._qpos[2])
 
@@ -85,10 +92,12 @@ class Simulation:
         return self._report_heat()[0]
 
     def reset(self, pose: Sequence[float] | None = None) -> None:
-        """Put the robot on its feet at the origin, and take the floor step away.
+        """Put the robot on its feet at the origin, and take the floor step and the ball away.
 
         Time goes on, and so the servos stay as hot and the battery as empty as they are.
         """
+        if self._has_ball:
+            self._change_model(*self._same_moment(with_ball=False), with_ball=False)
         data, variation = self.data, self.variation
         mujoco.mj_resetData(self.model, data)
         self._qpos[self._joints] = _straightest(self.robot) if pose is None else pose
@@ -174,7 +183,7 @@ class Simulation:
         if goals is not None:
             listed = goals if type(goals) is list else np.asarray(goals, float).tolist()
             pending.append((now + self._delay, self._encoders.true_goals(listed)))
-        if self._forces or self._handler or self._bumps:
+        if self._forces or self._handler or self._bumps or self._has_ball:
             self._disturb()
         end = now + self._substeps
         while now < end:
@@ -196,8 +205,18 @@ class Simulation:
             self._handler = None
         if self._bumps is not None:
             self._bumps.follow(data)
+        if self._has_ball:
+            ball.resist_rolling(self.model, data, self.period)
 
     def handle(self, command: SimCommand) -> None:
+        """Change the world between two ticks.
+
+        Args:
+            command: A push, a floor step, a lift, a place for the ball, or a reset.
+
+        Raises:
+            RefusedError: With status 409, for a ball that would be inside the robot.
+        """
         match command:
             case Push():
                 self.apply_force(command.x / PUSH_TIME, command.y / PUSH_TIME, PUSH_TIME)
@@ -205,6 +224,8 @@ class Simulation:
                 self.place_step(command.height, command.distance)
             case Lift():
                 self.lift(command.height)
+            case Ball():
+                self.place_ball(command.x, command.y)
             case Reset():
                 self.reset()
 
@@ -230,6 +251,28 @@ class Simulation:
         self.data.mocap_pos[0] = (x, y, height - 0.5 * thickness if self._block else -100.0)
         self.data.mocap_quat[0] = (cos(0.5 * truth.yaw), 0.0, 0.0, sin(0.5 * truth.yaw))
 
+    def place_ball(self, x: float, y: float) -> None:
+        """Rest the ball on the floor at this place in the world (m)."""
+        if self._has_ball:
+            ball.place(self.model, self.data, x, y)
+            return
+        model, data = self._same_moment(with_ball=True)
+        ball.place(model, data, x, y)
+        self._change_model(model, data, with_ball=True)
+
+    def prepare_ball(self) -> None:
+        """Compile the model with a ball now, so that placing one later does not stall a tick."""
+        build(self.robot, self.variation, self._timestep, with_ball=True)
+
+    def _same_moment(self, with_ball: bool) -> tuple[Any, Any]:
+        model = build(self.robot, self.variation, self._timestep, with_ball)
+        return model, ball.carry_over(self.model, self.data, model)
+
+    def _change_model(self, model: Any, data: Any, with_ball: bool) -> None:
+        self.model, self._has_ball = model, with_ball
+        self._attach(data)
+        self.motors = self.motors.copy_for(model, data)
+
     def joint_positions(self) -> Array:
         """The servos' true angles, before the encoders."""
         positions: Array = self._qpos[self._joints]
@@ -248,7 +291,9 @@ class Simulation:
         x, y, z = self._qpos[:3].tolist()
         attitude = self.trunk_to_world()
         com_x, com_y, com_z = self.data.subtree_com[_TRUNK].tolist()
-        return Truth(x, y, z, fused_yaw(attitude), attitude, (com_x, com_y, com_z), self._block)
+        yaw, com = fused_yaw(attitude), (com_x, com_y, com_z)
+        centre = ball.centre(self.data) if self._has_ball else None
+        return Truth(x, y, z, yaw, attitude, com, self._block, centre, ball.RADIUS)
 
     def sole_heights(self) -> list[float]:
         """The height of each sole's lowest corner, left and right."""

@@ -13,7 +13,7 @@ from fusedwalk_common.model import load_spec, model_text
 from fusedwalk_common.robot import LEG_ROLES, Robot
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
 from fusedwalk_common.servos import Servo
-from fusedwalk_sim import bumps, collisions
+from fusedwalk_sim import ball, bumps, collisions
 from fusedwalk_sim.gears import under_load
 
 BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its slab's thickness
@@ -65,14 +65,14 @@ def true_servos(robot: Robot, variation: Variation) -> list[Servo]:
     return [under_load(s) if variation.load_friction else s for s in robot.servos]
 
 
-def build(robot: Robot, variation: Variation, timestep: float) -> Any:
+def build(robot: Robot, variation: Variation, timestep: float, with_ball: bool = False) -> Any:
     """A compiled model of one's own. Actuator i drives joint i, and mocap body 0 is the block."""
     whole = dataclasses.replace(robot, model_text=model_text(robot))
-    return copy.copy(_build(whole, variation, timestep))
+    return copy.copy(_build(whole, variation, timestep, with_ball))
 
 
 @functools.lru_cache(maxsize=16)
-def _build(robot: Robot, variation: Variation, timestep: float) -> Any:
+def _build(robot: Robot, variation: Variation, timestep: float, with_ball: bool) -> Any:
     spec = load_spec(robot)
     spec.option.timestep = timestep
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER  # Implicit in the joints' damping.
@@ -102,10 +102,13 @@ def _build(robot: Robot, variation: Variation, timestep: float) -> Any:
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="fusedwalk_imu")
     _add_floor(spec, variation)
     _add_servos(spec, robot, variation)
+    if with_ball:
+        ball.add(spec)
 
     model = spec.compile()
-    model.body_mass[:] *= variation.mass
-    model.body_inertia[:] *= variation.mass
+    links = model.body_rootid == 1
+    model.body_mass[links] *= variation.mass
+    model.body_inertia[links] *= variation.mass
     model.body_ipos[1] += variation.com_shift
     model.body_sameframe[1] = 0
     mujoco.mj_setConst(model, mujoco.MjData(model))
