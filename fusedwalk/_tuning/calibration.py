@@ -1,6 +1,7 @@
 """After the search: make the gait valid, and fit its speed map and limits."""
 
 from collections.abc import Iterable
+from statistics import fmean
 
 from fusedwalk._measuring.walk.course import falls_in, falls_without_the_gait, unseen_creep
 from fusedwalk._measuring.walk.size import Size
@@ -25,7 +26,8 @@ _TOLERANCE = 0.08  # Of a speed.
 _STEP = 1.12  # A limit goes up or down by this factor.
 _MAPPINGS, _LOWERINGS, _RAISES = 3, 5, 2
 _HANDOVER_LAGS = (0.05, 0.04, 0.06, 0.03, 0.07, 0.02, 0.08)  # s
-_STOPS = 8  # On each robot. One in thirty may end in a fall.
+_STOPS = 8  # In each job.
+_WORN_FALLS = 1 / 8  # The share of stops in which worn robots may fall. The model may not.
 _MIXED_TIME = 40.0  # s of random commands that a raised limit must last on each robot
 
 
@@ -78,8 +80,9 @@ def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
 
 def can_stop(setup: Setup, robots: list[Variation], run: Map, seed: int = SEED) -> bool:
     """Whether the actuators stop the model and these robots from top speed, without the gait."""
-    jobs = [(setup.on(each), seed, _STOPS) for each in (Variation(), *robots)]
-    return sum(run(falls_without_the_gait, jobs)) <= _STOPS * len(jobs) // 30
+    own = [(setup.on(Variation()), seed + 100 * k, _STOPS) for k in range(2)]
+    falls = run(falls_without_the_gait, own + [(setup.on(each), seed, _STOPS) for each in robots])
+    return not any(falls[:2]) and sum(falls[2:]) <= _WORN_FALLS * _STOPS * len(robots)
 
 
 def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:
@@ -99,11 +102,20 @@ def _without_creep(setup: Setup, run: Map) -> Setup:
 
 
 def _mapped(setup: Setup, run: Map) -> Setup:
-    """Speed is not quite proportional to swing, so a gain that was far off takes a few rounds."""
+    """Speed is not quite proportional to swing, so a gain that was far off takes a few rounds.
+
+    One map serves with the planner and without it, so it is fitted to the mean of the two.
+    """
     off = list(DIRECTIONS)
     for _ in range(_MAPPINGS):
-        p, results = setup.parameters, speeds(setup.changed({"hold.enabled": False}), run, 0.7, off)
-        shares = {name: result.achieved for name, result in results.items() if not result.falls}
+        p, unheld = setup.parameters, setup.changed({"hold.enabled": False})
+        planned = speeds(unheld, run, 0.7, off)
+        plain = speeds(unheld.changed({"planner.enabled": False}), run, 0.7, off)
+        shares = {
+            name: fmean(each.achieved for each in (result, plain[name]) if not each.falls)
+            for name, result in planned.items()
+            if not result.falls
+        }
         gains = {
             f"speed.gain_{name}": getattr(p.speed, f"gain_{name}") / clamp(share, 0.75, 1.3)
             for name, share in shares.items()

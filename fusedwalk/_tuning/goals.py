@@ -35,7 +35,9 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
     return found | {"step": Level(0.018 * size.length, 0.022 * size.length, 0.7)}
 
 
-STOPPING = 0.85  # The share of lost gaits that must end upright for the forward level to rise.
+# The share of lost gaits that must end upright for the forward level to rise. It is low because the
+# trials change the gait at random, and are faster than the limit.
+STOPPING = 0.7
 
 
 class Rule(NamedTuple):
@@ -53,24 +55,22 @@ RULES = {
     "heat": Rule(0.3, 1.5, 0.08),
 }
 
-# In lasting loads, in the coarse model. The full one then shows about 1.25, at which a robot can
-# cruise for half an hour before it is too hot.
-_MOST_LOAD = 1.33
+# In lasting loads. At this, a robot can cruise for half an hour before it is too hot.
+_MOST_LOAD = 1.23
 _ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
-_WEAR_ALLOWANCE = 1.28  # Worn gears and wrong zeros add about this much, whatever the gait.
 
 
 def excesses(steps: Steps, size: Size) -> dict[str, float]:
     """By what share a gait is beyond the rules of validity, with some room to spare."""
     return {
         "clearance": 1.15 - steps.clearance / size.min_clearance,
-        "width": steps.width / size.max_width - 0.975,
-        "frequency": steps.frequency / size.max_frequency - 0.995,
+        "width": steps.width / size.max_width - 0.97,
+        "frequency": steps.frequency / size.max_frequency - 0.985,
     }
 
 
-def most_load(robot: Robot, size: Size, worn: bool) -> float:
+def most_load(robot: Robot, size: Size) -> float:
     """The bound on heat, in lasting loads. It is higher for knees that no gait could keep to it."""
     knee = robot.servos[robot.leg("left")[3]]
     strength = rated_torque(knee) / (size.mass * GRAVITY * size.leg)
-    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength) * (_WEAR_ALLOWANCE if worn else 1.0)
+    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength)

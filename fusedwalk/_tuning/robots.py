@@ -1,17 +1,33 @@
 """The random robots that the search meets: from a new one on a hard floor to the worn one."""
 
+import dataclasses
 from math import tau
 
 import numpy as np
 
 from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_common.robot import Robot
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation
 
-COARSE_STEP = 0.005  # s
-
 _WORN_SHARE = 0.6
+_LEAST_FOR_HALF_RATE = 0.7  # Of the reference robot's times. A quicker robot needs every tick.
+
+
+def cheapened(setup: Setup, size: Size) -> Setup:
+    """The same robot in the search's cheap model: long physics steps, and half the ticks.
+
+    Goals that are held twice as long act later on average, and so do rates that are taken over
+    longer ticks. The delay is cut by as much, which leaves the loop as quick as it really is.
+    """
+    variation = dataclasses.replace(setup.variation, coarse=True, timestep=0.005)
+    if size.time < _LEAST_FOR_HALF_RATE:
+        return setup.on(variation)
+    timestep = 0.02 / 3.0
+    delay = timestep if variation.delay > 0.015 else 0.0
+    variation = dataclasses.replace(variation, timestep=timestep, delay=delay)
+    return dataclasses.replace(setup, variation=variation, rate=50.0)
 
 
 def random_robot(

@@ -60,7 +60,28 @@ class Findings:
 
 
 def explore(scenario: Scenario) -> Findings:
-    return _Explorer(scenario).run()
+    """In the full model it only measures the rules, which are about the robot as it is."""
+    return _Explorer(scenario).run() if scenario.setup.variation.coarse else _check(scenario)
+
+
+def _check(scenario: Scenario) -> Findings:
+    setup, size = scenario.setup, scenario.size
+    found, walker = Findings(*np.zeros((2, len(scenario.centre)))), setup(scenario.seed)
+    walker.walk()
+    walker.run(size.time)
+    if (steps := trials.on_the_spot(walker, size, 5)) is not None:
+        found.excesses = goals.excesses(steps, size)
+        if setup.planner and (load := _start_cruising(walker, setup, size)) is not None:
+            found.excesses["heat"] = load / goals.most_load(setup.robot, size) - 1.0
+    found.seconds = walker.sim.t
+    return found
+
+
+def _start_cruising(walker: Trial, setup: Setup, size: Size) -> float | None:
+    """Returns the servos' load at that speed, or None if the robot is lost."""
+    walker.walk(CRUISING_SPEED * size.speed)
+    walker.run(0.6 * setup.parameters.speed.ramp_time + 0.5)
+    return trials.servo_load(walker, 2)
 
 
 class _Explorer:
@@ -72,6 +93,8 @@ class _Explorer:
         self._without_planner = patched(self._parameters, {"planner.enabled": False})
         self._random = np.random.default_rng(scenario.seed)
         self._found = Findings(*np.zeros((2, len(scenario.centre))))
+        self._steady: Trial | None = None  # Where to go back to, should the walk stumble by itself.
+        self._usual_load = 1.0  # Of the unchanged gait at cruising speed.
 
     def run(self) -> Findings:
         setup, size, found = self._scenario.setup, self._size, self._found
@@ -88,14 +111,14 @@ class _Explorer:
         found.cycle = steps.cycle
         if setup.variation.bumps:
             return self._on_bumps(stepping)
-        found.excesses = goals.excesses(steps, size)
+        self._steady = stepping.fork()
         for _ in range(5):
             self._step_and_push(stepping)
         if not setup.planner:
             return found
-        for _ in range(24):
+        for _ in range(18):
             self._push(stepping)
-        for _ in range(7):
+        for _ in range(6):
             self._push_without_planner(stepping)
         self._stay_calm(stepping)
         self._drive(stepping, pairs=3)
@@ -103,18 +126,16 @@ class _Explorer:
 
     def _cruising(self, walker: Trial) -> Findings:
         speed, start = CRUISING_SPEED * self._size.speed, walker.sim.t
-        walker.walk(speed)
-        walker.run(0.6 * self._parameters.speed.ramp_time + 0.5)
-        load = trials.servo_load(walker, 2)
+        load = _start_cruising(walker, self._scenario.setup, self._size)
         self._found.seconds += walker.sim.t - start
         if load is not None:
-            self._found.excesses["heat"] = self._heat_excess(load)
+            self._steady, self._usual_load = walker.fork(), load
             self._cruise_calmly(walker)
+            self._follow_timing(walker)
+            self._climb(walker, speed)
             for _ in range(2):
                 self._cruise_and_push(walker)
-                self._climb(walker, speed)
-                self._follow_timing(walker)
-            for _ in range(7):
+            for _ in range(5):
                 self._push(walker, "moving")
         return self._found
 
@@ -160,11 +181,11 @@ class _Explorer:
 
         The directions in which the robot is weakest come up most often.
         """
-        random, twin, start = self._random, walker.fork(), walker.sim.t
-        twin.run(random.uniform(0.1, 0.9) / self._parameters.gait.frequency)
-        self._found.seconds += twin.sim.t - start
-        if not trials.is_lost(twin) and twin.tilt < 0.2:
-            vars(walker).update(vars(twin))
+        random, start = self._random, walker.sim.t
+        walker.run(random.uniform(0.1, 0.9) / self._parameters.gait.frequency)
+        self._found.seconds += walker.sim.t - start
+        if self._steady is not None and (trials.is_lost(walker) or walker.tilt > 0.2):
+            vars(walker).update(vars(self._steady.fork()))
         strengths = np.array([self._levels[f"planned {sector}"] for sector in SECTORS])
         chances = strengths**-_WEAKNESS * (1.0, 2.0, 2.0, 2.0, 1.0)
         sector = int(random.choice(len(chances), p=chances / chances.sum()))
@@ -223,8 +244,8 @@ class _Explorer:
         self._pair(walker, (*_BODY, "speed"), level, trial)
 
     def _heat_excess(self, load: float) -> float:
-        setup = self._scenario.setup
-        return load / goals.most_load(setup.robot, self._size, setup.variation.load_friction) - 1.0
+        """As a share of the unchanged gait's, so that a worn robot has no more say than others."""
+        return load / self._usual_load - 1.0
 
     def _cruise_calmly(self, walker: Trial) -> None:
         """Nervous reflexes heat the servos too."""
@@ -275,7 +296,7 @@ class _Explorer:
             x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
             then = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
             self._pair(walker, _ALL, name, partial(trial, then))
-        if name == "forward":
+        if name == "forward" and random.random() < 0.6:
             self._lose_gait(walker, ramping)
 
     def _measure_speed(self, stepping: Trial, name: str, share: float) -> None:

@@ -5,7 +5,6 @@ how sure that estimate is. So a parameter that matters moves steadily whatever i
 that does not only wanders a little.
 """
 
-import dataclasses
 from dataclasses import dataclass
 from math import exp
 from statistics import fmean
@@ -18,7 +17,7 @@ from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import goals
-from fusedwalk._tuning.robots import COARSE_STEP, random_robot
+from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings, Scenario, explore
 from fusedwalk._tuning.space import Space
 from fusedwalk_common.filters import clamp
@@ -32,7 +31,7 @@ FIRST_SEED = 1 << 40
 _FIRST_PACE, _LAST_PACE = 0.24, 0.06  # Spreads that a parameter moves for each standard error.
 _STEPS_A_SPREAD = 1.6  # A spread of 0.6 makes random changes of about one step.
 _TREND_RATE, _CHANCE_TREND, _TREND_GAIN = 0.08, 0.2, 2.0
-_BUMPY = 4  # One robot in so many walks on bumps.
+_BUMPY = 4  # For so many robots on a flat floor, one more walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5
 _AVERAGED_SHARE = 0.08  # The result is the mean over about this share of the generations.
 _SPEED_MARGIN = 1.08  # The search drives this much faster than the limits that it gives.
@@ -76,7 +75,7 @@ def _surplus(findings: list[Findings], level: str, passing: float) -> float:
 
 
 class Search:
-    """`robots` is the number of random robots in a generation, each of which is one job."""
+    """`robots` is the number of random robots on a flat floor in a generation. Each is a job."""
 
     def __init__(
         self, robot: Robot, task: Task, robots: int, progress: Progress | None = None
@@ -132,21 +131,21 @@ class Search:
         progress.history.append(row | self._adapt(findings) | progress.levels)
 
     def _scenarios(self) -> list[Scenario]:
-        progress, task, scenarios = self.progress, self.task, []
-        parameters, centre = self._at(progress.centre), np.array(progress.centre)
-        prices = self._present_prices()
-        for k in range(self._robots):
-            seed = FIRST_SEED + (task.seed << 24) + self._robots * progress.generation + k
-            variation = dataclasses.replace(
-                random_robot(self._robot, self.size, task.stiffness, seed),
-                coarse=True,
-                timestep=COARSE_STEP,
-                bumps=progress.levels["bumps"] if task.planner and (k + 1) % _BUMPY == 0 else 0.0,
-            )
-            setup = Setup(self._robot, parameters, task.planner, variation)
-            how = (_STEPS_A_SPREAD * task.spread, dict(progress.levels), prices, seed)
-            scenarios.append(Scenario(setup, self.size, self._space, centre, *how))
-        return scenarios
+        """The longest come first, so that the workers end together. The last is the robot itself."""
+        progress, task, size = self.progress, self.task, self.size
+        own = Setup(self._robot, self._at(progress.centre), task.planner)
+        count = self._robots + task.planner * (self._robots // _BUMPY)
+        first = FIRST_SEED + (task.seed << 24) + (count + 1) * progress.generation
+        setups = []
+        for k in range(count):
+            setup = own.on(random_robot(self._robot, size, task.stiffness, first + k))
+            bumps = progress.levels["bumps"] if k >= self._robots else 0.0
+            setups.append(cheapened(setup.varied(bumps=bumps), size))
+        where = (size, self._space, np.array(progress.centre), _STEPS_A_SPREAD * task.spread)
+        how_hard = (dict(progress.levels), self._present_prices())
+        return [
+            Scenario(setup, *where, *how_hard, first + k) for k, setup in enumerate([*setups, own])
+        ]
 
     def _present_prices(self) -> dict[str, float]:
         """A price that only summed up the misses would swing, so the latest misses count too."""

@@ -61,7 +61,7 @@ def on_the_spot(trial: Trial, size: Size, count: int) -> Steps | None:
         cycle[f"feedback.{plane}.cycle.sine"] = float(fit[0])
         cycle[f"feedback.{plane}.cycle.cosine"] = float(fit[1])
         unrest += 2.5 * float(np.std(angle - basis @ fit)) + 0.7 * float(np.std(angle))
-    bends = np.diff(goals, 2, axis=0)
+    bends = np.diff(goals, 2, axis=0) * (0.01 / trial.sim.period)
     unrest += 1.2 * size.time**2 * float(np.sqrt(np.mean(np.sum(bends**2, axis=1))))
     # Backlash can ratchet a robot along, in a way that neither odometry nor course hold can see.
     creep = (trial.sim.truth().x - trial.state.odometry.x - unseen) / (trial.sim.t - start)
@@ -107,7 +107,7 @@ def walk_on(trial: Trial, seconds: float, meter: Speedometer | None = None) -> O
     def watch() -> bool:
         feedback = trial.state.feedback
         squares.append(feedback.sagittal.deviation**2 + feedback.lateral.deviation**2)
-        if meter is not None and len(squares) % 10 == 0:
+        if meter is not None and len(squares) % 5 == 0:
             meter()
         return trial.tilt > _LOST_TILT
 

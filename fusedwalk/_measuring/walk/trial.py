@@ -43,6 +43,7 @@ class Setup:
     planner: bool = True
     variation: Variation = field(default_factory=Variation)
     worn: bool = False  # Each trial then draws its own worn robot, which `variation` changes.
+    rate: float = 100.0  # Ticks a second.
 
     def __call__(self, seed: int) -> "Trial":
         return Trial(self, seed)
@@ -71,8 +72,8 @@ class Trial:
     """It starts where the robot has just stood up."""
 
     def __init__(self, setup: Setup, seed: int) -> None:
-        self.sim = Simulation(setup.robot, seed, setup.variation_for(seed))
-        self.pipeline = Pipeline(setup.robot, setup.parameters, setup.planner)
+        self.sim = Simulation(setup.robot, seed, setup.variation_for(seed), setup.rate)
+        self.pipeline = Pipeline(setup.robot, setup.parameters, setup.planner, setup.rate)
         self.tilt = 0.0
         self.goals: list[float] = []
         self.fallen = False
