@@ -131,7 +131,7 @@ class Search:
         progress.history.append(row | self._adapt(findings) | progress.levels)
 
     def _scenarios(self) -> list[Scenario]:
-        """The longest come first, so that the workers end together. The last is the robot itself."""
+        """The longest come first, so that workers end together. The last is the robot itself."""
         progress, task, size = self.progress, self.task, self.size
         own = Setup(self._robot, self._at(progress.centre), task.planner)
         count = self._robots + task.planner * (self._robots // _BUMPY)

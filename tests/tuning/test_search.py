@@ -13,10 +13,10 @@ from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, is_gain
-from fusedwalk._tuning.robots import COARSE_STEP, random_robot
+from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
 from fusedwalk._tuning.search import Search, Task
-from fusedwalk._tuning.trials import on_the_spot
+from fusedwalk._tuning.trials import on_the_spot, push
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.tree import flatten, patched
@@ -93,17 +93,30 @@ def test_one_generation_tries_every_kind_of_trial_and_moves_every_parameter():
     assert 0.4 < search.progress.history[0]["score"] < 1.1
 
 
-def test_the_coarse_model_steps_like_the_full_one():
+def test_the_cheap_model_steps_like_the_full_one():
     size, found = Size.of(IGUS), []
-    full = wear.worn(IGUS, 1)
-    for variation in (full, dataclasses.replace(full, coarse=True, timestep=COARSE_STEP)):
-        trial = Setup(IGUS, TUNED, variation=variation)(1)
+    full = Setup(IGUS, TUNED, variation=wear.worn(IGUS, 1))
+    for setup in (full, cheapened(full, size)):
+        trial = setup(1)
         trial.walk()
         trial.run(1.5)
         found.append(on_the_spot(trial, size, 6))
     assert found[1].clearance == pytest.approx(found[0].clearance, abs=0.003)
     assert found[1].width == pytest.approx(found[0].width, abs=0.003)
     assert found[1].cycle == pytest.approx(found[0].cycle, abs=0.015)
+
+
+@pytest.mark.slow
+def test_the_cheap_model_falls_at_the_pushes_that_the_full_one_falls_at():
+    size, full, passed = Size.of(IGUS), Setup(IGUS, TUNED), []
+    for setup in (full, cheapened(full, size)):
+        trial = setup(1)
+        trial.walk()
+        trial.run(1.5)
+        impulses = np.linspace(3.0, 11.0, 40).tolist()
+        passed.append([push(trial.fork(), size, j, 2.4 * k).passed for k, j in enumerate(impulses)])
+    assert 0.3 < np.mean(passed[0]) < 0.8
+    assert np.mean(np.equal(*passed)) > 0.75
 
 
 def test_random_robots_reach_from_a_new_one_to_the_worn_one():

@@ -84,17 +84,35 @@ def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
 
 
 class CapturePlanner(Copyable):
-    """Answers every report, so that the gait can tell a calm planner from a dead one."""
+    """Answers every report, so that the gait can tell a calm planner from a dead one.
+
+    Args:
+        parameters: Those in force at the start. Later ones arrive inside the reports.
+        rate: Reports a second.
+    """
 
     def __init__(self, parameters: Parameters, rate: float = 100.0) -> None:
         self._fader = Fader(parameters)
         self._interval = Interval(1.0 / rate)
 
     def retune(self, parameters: Parameters) -> None:
-        """Take these parameters at once, without a fade."""
+        """Take new parameters at once, without a fade.
+
+        Args:
+            parameters: The whole tree.
+        """
         self._fader = Fader(parameters)
 
     def step(self, report: Report) -> Plan:
+        """Plan the step that is under way.
+
+        Args:
+            report: The gait's state after a tick.
+
+        Returns:
+            When the step should end (s) and where its foot should land (m, from the support sole).
+            It has no `timing` while the robot does not walk, or the planner is switched off.
+        """
         p = self._fader.step(report.parameters, self._interval.step(report.t))
         strength = p.planner.enabled * p.feedback.enabled
         timing = None
