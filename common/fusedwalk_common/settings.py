@@ -40,7 +40,7 @@ HELP = {
     "token": "The API's token. FUSEDWALK_TOKEN keeps it out of the process list.",
     "allow_origin": "A web page that may use the API, such as http://localhost:5173. Repeat it, or "
     "put commas between several.",
-    "record": "Write every message to this new MCAP file.",
+    "record": "Write every message to this new MCAP file, until the disk is nearly full.",
     "watchdog": "A service that hangs for this many seconds ends itself. 0 is never.",
 }
 

@@ -1,7 +1,12 @@
-"""Replaying a recording."""
+"""Replaying and converting a recording."""
 
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
@@ -13,10 +18,17 @@ from fusedwalk_common.errors import FusedwalkError
 if TYPE_CHECKING:
     from fusedwalk._runtime.recording.replay import ReplayReport
 
+_PROGRESS_PERIOD = 5.0  # s between two lines of progress, where there is no terminal for a bar
+
+_File = Annotated[Path, typer.Argument(help="From `fusedwalk up --record`.")]
+_Robot = Annotated[
+    str | None, typer.Option(metavar="NAME|DIR", help="Use this robot, not the recorded one.")
+]
+
 
 @app.command()
 def replay(
-    file: Annotated[Path, typer.Argument(help="From `fusedwalk up --record`.")],
+    file: _File,
     values: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="PATH=VALUE", help="Change a parameter. Repeat it for more."),
@@ -24,9 +36,7 @@ def replay(
     parameters: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Change those that this file names.")
     ] = None,
-    robot: Annotated[
-        str | None, typer.Option(metavar="NAME|DIR", help="Use this robot, not the recorded one.")
-    ] = None,
+    robot: _Robot = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw recorded and replayed goals.")
     ] = None,
@@ -39,21 +49,60 @@ def replay(
     from fusedwalk._runtime.recording import replay as replaying
 
     patch = _read_patch(parameters, values or [])
-    try:
-        with progress_bar() as bar, bar.open(file, "rb", description="Replaying") as opened:
-            result, comparison = replaying.replay(opened, file, patch, robot)
-    except OSError as error:
-        raise FusedwalkError(f"cannot read {file}: {error.strerror}; check the path") from None
+    if plot is not None:  # First, so that a lean install refuses before the long work.
+        from fusedwalk._runtime.recording.plot import plot as draw
+    with _reading(file, "Replaying") as opened:
+        result, comparison = replaying.replay(opened, file, patch, robot)
     if as_json:
         print_json(result)
     else:
         print(_describe(result))
     if plot is not None:
-        from fusedwalk._runtime.recording.plot import plot as draw
-
         draw(comparison, f"Replay of {file.name}", plot)
     if not (result.reproduced or patch or robot):
         raise typer.Exit(1)
+
+
+@app.command()
+def convert(
+    file: _File,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="NEW.mcap", help="The file to write.")
+    ],
+    robot: _Robot = None,
+) -> None:
+    """Copy an old or cut-off recording into a new file that Foxglove and Lichtblick open whole."""
+    from fusedwalk._runtime.recording import convert as converting
+
+    with _reading(file, "Converting") as opened:
+        count = converting.convert(opened, file, output, robot)
+    print(f"Wrote {count} messages to {output}.")
+
+
+@contextlib.contextmanager
+def _reading(path: Path, work: str) -> Iterator[BinaryIO]:
+    """Open the file, and show how much of it has been read: as a bar, or else in lines."""
+    done = threading.Event()
+
+    def print_progress(number: int, size: int) -> None:
+        while not done.wait(_PROGRESS_PERIOD):
+            share = os.lseek(number, 0, os.SEEK_CUR) / size
+            print(f"{work}: {share:.0%} of {size / 1e6:.1f} MB", file=sys.stderr, flush=True)
+
+    try:
+        with path.open("rb") as file, progress_bar() as bar:
+            size = os.fstat(file.fileno()).st_size
+            printer = threading.Thread(target=print_progress, args=(file.fileno(), size))
+            if bar.disable and size:
+                printer.start()
+            try:
+                yield bar.wrap_file(file, total=size, description=work)
+            finally:
+                done.set()
+                if printer.is_alive():
+                    printer.join()
+    except OSError as error:
+        raise FusedwalkError(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
 def _read_patch(path: Path | None, values: list[str]) -> dict[str, Any]:
@@ -75,6 +124,9 @@ def _describe(result: "ReplayReport") -> str:
         lines.append("The file is cut off or damaged; this is all that comes before that point.")
     if result.lost_messages:
         lines.append(f"{result.lost_messages} messages are missing, which can cause differences.")
+    if result.controller_changed:
+        since = f"The controller has changed since release {result.release} recorded this"
+        lines.append(f"{since}." if result.reproduced else f"{since}, which can cause differences.")
     if result.reproduced:
         lines.append(f"The goals are reproduced, to within {result.max_difference:.1g} rad.")
     else:

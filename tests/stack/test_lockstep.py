@@ -2,17 +2,18 @@
 
 import json
 
-import jsonschema_rs
 import msgspec
 import pytest
 from mcap.reader import make_reader
 from recording_support import fusedwalk, read_topics
 from stack_support import Stack
+from viewer_rules import check_recording
 
 from fusedwalk import Controller, FusedwalkError
 from fusedwalk._runtime.recording import replay as replaying
 from fusedwalk_common.bus import topics
 from fusedwalk_common.robot import load_robot
+from fusedwalk_common.state import Truth
 from fusedwalk_sim.simulation import Simulation
 
 SEED = 3
@@ -51,7 +52,7 @@ def test_the_processes_equal_the_controller_to_the_last_bit(recording):
             assert report["t"] == pytest.approx(expiry, abs=0.015)
             controller.stop()
             stopped = True
-        assert json.loads(msgspec.json.encode(simulation.truth())) == world["truth"]
+        assert simulation.truth() == msgspec.convert(world["truth"], Truth)
         read = simulation.read()
         ours = controller.step(read.t, read.gyro, read.accel, read.positions, read.voltage)
         assert ours.tolist() == written["positions"], f"at tick {read.tick}"
@@ -69,21 +70,13 @@ def test_the_robot_stands_within_three_seconds_of_expiry(recording):
     assert "expired" in reports[-1]["state"]["reason"]
 
 
-def test_every_topic_is_recorded_and_fits_its_schema(recording):
-    seen = set()
+def test_every_topic_is_recorded_in_a_form_that_the_viewers_read(recording):
+    seen = check_recording(recording)
     with recording.open("rb") as file:
-        reader = make_reader(file, validate_crcs=True)
-        validators = {
-            number: jsonschema_rs.validator_for(json.loads(schema.data))
-            for number, schema in reader.get_summary().schemas.items()
-        }
-        for schema, channel, message in reader.iter_messages():
-            assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
-            validators[schema.id].validate(json.loads(message.data))
-            seen.add(channel.topic)
-        assert {a.name for a in reader.iter_attachments()} == {"robot.toml", "model.xml"}
+        assert {a.name for a in make_reader(file).iter_attachments()} >= {"robot.toml", "model.xml"}
     named = {"setup", "readings", "sensors", "attitude", "targets", "goals", "state", "plan"}
-    assert seen >= named | {"world"} | {topic.name for topic in topics.HEARTBEATS.values()}
+    named |= {"world", "scene/robot", "scene/frames"}
+    assert seen >= named | {topic.name for topic in topics.HEARTBEATS.values()}
 
 
 def test_replay_reproduces_the_goals(recording):
@@ -92,6 +85,7 @@ def test_replay_reproduces_the_goals(recording):
     assert (run.returncode, result["max_difference"], result["lost_messages"]) == (0, 0.0, 0)
     assert result["compared"] == result["ticks"] - 1 > 500
     assert not result["cut_off"]
+    assert not result["controller_changed"]
 
 
 def test_replay_with_a_changed_parameter_differs_and_draws_it(recording, tmp_path):
@@ -127,7 +121,7 @@ def test_another_kind_of_file_is_refused(tmp_path, content):
 
 def test_a_newer_format_is_refused(recording, tmp_path):
     version = b"version\x01\x00\x00\x00"
-    newer = recording.read_bytes().replace(version + b"1", version + b"2", 1)
+    newer = recording.read_bytes().replace(version + b"2", version + b"3", 1)
     (tmp_path / "newer.mcap").write_bytes(newer)
     with pytest.raises(FusedwalkError, match="upgrade fusedwalk"):
         replay(tmp_path / "newer.mcap")

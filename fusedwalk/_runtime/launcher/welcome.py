@@ -5,11 +5,12 @@ import shutil
 import sys
 from pathlib import Path
 
+from fusedwalk._runtime.recording.space import outlook
 from fusedwalk_common.settings import DEFAULT_URL, Settings
 
 
 def welcome(settings: Settings, robot: str, new_token: str | None, notice: str | None) -> str:
-    url = settings.url
+    url, recording = settings.url, settings.record_path
     where = f"on {settings.device}" if settings.device else f"simulated, {settings.clock}"
     where += ", worn" * (settings.wear != "none")
     rows = {
@@ -17,7 +18,7 @@ def welcome(settings: Settings, robot: str, new_token: str | None, notice: str |
         "API": f"{url}/v1  (described at {url}/docs)",
         "State": settings.state_folder,
         "Pages": ", ".join(settings.origins),
-        "Recording": settings.record,
+        "Recording": recording and f"{recording}  ({outlook(recording, settings.rate)})",
         "Token": new_token and f"{new_token}  (export it as FUSEDWALK_TOKEN)",
     }
     lines = [f"fusedwalk is running: {robot}, {where}, {settings.rate:g} Hz", ""]

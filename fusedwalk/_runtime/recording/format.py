@@ -1,18 +1,29 @@
-"""What a recording holds besides the bus's topics, and the schemas of its channels."""
+"""What a recording holds besides the bus's topics.
 
-from typing import Annotated, Any
+Version 2 leaves out the fields that version 1 wrote as null, and adds the scene's channels and the
+checksum of the controller. A field that is left out is read as None, so one reader serves both.
+"""
 
-import msgspec
+import hashlib
+import importlib.metadata
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
 from msgspec import Meta, Struct
 
 from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.robot import Robot
 from fusedwalk_common.settings import Clock
 from fusedwalk_imu.calibration import Calibration
 
-FORMAT_VERSION = 1
-METADATA = "fusedwalk"  # The metadata record that holds `version`.
+FORMAT_VERSION = 2
+METADATA = "fusedwalk"  # The metadata record that holds `version` and the fields of `Origin`.
 SETUP = "setup"
-ROBOT_FILES = {"robot.toml": "application/toml", "model.xml": "application/xml"}
+ROBOT_FILES = ("robot.toml", "model.xml")
+
+_CONTROLLER = ("actuators", "common", "gait", "imu", "planner")
+_NEVER_REPLAYED = {"bus", "device", "process.py", "service.py", "settings.py", "__main__.py"}
 
 
 class Setup(Struct, frozen=True):
@@ -28,24 +39,25 @@ class Setup(Struct, frozen=True):
     calibration: Calibration
 
 
-def json_schema(kind: type) -> bytes:
-    """Without references, and with `items` in every array, which viewers rely on."""
-    schema = msgspec.json.schema(kind)
-    definitions = schema.pop("$defs")
+class Origin(Struct, frozen=True):
+    """The code that made a recording."""
 
-    def plain(node: Any) -> Any:
-        if isinstance(node, list):
-            return [plain(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        node = dict(node)
-        if "$ref" in node:
-            node |= definitions[node.pop("$ref").rpartition("/")[2]]
-        if parts := node.pop("prefixItems", None):
-            node["items"] = parts[0] if all(p == parts[0] for p in parts) else {"anyOf": parts}
-        if "enum" in node:
-            node["type"] = "string"
-        node.pop("discriminator", None)
-        return {key: plain(value) for key, value in node.items()}
+    release: str = ""
+    controller: str = ""  # A checksum of its sources. Version 1 has none.
 
-    return msgspec.json.encode(plain(schema))
+
+def robot_files(robot: Robot) -> dict[str, bytes]:
+    """What a replay needs of the robot's folder, by its path there."""
+    return {name: (robot.folder / name).read_bytes() for name in ROBOT_FILES}
+
+
+def present_origin() -> Origin:
+    checksum = hashlib.sha256()
+    for name in _CONTROLLER:
+        spec = find_spec(f"fusedwalk_{name}")
+        assert spec is not None and spec.origin is not None
+        folder = Path(spec.origin).parent
+        for path in sorted(folder.rglob("*.py")):
+            if _NEVER_REPLAYED.isdisjoint(path.relative_to(folder).parts):
+                checksum.update(path.read_bytes())
+    return Origin(importlib.metadata.version("fusedwalk"), checksum.hexdigest()[:16])

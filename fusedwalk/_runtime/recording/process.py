@@ -3,22 +3,17 @@
 import asyncio
 import contextlib
 import functools
-import importlib.metadata
-import os
+import logging
 import time
+from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
-from mcap.writer import Writer
 
-from fusedwalk._runtime.recording.format import (
-    FORMAT_VERSION,
-    METADATA,
-    ROBOT_FILES,
-    SETUP,
-    Setup,
-    json_schema,
-)
+from fusedwalk._runtime.recording import space
+from fusedwalk._runtime.recording.format import SETUP, Setup, present_origin, robot_files
+from fusedwalk._runtime.recording.scene import Scene
+from fusedwalk._runtime.recording.writer import RecordingWriter
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.streams import Subscriber
 from fusedwalk_common.errors import FusedwalkError
@@ -30,66 +25,62 @@ _SYNC_PERIOD = 1.0  # s. A power loss costs about this much of the recording.
 _LAST_MESSAGES = 0.2  # s of quiet that end a recording
 _LONGEST_TIME = 1e9  # s
 
+_log = logging.getLogger(__name__)
+
 
 class _Recorder:
     def __init__(self, service: Service, file: BinaryIO, setup: Setup) -> None:
-        self._service, self._file, self._setup = service, file, setup
+        self._service, self._setup = service, setup
         # Dated by the calendar once, and from then on by a clock that cannot be set.
         self._began = time.time_ns()
         self._offset = self._began - time.monotonic_ns()
-        self._writer = writer = Writer(file)
-        release = importlib.metadata.version("fusedwalk")
-        writer.start(library=f"fusedwalk {release}")
-        writer.add_metadata(METADATA, {"version": str(FORMAT_VERSION), "release": release})
-        for name, media_type in ROBOT_FILES.items():
-            data = (service.robot.folder / name).read_bytes()
-            writer.add_attachment(self._began, self._began, name, media_type, data)
-        kinds: dict[str, type] = {SETUP: Setup} | {t.name: t.kind for t in topics.TOPICS}
-        schemas = {
-            kind: writer.register_schema(
-                f"fusedwalk.{kind.__name__}", "jsonschema", json_schema(kind)
-            )
-            for kind in dict.fromkeys(kinds.values())
-        }
-        self._channels = {
-            name: writer.register_channel(name, "json", schemas[kind])
-            for name, kind in kinds.items()
-        }
+        scene = Scene(service.robot, setup.rate, setup.simulated)
+        files = robot_files(service.robot)
+        self._writer = RecordingWriter(file, self._began, present_origin(), files, scene)
+        self._finished = False
         self.count = 0
-        self._add(SETUP, setup)
-        self.sync()
+        self._add_setup()
+        self._writer.sync()
 
     def record(self, topic: str, message: Message) -> None:
+        if self._finished:
+            return
         started = time.perf_counter()
         if message.sequence == 1:
             # If the files cannot be read now, no service has started from them either.
             with contextlib.suppress(FusedwalkError):
                 if (setup := _read_setup(self._service)) != self._setup:
                     self._setup = setup
-                    self._add(SETUP, setup)
+                    self._add_setup()
         t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
-        self._add(topic, message, t, message.sequence % 2**32)
+        times = self._now(), self._began + round(1e9 * t)
+        self._writer.add(topic, msgspec.json.encode(message), *times, message.sequence % 2**32)
+        self._writer.draw(message, *times)
+        self.count += 1
         if topic == topics.SENSORS.name:  # One a tick, in simulation and on a real robot.
             self._service.meter.ticked(message, started)
 
-    def _add(self, topic: str, message: object, t: float = 0.0, sequence: int = 0) -> None:
-        arrival, control = self._offset + time.monotonic_ns(), self._began + round(1e9 * t)
-        data = msgspec.json.encode(message)
-        self._writer.add_message(self._channels[topic], arrival, data, control, sequence)
-        self.count += 1
+    def _now(self) -> int:
+        return self._offset + time.monotonic_ns()
 
-    def sync(self) -> None:
-        self._writer.flush()  # type: ignore[no-untyped-call]
-        os.fsync(self._file.fileno())
+    def _add_setup(self) -> None:
+        self._writer.add(SETUP, msgspec.json.encode(self._setup), self._now(), self._began)
 
-    async def keep_syncing(self) -> None:
-        while True:
+    async def keep_syncing(self, path: Path) -> None:
+        """The service outlives a recording that ends here, so that the stack stays `ready`."""
+        while not space.must_end(path, self._writer.sync()):  # noqa: ASYNC110
             await asyncio.sleep(_SYNC_PERIOD)
-            self.sync()
+        self.finish()
+        _log.warning(
+            "the disk is nearly full, so the recording has ended, and %s is whole. The robot goes "
+            "on. To record more, make room and start again with a new file",
+            path,
+        )
 
     def finish(self) -> None:
-        self._writer.finish()  # type: ignore[no-untyped-call]
-        self.sync()
+        if not self._finished:
+            self._finished = True
+            self._writer.finish()
 
 
 def _read_setup(service: Service) -> Setup:
@@ -111,8 +102,10 @@ async def serve(service: Service) -> None:
         raise FusedwalkError("the recorder needs a file; give --record FILE.mcap")
     setup = _read_setup(service)
     try:
+        if space.must_end(path):
+            raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
         with path.open("xb") as file:
-            await _record(service, _Recorder(service, file, setup))
+            await _record(service, _Recorder(service, file, setup), path)
     except FileExistsError:
         raise FusedwalkError(f"{path} exists; record to a new file, or remove it") from None
     except OSError as error:
@@ -121,12 +114,12 @@ async def serve(service: Service) -> None:
         ) from None
 
 
-async def _record(service: Service, recorder: _Recorder) -> None:
+async def _record(service: Service, recorder: _Recorder, path: Path) -> None:
     for topic in topics.TOPICS:
         record = functools.partial(recorder.record, topic.name)
         Subscriber(service.bus.sockets, topic, record, recorder=True)
     await service.ready()
-    service.spawn(recorder.keep_syncing())
+    service.spawn(recorder.keep_syncing(path))
     await service.stopping.wait()  # The end of a recording is no reason to stop the robot.
     await service.end_tasks()
     # If the others are ending too, take in their last messages: a real robot first comes to stand.

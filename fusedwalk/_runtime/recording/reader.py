@@ -1,6 +1,8 @@
 """Reading a recording from front to back, in flat memory, as far as it is whole."""
 
+import contextlib
 import struct
+import tempfile
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +14,17 @@ from mcap.exceptions import McapError
 from mcap.stream_reader import StreamReader
 from zstandard import ZstdError
 
-from fusedwalk._runtime.recording.format import FORMAT_VERSION, METADATA, ROBOT_FILES, SETUP, Setup
+from fusedwalk._runtime.recording.format import (
+    FORMAT_VERSION,
+    METADATA,
+    ROBOT_FILES,
+    SETUP,
+    Origin,
+    Setup,
+)
 from fusedwalk_common.bus.topics import M, Topic
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.robot import Robot, load_robot
 
 # How many times the ticks have started again from 0, and the tick. It orders all messages.
 Moment = tuple[int, int]
@@ -60,17 +70,27 @@ class Stream(Generic[M]):
             yield self.queue.popleft()
 
 
+def whole_records(file: BinaryIO) -> Iterator[records.McapRecord]:
+    """The file's records, up to the end of its data or the first that is damaged."""
+    reader = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD)
+    with contextlib.suppress(*_DAMAGE):
+        for record in reader.records:
+            yield record
+            if isinstance(record, records.DataEnd):
+                return
+
+
 class Recording:
     def __init__(self, file: BinaryIO, path: Path) -> None:
         self._path = path
-        self._records = StreamReader(
-            file, validate_crcs=True, record_size_limit=_LARGEST_RECORD
-        ).records
+        self._records = whole_records(file)
         self._topics: dict[int, str] = {}
         self._streams: dict[str, Stream[Any]] = {}
         self._is_ours = False
         self._setup: Setup | None = None
-        self.robot_files: dict[str, bytes] = {}
+        self.files: dict[str, bytes] = {}  # Of the robot's folder, by their paths there.
+        self.origin = Origin()
+        self.began = 0  # ns of the calendar
         self.implied: dict[str, bool] = {}  # Values of parameters that its release lacked.
         self.whole = False  # Whether its proper end has been reached.
         while self._setup is None and self._read():
@@ -80,6 +100,15 @@ class Recording:
                 f"{path} is not a recording of fusedwalk, or is cut off before its first message; "
                 "make one with `fusedwalk up --record FILE.mcap`"
             )
+        self.setup: Setup = self._setup  # The first one.
+
+    @contextlib.contextmanager
+    def robot(self, other: str | None = None) -> Iterator[Robot]:
+        """The recorded robot, in a folder that lasts for the block; or else the `other` one."""
+        with tempfile.TemporaryDirectory() as folder:
+            for name, data in self.files.items():
+                (Path(folder) / name).write_bytes(data)
+            yield load_robot(other or folder)
 
     @property
     def lost(self) -> int:
@@ -99,11 +128,7 @@ class Recording:
             yield stream.queue.popleft()
 
     def _read(self) -> bool:
-        try:
-            record = next(self._records, None)
-        except _DAMAGE:
-            return False
-        match record:
+        match record := next(self._records, None):
             case records.Message() if self._is_ours:
                 topic = self._topics.get(record.channel_id, "")
                 if topic == SETUP:
@@ -113,12 +138,12 @@ class Recording:
             case records.Channel():
                 self._topics[record.id] = record.topic
             case records.Attachment() if record.name in ROBOT_FILES:
-                self.robot_files[record.name] = record.data
+                self.files[record.name], self.began = record.data, record.log_time
             case records.Metadata() if record.name == METADATA:
                 self._check_version(record.metadata.get("version", ""))
+                self.origin = msgspec.convert(record.metadata, Origin)
             case records.DataEnd():
                 self.whole = True
-                self._records = iter(())
         return record is not None
 
     def _check_version(self, version: str) -> None:

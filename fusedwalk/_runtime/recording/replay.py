@@ -1,6 +1,5 @@
 """Feeds a recording's sensors through the controller, and compares the goals."""
 
-import tempfile
 from collections.abc import Mapping
 from math import hypot, sqrt
 from pathlib import Path
@@ -9,13 +8,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from msgspec import Struct
 
+from fusedwalk._runtime.recording.format import present_origin
 from fusedwalk._runtime.recording.reader import Moment, Recording
 from fusedwalk._runtime.recording.stages import Recent, Stages
 from fusedwalk_common.bus import topics
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Attitude, Goals
 from fusedwalk_common.model import Array
-from fusedwalk_common.robot import Robot, load_robot
+from fusedwalk_common.robot import Robot
 
 TOLERANCE = 1e-6  # rad: room for another processor's rounding, and far below an encoder's tick
 
@@ -38,6 +38,8 @@ class ReplayReport(Struct):
     torque_differences: int  # Ticks.
     max_tilt_difference: float
     joints: dict[str, float]  # The largest difference of each.
+    release: str  # The one that made the recording.
+    controller_changed: bool  # Whether the controller's source differs from the recorded one's.
 
 
 class Comparison:
@@ -82,12 +84,8 @@ def replay(
 ) -> tuple[ReplayReport, Comparison]:
     """`patch` changes the recorded parameters throughout; `robot` replaces the recorded one."""
     recording = Recording(file, path)
-    with tempfile.TemporaryDirectory() as folder:
-        for name, data in recording.robot_files.items():
-            (Path(folder) / name).write_bytes(data)
-        ticks, comparison = _run(
-            recording, load_robot(robot or folder), {**recording.implied, **patch}
-        )
+    with recording.robot(robot) as body:
+        ticks, comparison = _run(recording, body, {**recording.implied, **patch})
     if not comparison.count:
         raise FusedwalkError(f"{path} ends before the first goals; record for longer")
     worst = float(comparison.largest.max())
@@ -104,6 +102,8 @@ def replay(
         torque_differences=comparison.torque_differences,
         max_tilt_difference=comparison.tilt,
         joints=dict(zip(comparison.names, comparison.largest.tolist(), strict=True)),
+        release=recording.origin.release,
+        controller_changed=recording.origin.controller != present_origin().controller,
     )
     return result, comparison
 

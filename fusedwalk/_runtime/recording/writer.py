@@ -1,0 +1,71 @@
+"""Writing a recording. It is given messages and their times, and reads no clock."""
+
+import os
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+from typing import BinaryIO
+
+import msgspec
+from mcap.writer import Writer
+
+from fusedwalk._runtime.recording import scene
+from fusedwalk._runtime.recording.format import FORMAT_VERSION, METADATA, SETUP, Origin, Setup
+from fusedwalk._runtime.recording.schemas import json_schema, without_nulls
+from fusedwalk_common.bus import topics
+from fusedwalk_common.messages import Message
+
+
+class RecordingWriter:
+    """Times are nanoseconds of the calendar. `files` are the robot folder's, by their paths."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        began: int,
+        origin: Origin,
+        files: Mapping[str, bytes],
+        picture: scene.Scene,
+    ) -> None:
+        self._file, self._scene = file, picture
+        self._writer = writer = Writer(file)
+        writer.start(library=f"fusedwalk {origin.release}")
+        metadata = {"version": str(FORMAT_VERSION)} | msgspec.structs.asdict(origin)
+        writer.add_metadata(METADATA, metadata)
+        for name, data in files.items():
+            media_type = f"application/{PurePosixPath(name).suffix[1:]}"
+            writer.add_attachment(began, began, name, media_type, data)
+        ours: dict[str, type] = {SETUP: Setup} | {t.name: t.kind for t in topics.TOPICS}
+        self._channels = self._register("fusedwalk", ours)
+        self._channels |= self._register("foxglove", scene.CHANNELS)
+        self.add(scene.ROBOT, msgspec.json.encode(picture.robot(began)), began, began)
+
+    def _register(self, family: str, kinds: Mapping[str, type]) -> dict[str, int]:
+        writer = self._writer
+        schemas = {
+            k: writer.register_schema(f"{family}.{k.__name__}", "jsonschema", json_schema(k))
+            for k in dict.fromkeys(kinds.values())
+        }
+        return {
+            name: writer.register_channel(name, "json", schemas[k]) for name, k in kinds.items()
+        }
+
+    def add(self, topic: str, data: bytes, arrival: int, control: int, sequence: int = 0) -> None:
+        """Write one message, given as compact JSON."""
+        channel = self._channels[topic]
+        self._writer.add_message(channel, arrival, without_nulls(data), control, sequence)
+
+    def draw(self, message: Message, arrival: int, control: int) -> None:
+        """Write what this message adds to the 3D scene."""
+        for topic, picture in self._scene.show(message, arrival):
+            self.add(topic, msgspec.json.encode(picture), arrival, control)
+
+    def sync(self) -> int:
+        """Put all on the disk. Returns the file's size."""
+        self._writer.flush()  # type: ignore[no-untyped-call]
+        os.fsync(self._file.fileno())
+        return self._file.tell()
+
+    def finish(self) -> None:
+        """Write the index, without which a viewer cannot seek."""
+        self._writer.finish()  # type: ignore[no-untyped-call]
+        self.sync()
