@@ -14,9 +14,16 @@ from fusedwalk_common.rotations import Vec3
 
 
 class ImuPublisher(Member):
-    """Hands raw samples to a stack whose robot has `board = "none"`. Use it from one thread.
+    """Hands the samples of your own IMU driver to a stack whose robot has `board = "none"`.
 
-    `robot` and `state_dir` say which stack, as for `fusedwalk up`. Either may start first.
+    Either of the two may start first. Use it from one thread.
+
+    Args:
+        robot: The stack's `--robot`. None means what `fusedwalk up` would take.
+        state_dir: The stack's `--state-dir`, likewise.
+
+    Raises:
+        FusedwalkError: Another program publishes an IMU to that stack already.
     """
 
     def __init__(
@@ -33,9 +40,15 @@ class ImuPublisher(Member):
     def publish(
         self, gyro: Iterable[float], accel: Iterable[float], temperature: float | None = None
     ) -> None:
-        """One sample, as soon as it is taken: rad/s, m/s² and °C. It never blocks.
+        """Send one sample, as soon as it is taken. It never blocks.
 
-        The axes are the sensor's own, and right-handed. At rest, the upward one reads +9.81.
+        Args:
+            gyro: The angular velocity about the sensor's own right-handed axes, in rad/s.
+            accel: The accelerometer along those axes, in m/s². At rest the upward one is +9.81.
+            temperature: The sensor's, in °C, if it tells.
+
+        Raises:
+            RefusedError: `gyro` or `accel` is not three finite numbers.
         """
         sample = ImuSample(
             tick=self._count,

@@ -16,6 +16,7 @@ class Member:
         self._sockets = Sockets(settings.bus_folder)
 
     def close(self) -> None:
+        """Close the sockets. `with` does this."""
         self._sockets.close()
 
     def __enter__(self) -> Self:

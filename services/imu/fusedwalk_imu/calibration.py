@@ -28,11 +28,15 @@ _Part = Annotated[float, Meta(ge=-1.001, le=1.001)]
 
 
 class ScalePoint(Struct, frozen=True, forbid_unknown_fields=True):
+    """What the gyro must be multiplied by, at one temperature (°C)."""
+
     scale: Annotated[float, Meta(ge=MIN_SCALE, le=MAX_SCALE)] = 1.0
     temperature: Annotated[float, Meta(ge=-100, le=200)] | None = None
 
 
 class Calibration(Struct, frozen=True, forbid_unknown_fields=True):
+    """The rotation from the sensor's frame to the trunk's, and the gyro's scale cold and warm."""
+
     mounting: tuple[_Part, _Part, _Part, _Part] = IDENTITY
     gyro_low: ScalePoint | None = None
     gyro_high: ScalePoint | None = None

@@ -41,6 +41,7 @@ class Complementary(Copyable):
         self._age = 1e9 if settled else 0.0
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float) -> Quat:
+        """The attitude `dt` seconds on, from rad/s and m/s² in the sensor's frame."""
         turn = scaled(dt, subtract(gyro, self.bias))
         q = multiply(self.attitude, from_rotation_vector(turn))
         if accel is not None:

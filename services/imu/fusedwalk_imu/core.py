@@ -39,6 +39,15 @@ _PATIENCE: Final = 600.0  # s. An abandoned calibration must not freeze the bias
 
 
 class Imu(Copyable):
+    """Estimates the trunk's attitude from the gyro and the accelerometer, and calibrates them.
+
+    Args:
+        parameters: It uses the group `imu`.
+        rate: How often `step` is called, in Hz.
+        calibration: The sensor's mounting and its gyro's scale. None means an ideal sensor whose
+            axes are the trunk's.
+    """
+
     def __init__(
         self, parameters: Parameters, rate: float = 100.0, calibration: Calibration | None = None
     ) -> None:
@@ -56,14 +65,29 @@ class Imu(Copyable):
 
     @property
     def calibration(self) -> Calibration:
-        """The one in force. Only `handle` changes it."""
+        """The calibration in force. Only `handle` changes it."""
         return self._calibration
 
     def retune(self, parameters: Parameters) -> None:
+        """Take new parameters at once. A new estimator goes on from the old one's attitude.
+
+        Args:
+            parameters: It uses the group `imu`.
+        """
         if parameters.imu != self._fusion.settings:
             self._fusion.configure(parameters.imu)
 
     def step(self, sensors: Sensors) -> Attitude:
+        """Run one tick. For a lost sample the last rate stands in for 50 ms, and then none.
+
+        Args:
+            sensors: The robot's read, with the gyro (rad/s) and the accelerometer (m/s²) in the
+                sensor's frame. Its joint angles show whether the robot is at rest.
+
+        Returns:
+            The trunk's attitude as a quaternion and as fused angles (rad), and the gyro in the
+            trunk frame, scaled and without bias (rad/s).
+        """
         readings, fusion, turning = sensors.readings, self._fusion, self._turning
         dt = self._interval.step(sensors.t)
         if sensors.parameters is not None:
@@ -111,7 +135,20 @@ class Imu(Copyable):
         )
 
     def handle(self, command: ImuCommand) -> dict[str, Any]:
-        """Take a command between two ticks. Returns how things stand, or raises RefusedError."""
+        """Take one step of a calibration, between two ticks.
+
+        Args:
+            command: The step, as for `POST /imu/calibration`.
+
+        Returns:
+            The `calibration` in force, the `estimator` that runs, the `temperature` (°C),
+            `gyro_scale`, `gyro_bias` (rad/s), the angles `turned` (rad) and `poses` recorded so
+            far, and `warnings`.
+
+        Raises:
+            RefusedError: The step comes at the wrong moment, or the robot was not turned or held
+                as it asks (409).
+        """
         warnings: list[str] = []
         match command.action:
             case "gyro_start":

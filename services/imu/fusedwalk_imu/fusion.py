@@ -25,6 +25,12 @@ def levelling(up: Vec3) -> Quat:
 
 
 class Fusion(Copyable):
+    """The chosen estimator, behind the learning of the gyro's bias.
+
+    Samples come every `period` seconds: the gyro in rad/s and the accelerometer in m/s², both in
+    one frame. `attitude` is the rotation from that frame to a level one.
+    """
+
     def __init__(self, settings: Settings, period: float) -> None:
         self.settings = settings
         self.rest = RestBias(settings.rest_tolerance)
@@ -45,6 +51,7 @@ class Fusion(Copyable):
         self.rest.interrupt()
 
     def configure(self, settings: Settings) -> None:
+        """Take new settings without a jump in the attitude."""
         before, self.settings = self.estimator, settings
         self.rest.tolerance = settings.rest_tolerance
         if self.estimator != before:
@@ -55,6 +62,7 @@ class Fusion(Copyable):
             self._filter.set_time_constant(settings.vqf_time)
 
     def continue_from(self, attitude: Quat) -> None:
+        """Trust this attitude, and go on from it. Before the first sample it does nothing."""
         if self._filter is not None:
             self._start(attitude, settled=True)
 
@@ -80,7 +88,7 @@ class Fusion(Copyable):
             self._filter.bias_was_measured(axes, self.rest.known)
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float, scale: float = 1.0) -> Quat:
-        """Without `accel`, it goes by the gyro alone."""
+        """The attitude `dt` seconds on. Without `accel`, it goes by the gyro alone."""
         self.gyro = gyro = scaled(scale, subtract(gyro, self.rest.bias))
         if accel is not None:
             self._weightless = self._weightless + dt if norm(accel) < _WEIGHTLESS else 0.0

@@ -39,12 +39,14 @@ class Turning:
         self._yaw = 0.0
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float) -> None:
+        """Add one sample's turn about the vertical (rad) to the leg under way."""
         yaw = fused_yaw(multiply(self._filter.step(gyro, accel, dt), self._undo_start))
         self.angles[-1] += wrap(yaw - self._yaw)
         self.times[-1] += dt
         self._yaw = yaw
 
     def turn_back(self, temperature: float | None) -> None:
+        """End the first leg, and begin the second. Refused if the first was far from its turns."""
         if len(self.angles) > 1:
             raise RefusedError("turn the robot back, then send gyro_finish", "action", 409)
         self._check_leg(self.angles[0], "gyro_turned")
@@ -53,6 +55,7 @@ class Turning:
         self._temperatures.append(temperature)
 
     def finish(self, temperature: float | None) -> tuple[ScalePoint, list[str]]:
+        """The gyro's scale at the mean temperature (°C), and any warnings about the measurement."""
         if len(self.angles) < 2:
             raise RefusedError("turn the robot, then send gyro_turned first", "action", 409)
         (there, back), (time_there, time_back) = self.angles, self.times

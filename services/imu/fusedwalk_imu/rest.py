@@ -83,6 +83,11 @@ class _Axis(Copyable):
 
 
 class RestBias(Copyable):
+    """Learns the gyro's `bias` (rad/s) about each axis while the sensor rests.
+
+    An axis rests while its rate stays within `tolerance` (rad/s) of its mean. 0 learns nothing.
+    """
+
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.bias: Vec3 = (0.0, 0.0, 0.0)
@@ -94,6 +99,7 @@ class RestBias(Copyable):
 
     @property
     def known(self) -> bool:
+        """Whether all three axes have been learnt."""
         return all(axis.known for axis in self._axes)
 
     def interrupt(self) -> None:

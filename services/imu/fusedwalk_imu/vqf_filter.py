@@ -55,6 +55,7 @@ class Vqf:
             self._filter.setTauAcc(seconds)
 
     def step(self, gyro: Vec3, accel: Vec3 | None, dt: float) -> Quat:
+        """The attitude `dt` seconds on, from rad/s and m/s² in the sensor's frame."""
         # Its period is fixed, so a longer step is a faster turn.
         stretch, vqf, g, a = dt / self._period, self._filter, self._gyro_view, self._accel_view
         g[0], g[1], g[2] = gyro[0] * stretch, gyro[1] * stretch, gyro[2] * stretch
