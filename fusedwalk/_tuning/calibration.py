@@ -126,11 +126,13 @@ def _mapped(setup: Setup, run: Map) -> Setup:
 
 
 def _lowered(setup: Setup, robots: list[Variation], run: Map) -> Setup:
+    """Until the model meets each limit, and neither it without the planner nor a robot falls."""
     doubtful = list(DIRECTIONS)
     for attempt in range(_LOWERINGS):
         p, own = setup.parameters, speeds(setup, run, directions=doubtful)
-        pairs = [(name, robot) for name in doubtful for robot in robots]
-        jobs = [(setup.on(robot), SEED + attempt, limit(p, n), RUN_TIME) for n, robot in pairs]
+        walkers = [setup.changed({"planner.enabled": False}), *map(setup.on, robots)]
+        pairs = [(name, walker) for name in doubtful for walker in walkers]
+        jobs = [(walker, SEED + attempt, limit(p, name), RUN_TIME) for name, walker in pairs]
         results = zip(pairs, run(true_velocity, jobs), strict=True)
         fell = {name for (name, _), velocity in results if velocity is None}
         doubtful = [n for n in doubtful if n in fell or own[n].achieved < 1.0 - _TOLERANCE]

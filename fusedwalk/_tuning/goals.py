@@ -30,7 +30,8 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
         # Only the forward limit is pressed. The others are ample for playing ball.
         most = scale * (0.84 if name == "forward" else 1.08 * getattr(usual, f"max_{name}"))
         start = getattr(base.speed, f"max_{name}")
-        found[name] = Level(start, max(start, most), 0.7)
+        # At speed, a trial's random changes fell the robot far more often than the gait itself does.
+        found[name] = Level(start, max(start, most), 0.45)
     found["bumps"] = Level(0.009 * size.length, 0.015 * size.length, 0.75)
     return found | {"step": Level(0.018 * size.length, 0.022 * size.length, 0.7)}
 
@@ -56,7 +57,7 @@ RULES = {
 }
 
 # In lasting loads. At this, a robot can cruise for half an hour before it is too hot.
-_MOST_LOAD = 1.23
+_MOST_LOAD = 1.25
 _ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
 
 

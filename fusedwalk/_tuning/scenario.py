@@ -28,7 +28,7 @@ from fusedwalk_common.rotations import Vec3
 _REFLEXES = ("feedback", "planner")
 _BODY = ("gait", "servos")
 _ALL = (*_BODY, *_REFLEXES, "speed")
-_DRIVES = ("forward", "forward", "forward", "forward", "backward", "sideways", "turn")
+_DRIVES = ("forward", "forward", "forward", "backward", "sideways", "turn")
 # A pair in which one robot falls and its twin does not owes much to chance. Differences of score
 # are therefore flattened beyond this, so that the many pairs that differ a little are heard too.
 _TELLING = 0.15
@@ -71,7 +71,8 @@ def _check(scenario: Scenario) -> Findings:
     walker.run(size.time)
     if (steps := trials.on_the_spot(walker, size, 5)) is not None:
         found.excesses = goals.excesses(steps, size)
-        if setup.planner and (load := _start_cruising(walker, setup, size)) is not None:
+        cruising = setup.planner and _start_cruising(walker, setup, size)
+        if cruising and (load := trials.servo_load(walker, 4)) is not None:
             found.excesses["heat"] = load / goals.most_load(setup.robot, size) - 1.0
     found.seconds = walker.sim.t
     return found
@@ -121,7 +122,7 @@ class _Explorer:
         for _ in range(6):
             self._push_without_planner(stepping)
         self._stay_calm(stepping)
-        self._drive(stepping, pairs=3)
+        self._drive(stepping)
         return self._cruising(stepping)
 
     def _cruising(self, walker: Trial) -> Findings:
@@ -274,7 +275,7 @@ class _Explorer:
 
         self._pair(walker, _ALL, "step", trial, planned)
 
-    def _drive(self, stepping: Trial, pairs: int) -> None:
+    def _drive(self, stepping: Trial) -> None:
         random, speed = self._random, self._parameters.speed
         name = str(random.choice(_DRIVES))
         sign = 1.0 if DIRECTIONS[name][0] else float(random.choice((-1.0, 1.0)))
@@ -292,10 +293,10 @@ class _Explorer:
         def trial(then: Vec3, twin: Trial) -> Outcome:
             return trials.drive(twin, self._size, first, then, ramping)
 
-        for _ in range(pairs):
+        for planner in (True, True, False):  # A team may run without it, at the same limits.
             x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
             then = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
-            self._pair(walker, _ALL, name, partial(trial, then))
+            self._pair(walker, _ALL, name if planner else "", partial(trial, then), planner)
         if name == "forward" and random.random() < 0.6:
             self._lose_gait(walker, ramping)
 

@@ -151,7 +151,7 @@ class Search:
         """A price that only summed up the misses would swing, so the latest misses count too."""
         prices = {}
         for name, rule in goals.RULES.items():
-            lately = [row[name] for row in self.progress.history[-4:] if name in row] or [0.0]
+            lately = [row[name] for row in self.progress.history[-2:] if name in row] or [0.0]
             miss = clamp(fmean(lately) / rule.tolerance, -2.0, 2.0)
             prices[name] = min(rule.dearest, self.progress.prices[name] * exp(0.7 * miss))
         return prices
