@@ -30,7 +30,7 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
         # Only the forward limit is pressed. The others are ample for playing ball.
         most = scale * (0.84 if name == "forward" else 1.08 * getattr(usual, f"max_{name}"))
         start = getattr(base.speed, f"max_{name}")
-        # At speed, a trial's random changes fell the robot far more often than the gait itself does.
+        # At speed, a trial's random changes cause far more falls than the gait itself does.
         found[name] = Level(start, max(start, most), 0.45)
     found["bumps"] = Level(0.009 * size.length, 0.015 * size.length, 0.75)
     return found | {"step": Level(0.018 * size.length, 0.022 * size.length, 0.7)}
