@@ -44,11 +44,11 @@ def load_spec(robot: Robot) -> Any:
             f"{path} is not valid MJCF: {cause}; mend or import it again"
         ) from None
     names = [joint.name for joint in spec.joints]
-    for name in robot.joint_names:
+    for name in robot.hinge_names:
         if name not in names:
             raise FusedwalkError(f"{path} has no joint {name!r}; {suggest(name, names)}")
     for name in names:
-        if name not in robot.joint_names:
+        if name not in robot.hinge_names:
             raise FusedwalkError(f"{path}: joint {name!r} is not in robot.toml; add it there")
     for side in SIDES:
         sole = spec.geom(f"{side}_sole")
@@ -59,7 +59,7 @@ def load_spec(robot: Robot) -> Any:
 
 def _fixed_model(robot: Robot) -> Any:
     """A new `MjModel`. Copying one that was compiled before takes a hundredth of the time."""
-    key = (model_text(robot), robot.joint_names)
+    key = (model_text(robot), robot.hinge_names)
     model = _cached.get(key)
     if model is None:
         spec = load_spec(robot)
@@ -96,28 +96,68 @@ class JointArray:
         return items if self._in_order else [items[at] for at in self._ids]
 
 
+class _LinkedArray(JointArray):
+    """The same for a model with linked hinges, q = C·joints + offsets.
+
+    Writing fills in those hinges. Reading is for torques, and gives what the joints' servos must
+    supply for all hinges to get theirs: Cᵀ·τ, by virtual work.
+    """
+
+    def __init__(self, array: Any, hinge_ids: list[int], robot: Robot, angles: bool) -> None:
+        super().__init__(array, hinge_ids)
+        self._count = len(robot.joints)
+        self._offsets = [hinge.offset if angles else 0.0 for hinge in robot.linked]
+        self._terms: list[tuple[int, int, float]] = [
+            (self._count + k, index, ratio)
+            for k, hinge in enumerate(robot.linked)
+            for index, ratio in hinge.terms
+        ]
+
+    def write(self, values: list[float]) -> None:
+        every = values + self._offsets
+        for hinge, joint, ratio in self._terms:
+            every[hinge] += ratio * values[joint]
+        super().write(every)
+
+    def read(self) -> list[float]:
+        every = super().read()
+        for hinge, joint, ratio in self._terms:
+            every[joint] += ratio * every[hinge]
+        return every[: self._count]
+
+
 class Model:
-    """The robot with its trunk fixed at the origin, so that every result is in the trunk frame."""
+    """The robot with its trunk fixed at the origin, so that every result is in the trunk frame.
+
+    Its methods take the robot's joints, and move any linked hinges along. `joint_ids` are MuJoCo's
+    ids of `Robot.joint_names`, and `hinge_ids` those of `Robot.hinge_names`.
+    """
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
         self.mj: Any = _fixed_model(robot)
         self.data: Any = mujoco.MjData(self.mj)
         # Every joint is a hinge, so a joint's id is also its place in qpos and qvel.
-        ids = [int(self.mj.joint(name).id) for name in robot.joint_names]
-        self.joint_ids = np.array(ids)
+        self.hinge_ids = [int(self.mj.joint(name).id) for name in robot.hinge_names]
+        self.joint_ids = np.array(self.hinge_ids[: len(robot.joints)])
         self.sole_ids = [int(self.mj.geom(f"{side}_sole").id) for side in SIDES]
         self.mass = float(self.mj.body_mass.sum())
         self.zero_pose = [joint.zero for joint in robot.joints]
         # Views, made once: fetching them costs more than the kinematics do.
-        self._qpos = JointArray(self.data.qpos, ids)
+        self._qpos = self.joint_array(self.data.qpos, angles=True)
         self._com: Any = memoryview(self.data.subtree_com[0])
         self._boxes: list[Any] = [memoryview(self.data.geom_xpos[i]) for i in self.sole_ids]
         self._axes: list[Any] = [memoryview(self.data.geom_xmat[i]) for i in self.sole_ids]
         self.pose(self.zero_pose)
 
+    def joint_array(self, array: Any, angles: bool = False) -> JointArray:
+        """Access to an array of all hinges: of `angles`, or else of their rates or torques."""
+        if self.robot.linked:
+            return _LinkedArray(array, self.hinge_ids, self.robot, angles)
+        return JointArray(array, self.hinge_ids)
+
     def pose(self, positions: Array | Sequence[float]) -> None:
-        """Forward kinematics and centres of mass, left in `data`."""
+        """Forward kinematics and centres of mass for these model angles (rad), left in `data`."""
         self._qpos.write(positions if isinstance(positions, list) else list(positions))
         mujoco.mj_kinematics(self.mj, self.data)
         mujoco.mj_comPos(self.mj, self.data)

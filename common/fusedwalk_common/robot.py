@@ -3,12 +3,16 @@
 The gait thinks in *canonical* angles, sign · (model angle − zero). At canonical zero the legs are
 straight, the soles level and the arms hang down, and each joint turns about the trunk's +x (roll),
 +y (pitch, knee, elbow) or +z (yaw). Everything outside the gait uses the model's angles.
+
+A robot's *joints* are the hinges that have a servo, and every array holds just those. The model may
+also have *linked* hinges, which rods or gears turn in proportion to some of the joints.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
@@ -22,12 +26,14 @@ PRESETS = Path(__file__).parent / "presets"
 
 SIDES = ("left", "right")
 LEG_ROLES = ("hip_yaw", "hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
+NEEDED_LEG_ROLES = ("hip_roll", "hip_pitch", "knee")  # A leg may lack the others.
 ARM_ROLES = ("shoulder_pitch", "shoulder_roll", "elbow")
 HEAD_ROLES = ("head_yaw", "head_pitch")
 HELD = "held"  # The role of any other joint: it stays at its zero.
 ROLES = (*(f"{side}_{role}" for side in SIDES for role in LEG_ROLES + ARM_ROLES), *HEAD_ROLES)
 
 _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
+_Ratio = Annotated[float, Meta(ge=-100, le=100)]
 _Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 
@@ -47,6 +53,22 @@ class Joint(Struct, frozen=True, forbid_unknown_fields=True):
     # output that it is allowed. Only a calibration can leave the first unknown.
     servo_reversed: bool | None = False
     servo_output: Annotated[float, Meta(ge=0.05, le=1)] = 1.0
+
+
+class _Linked(Struct, forbid_unknown_fields=True):
+    follows: Annotated[dict[str, _Ratio], Meta(min_length=1)]
+    offset: Annotated[float, Meta(ge=-1e3, le=1e3)] = 0.0
+
+
+class LinkedHinge(NamedTuple):
+    """A hinge without a servo. Its model angle is offset + Σ ratio · a joint's model angle."""
+
+    name: str
+    offset: float  # rad
+    terms: tuple[tuple[int, float], ...]  # A joint's index, and its ratio.
+
+    def angle(self, positions: Sequence[float]) -> float:
+        return self.offset + sum(ratio * positions[index] for index, ratio in self.terms)
 
 
 class _Corrections(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -86,6 +108,8 @@ class _File(Struct, forbid_unknown_fields=True):
     name: str
     voltage: Annotated[float, Meta(ge=3, le=100)]
     joints: dict[str, object]
+    linked: dict[str, object] = {}
+    knees: Literal["forward", "backward"] = "forward"
     hardware: Hardware = Hardware()
     imu: Imu = Imu()
     servos: dict[str, Servo] = {}
@@ -102,6 +126,8 @@ class Robot:
     hardware: Hardware
     model_text: str | None = None  # Stands in for `model.xml` on a machine without the folder.
     imu: Imu = Imu()  # noqa: RUF009
+    linked: tuple[LinkedHinge, ...] = ()
+    knees: Literal["forward", "backward"] = "forward"  # Where a bent knee points.
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Robot":
         return self  # Frozen throughout.
@@ -122,14 +148,26 @@ class Robot:
     def has_separate_imu(self) -> bool:
         return self.hardware.board == "none" or self.imu.kind is not None
 
+    @property
+    def hinge_names(self) -> tuple[str, ...]:
+        """Every hinge of the model: the joints, and then the linked ones."""
+        return (*self.joint_names, *(hinge.name for hinge in self.linked))
+
+    def hinge_angles(self, positions: Sequence[float]) -> list[float]:
+        """The model angles (rad) of all of `hinge_names`, from those of the joints."""
+        return [*positions, *(hinge.angle(positions) for hinge in self.linked)]
+
     def index(self, role: str) -> int | None:
-        """Where the joint with this role is in every array, if the robot has one."""
+        """Where the joint with this role is in every array, if the robot has one.
+
+        A hip yaw that turns both legs has the role of one side only.
+        """
         return next((i for i, joint in enumerate(self.joints) if joint.role == role), None)
 
     def leg(self, side: str) -> list[int]:
-        """The indices of a leg's joints, in the order of LEG_ROLES."""
-        roles = [joint.role for joint in self.joints]
-        return [roles.index(f"{side}_{role}") for role in LEG_ROLES]
+        """The indices of a leg's joints, in the order of LEG_ROLES, without those that it lacks."""
+        found = (self.index(f"{side}_{role}") for role in LEG_ROLES)
+        return [index for index in found if index is not None]
 
 
 def preset_names() -> list[str]:
@@ -162,6 +200,8 @@ def load_robot(name_or_folder: str | Path) -> Robot:
         servos=tuple(servos[joint.servo] for joint in joints),
         hardware=file.hardware,
         imu=file.imu,
+        linked=tuple(_read_linked(path, *item, list(file.joints)) for item in file.linked.items()),
+        knees=file.knees,
     )
 
 
@@ -180,9 +220,24 @@ def _read_joint(path: Path, name: str, table: object, servos: dict[str, Servo]) 
     return joint
 
 
+def _read_linked(path: Path, name: str, table: object, joints: list[str]) -> LinkedHinge:
+    where = f"{path}, linked hinge {name!r}"
+    try:
+        linked = msgspec.convert(table, _Linked)
+    except msgspec.ValidationError as error:
+        raise FusedwalkError(f"{where}: {error}; see docs/robots.md for the format") from None
+    if name in joints:
+        raise FusedwalkError(f"{where} is under [joints] too; keep it there only if it has a servo")
+    for leader in linked.follows:
+        if leader not in joints:
+            raise FusedwalkError(f"{where}: no joint {leader!r}; {suggest(leader, joints)}")
+    terms = tuple((joints.index(leader), ratio) for leader, ratio in linked.follows.items())
+    return LinkedHinge(name, linked.offset, terms)
+
+
 def _check_roles(path: Path, roles: list[str]) -> None:
     for role in ROLES:
         if roles.count(role) > 1:
             raise FusedwalkError(f"{path}: two joints have the role {role!r}; make one {HELD!r}")
-        if role.endswith(LEG_ROLES) and role not in roles:
-            raise FusedwalkError(f"{path}: no joint has the role {role!r}; a leg needs all six")
+        if role.endswith(NEEDED_LEG_ROLES) and role not in roles:
+            raise FusedwalkError(f"{path}: no joint has the role {role!r}; give it to one")

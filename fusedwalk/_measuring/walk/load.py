@@ -16,16 +16,19 @@ class LoadMeter:
 
     def __init__(self, sim: Simulation) -> None:
         self._sim, self._start, self._squares = sim, sim.t, list(sim.motors.squares)
-        legs = (sim.robot.leg(side) for side in SIDES)
-        self._pairs = dict(zip(LEG_ROLES, zip(*legs, strict=True), strict=True))
+        self._joints: dict[str, list[int]] = {}  # By role: both sides', or one that they share.
+        for role in LEG_ROLES:
+            found = (sim.robot.index(f"{side}_{role}") for side in SIDES)
+            if joints := [index for index in found if index is not None]:
+                self._joints[role] = joints
 
     @property
     def torques(self) -> dict[str, float]:
-        """In N·m, by role."""
+        """In N·m, by the roles that the legs have."""
         now, time = self._sim.motors.squares, max(self._sim.t - self._start, 1e-9)
         return {
-            role: sqrt(sum(now[i] - self._squares[i] for i in pair) / (2.0 * time))
-            for role, pair in self._pairs.items()
+            role: sqrt(sum(now[i] - self._squares[i] for i in joints) / (len(joints) * time))
+            for role, joints in self._joints.items()
         }
 
     @property
@@ -33,7 +36,7 @@ class LoadMeter:
         """The highest torque, as a share of what its servo can carry without end."""
         servos = self._sim.robot.servos
         return max(
-            x / rated_torque(servos[self._pairs[role][0]]) for role, x in self.torques.items()
+            x / rated_torque(servos[self._joints[role][0]]) for role, x in self.torques.items()
         )
 
 

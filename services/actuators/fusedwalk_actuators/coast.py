@@ -12,6 +12,17 @@ from fusedwalk_actuators.arbiter import BOTH_FEET, mix_support
 from fusedwalk_actuators.steps import Steps
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
+from fusedwalk_common.leg_layout import (
+    ANKLE_PITCH,
+    ANKLE_ROLL,
+    HIP_PITCH,
+    KNEE,
+    ROLL,
+    YAW,
+    LegLayout,
+    terms,
+)
+from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import Bracing
 from fusedwalk_common.robot import ARM_ROLES, SIDES, Robot
 
@@ -26,50 +37,72 @@ _SMALL_SPLIT: Final = 0.05  # rad, which the feet can close without being lifted
 class _Leg(Copyable):
     """Reads and moves the line from hip to ankle, as angles (rad) from the halt pose."""
 
-    def __init__(self, robot: Robot, side: str) -> None:
-        self.joints = robot.leg(side)
-        self._signs = [float(robot.joints[i].sign) for i in self.joints]
+    def __init__(self, model: Model, side: int) -> None:
+        robot, layout = model.robot, LegLayout(model, side)
+        self.joints = robot.leg(SIDES[side])
+        self._bend, self._leans = layout.bend, layout.has(ANKLE_PITCH)
+        signs = [0 if i is None else robot.joints[i].sign for i in layout.slots]
+        slots = [i or 0 for i in layout.slots]
+        # A hip yaw of both legs is moved by the leg that has its role.
+        own = [sign if i in self.joints else 0 for i, sign in zip(layout.slots, signs, strict=True)]
+        # For each angle of the usual leg: joints, with their ratios in model angles.
+        self._reads = [[(slots[k], x) for k, x in terms(row * signs)] for row in layout.to_usual]
+        self._moves = [[(slots[k], x) for k, x in terms(row * own)] for row in layout.to_slots.T]
 
-    def _get(self, pose: list[float], halt: list[float], role: int) -> float:
-        return self._signs[role] * (pose[self.joints[role]] - halt[self.joints[role]])
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Leg":
+        return self  # It never changes.
 
-    def _add(self, pose: list[float], role: int, angle: float) -> None:
-        pose[self.joints[role]] += self._signs[role] * angle
+    def _get(self, pose: list[float], halt: list[float], angle: int) -> float:
+        total = 0.0
+        for joint, ratio in self._reads[angle]:
+            total += ratio * (pose[joint] - halt[joint])
+        return total
+
+    def _add(self, pose: list[float], angle: int, change: float) -> None:
+        for joint, ratio in self._moves[angle]:
+            pose[joint] += ratio * change
 
     def yaw(self, pose: list[float], halt: list[float]) -> float:
-        return self._get(pose, halt, 0)
+        return self._get(pose, halt, YAW)
 
     def leftward(self, pose: list[float], halt: list[float]) -> float:
-        return self._get(pose, halt, 1)
+        return self._get(pose, halt, ROLL)
 
     def ahead(self, pose: list[float], halt: list[float]) -> float:
-        return -self._get(pose, halt, 2) - 0.5 * self._get(pose, halt, 3)
+        return -self._get(pose, halt, HIP_PITCH) - 0.5 * self._get(pose, halt, KNEE)
 
     def knee(self, pose: list[float], halt: list[float]) -> float:
-        return self._get(pose, halt, 3)
+        """Positive is more bent, whichever way the knee points."""
+        return self._bend * self._get(pose, halt, KNEE)
 
     def move(
         self, pose: list[float], ahead: float, leftward: float, yaw: float, knee: float
     ) -> None:
-        """Add these angles (rad), and keep the sole's attitude."""
-        self._add(pose, 0, yaw)
-        self._add(pose, 1, leftward)
-        self._add(pose, 2, -ahead - 0.5 * knee)
-        self._add(pose, 3, knee)
-        self._add(pose, 4, ahead - 0.5 * knee)
-        self._add(pose, 5, -leftward)
+        """Add these angles (rad), and keep the sole's attitude as far as the leg can."""
+        knee *= self._bend
+        self._add(pose, YAW, yaw)
+        self._add(pose, ROLL, leftward)
+        self._add(pose, HIP_PITCH, -ahead - 0.5 * knee)
+        self._add(pose, KNEE, knee)
+        self._add(pose, ANKLE_PITCH, ahead - 0.5 * knee)
+        self._add(pose, ANKLE_ROLL, -leftward)
 
     def lean_back(self, pose: list[float], angle: float) -> None:
-        """Turn the trunk back about the hip (rad)."""
-        self._add(pose, 2, angle)
+        """Turn the trunk back about the hip (rad). Without an ankle pitch it cannot lean."""
+        if self._leans:
+            self._add(pose, HIP_PITCH, angle)
 
 
 class Coast(Copyable):
-    """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`."""
+    """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`.
+
+    `period` is that of a tick (s), and `positions` are the joints' model angles (rad).
+    """
 
     def __init__(self, robot: Robot, period: float) -> None:
         self._period = period
-        self._left, self._right = _Leg(robot, SIDES[0]), _Leg(robot, SIDES[1])
+        model = Model(robot)
+        self._left, self._right = _Leg(model, 0), _Leg(model, 1)
         self._limbs = self._left.joints + self._right.joints
         self._limbs += [i for i, joint in enumerate(robot.joints) if joint.role.endswith(ARM_ROLES)]
         self.steps = Steps(period)

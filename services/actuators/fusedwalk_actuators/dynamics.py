@@ -7,7 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from fusedwalk_common.model import JointArray, Model
+from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import FeedForward
 from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, SIDES
 from fusedwalk_common.rotations import GRAVITY
@@ -37,13 +37,13 @@ class InverseDynamics:
         ]
         self._armatures = [servo.armature for servo in robot.servos]
         # Views and buffers, made once: fetching them costs more than the dynamics does.
-        data, ids = model.data, model.joint_ids.tolist()
+        data = model.data
         self._mj_torques: Any = np.zeros(model.mj.nv)
         self._mj_force: Any = np.zeros(3)
         self._no_torque: Any = np.zeros(3)
         self._com: Any = data.subtree_com[0]
-        self._qvel, self._qacc = JointArray(data.qvel, ids), JointArray(data.qacc, ids)
-        self._torques = JointArray(self._mj_torques, ids)
+        self._qvel, self._qacc = model.joint_array(data.qvel), model.joint_array(data.qacc)
+        self._torques = model.joint_array(self._mj_torques)
         self._force: Any = self._mj_force.data
         self._gravity: Any = memoryview(model.mj.opt.gravity)
 
@@ -59,7 +59,15 @@ class InverseDynamics:
         accelerations: list[float],
         support: Sequence[float],
     ) -> list[float]:
-        """N·m at each joint. `support` holds the shares of the weight, as in `Targets`."""
+        """The torque (N·m) that each joint's servo must give, for any linked hinges too.
+
+        Args:
+            p: The gains.
+            positions: The joints' model angles (rad).
+            velocities: Their rates (rad/s).
+            accelerations: Their accelerations (rad/s²).
+            support: The limbs' shares of the weight, as in `Targets`.
+        """
         model, inertia, gravity = self._model, p.inertia_gain, GRAVITY * p.gravity_gain
         model.pose(positions)
         # Scaling the inputs scales the two kinds of torque apart, in one pass.

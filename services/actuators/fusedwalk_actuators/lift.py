@@ -1,12 +1,12 @@
 """Notices that the robot has been picked up: its knees no longer carry its weight."""
 
-from math import atan2, cos, hypot, sin, sqrt
+from math import cos, sin, sqrt
 from typing import Final
 
 from fusedwalk_actuators.loads import Loads
 from fusedwalk_common.copying import Copyable
+from fusedwalk_common.leg_layout import KNEE, LegLayout, link, terms
 from fusedwalk_common.model import Model
-from fusedwalk_common.robot import SIDES
 from fusedwalk_common.rotations import GRAVITY, Vec3
 
 _SMOOTHING: Final = 0.2  # s, applied twice, to take out the ripple of the steps
@@ -31,39 +31,41 @@ class _Smooth(Copyable):
 
 
 class _Leg(Copyable):
-    """A leg's three pitch joints, which tell the force along the line from hip to ankle."""
+    """A leg's pitch servos, which tell the force along the line from hip to ankle."""
 
-    def __init__(self, model: Model, side: str) -> None:
-        robot = model.robot
-        self._hip, self._knee, self._ankle = robot.leg(side)[2:5]
-        self._signs = [float(joint.sign) for joint in robot.joints]
-        self._knee_zero = robot.joints[self._knee].zero
-        model.pose(model.zero_pose)
-        hip, knee, ankle = (
-            model.data.xanchor[model.joint_ids[i]].tolist()
-            for i in (self._hip, self._knee, self._ankle)
-        )
-        self._thigh = hypot(hip[0] - knee[0], hip[2] - knee[2])
-        self._shank = hypot(knee[0] - ankle[0], knee[2] - ankle[2])
-        self._bend_at_zero = atan2(knee[0] - ankle[0], knee[2] - ankle[2]) - atan2(
-            hip[0] - knee[0], hip[2] - knee[2]
-        )
+    def __init__(self, model: Model, side: int) -> None:
+        joints, layout = model.robot.joints, LegLayout(model, side)
+        self._thigh, self._shank = link(*layout.thigh)[0], link(*layout.shank)[0]
         self.length = self._thigh + self._shank
+        signs = [0 if i is None else joints[i].sign for i in layout.slots]
+        slots = [i or 0 for i in layout.slots]
+        # The knee's bend from straight is this, plus each of these joints' angles times its ratio.
+        self._knee = [(slots[k], ratio) for k, ratio in terms(layout.to_usual[KNEE] * signs)]
+        self._bend = -layout.straight_knee - sum(ratio * joints[i].zero for i, ratio in self._knee)
+        # The joints' motion that bends the knee by a radian, and neither swings nor tilts the foot.
+        usual = (0.0, 0.0, -self._shank / self.length, 1.0, -self._thigh / self.length, 0.0)
+        self._squat = [(slots[k], ratio) for k, ratio in terms(layout.to_slots @ usual * signs)]
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Leg":
+        return self  # It never changes.
 
     def lever(self, measured: list[float]) -> float:
         """How far (m) the knee is ahead of that line."""
-        bend = self._signs[self._knee] * (measured[self._knee] - self._knee_zero)
-        bend += self._bend_at_zero
+        bend = self._bend
+        for joint, ratio in self._knee:
+            bend += ratio * measured[joint]
         a, b = self._thigh, self._shank
         return a * b * sin(bend) / sqrt(max(a * a + b * b + 2.0 * a * b * cos(bend), 1e-6))
 
     def torque(self, loads: Loads) -> float:
-        """The force times the lever (N·m). Any moment that hip and ankle pass on is taken out."""
-        signs = self._signs
-        hip = signs[self._hip] * loads.torque(self._hip)
-        ankle = signs[self._ankle] * loads.torque(self._ankle)
-        passed_on = (self._shank * hip + self._thigh * ankle) / self.length
-        return passed_on - signs[self._knee] * loads.torque(self._knee)
+        """The force times the lever (N·m): the work that the servos do against a squat.
+
+        A moment that the leg only passes on from the foot to the trunk does none.
+        """
+        work = 0.0
+        for joint, ratio in self._squat:
+            work -= ratio * loads.torque(joint)
+        return work
 
 
 class LiftDetector(Copyable):
@@ -74,7 +76,7 @@ class LiftDetector(Copyable):
     """
 
     def __init__(self, model: Model) -> None:
-        self._left, self._right = _Leg(model, SIDES[0]), _Leg(model, SIDES[1])
+        self._left, self._right = _Leg(model, 0), _Leg(model, 1)
         self._mass = model.mass
         self._torque, self._expected = _Smooth(), _Smooth()
         self._usual = self._time = 0.0
@@ -93,7 +95,15 @@ class LiftDetector(Copyable):
     def step(
         self, loads: Loads, measured: list[float], left_share: float, accel: Vec3, dt: float
     ) -> None:
-        """`left_share` is the part of the weight that the left foot is meant to carry."""
+        """Take an estimate of the loads.
+
+        Args:
+            loads: The servos' loads, which have just been estimated.
+            measured: The joints' model angles (rad).
+            left_share: The part of the weight that the left foot is meant to carry.
+            accel: The accelerometer (m/s²), in any frame.
+            dt: The time (s) since the last call.
+        """
         left, right = self._left, self._right
         lever = left_share * left.lever(measured) + (1.0 - left_share) * right.lever(measured)
         # The legs of a robot that bounces or topples carry only what its accelerometer feels.

@@ -1,12 +1,24 @@
-"""Inverse kinematics of a leg of any build, by Newton's method on its six axes."""
+"""Inverse kinematics of a leg of any build, by Newton's method on the usual leg's six angles.
 
-from math import isfinite
+Each hinge turns by a fixed combination of those angles. Where the leg has no servo for one of them,
+an imaginary hinge in the middle of the sole takes its place. So the sole's centre still reaches its
+goal, and only the turn about that hinge is not made.
+"""
+
+from math import isfinite, sqrt
 from typing import Final
 
 import numpy as np
 
-from fusedwalk_common.model import Model
-from fusedwalk_common.robot import SIDES
+from fusedwalk_common.leg_layout import (
+    ANKLE_PITCH,
+    ANKLE_ROLL,
+    KNEE,
+    YAW,
+    LegHinge,
+    LegLayout,
+    terms,
+)
 from fusedwalk_common.rotations import IDENTITY, from_rotation_vector, multiply, rotate
 from fusedwalk_common.vectors import (
     ZERO,
@@ -20,30 +32,54 @@ from fusedwalk_common.vectors import (
     scaled,
     subtract,
 )
+from fusedwalk_gait.kinematics.solver import LegSolver
 from fusedwalk_gait.spaces import SolePose
 
 _MOST_STEPS: Final = 12
 _LARGEST_STEP: Final = 0.8  # rad, summed over the joints
 # A step leaves an error of at most half its square times the leg's length: 0.02 mm for 0.6 m.
 _LAST_STEP: Final = 0.008
-_HIP_PITCH: Final = 2
-_KNEE: Final = 3
-_ANKLE_PITCH: Final = 4
+_LEAST_BEND: Final = 0.05  # rad, of a knee that cannot reach
+_ROUNDING: Final = 0.04  # rad of a sole's tilt, within which the change of its edge is rounded off
 
 # A motion of the sole: the shift of its centre, and its rotation vector.
 _Motion = tuple[Vec3, Vec3]
 
 
 class _Hinge:
-    """A joint's axis in the trunk frame: its canonical direction, and a point of it."""
+    """An axis in the trunk frame: its direction, and a point of it."""
 
     def __init__(self, direction: Vec3, point: Vec3) -> None:
         self.direction = direction
         self.point = point
 
     def moves(self, centre: Vec3) -> _Motion:
-        """Its column of the Jacobian: what one radian does to a sole with this centre."""
+        """What one radian does to a sole with this centre: the shift a × (c − p), the turn a."""
         return cross(self.direction, subtract(centre, self.point)), self.direction
+
+
+class _Term:
+    """A hinge turns by `ratio` for each radian of one of the usual leg's angles."""
+
+    def __init__(self, hinge: int, angle: int, ratio: float) -> None:
+        self.hinge, self.angle, self.ratio = hinge, angle, ratio
+
+
+def _turn_of(own: list[_Term], angles: list[float]) -> float:
+    turn = 0.0
+    for term in own:
+        turn += term.ratio * angles[term.angle]
+    return turn
+
+
+def _column(own: list[_Term], hinges: list[_Hinge], centre: Vec3) -> _Motion:
+    """An angle's column of the Jacobian: the sum of what the hinges that it turns do."""
+    shift = twist = ZERO
+    for term in own:
+        motion = hinges[term.hinge].moves(centre)
+        shift = add_scaled(shift, term.ratio, motion[0])
+        twist = add_scaled(twist, term.ratio, motion[1])
+    return shift, twist
 
 
 def _solve(
@@ -68,41 +104,63 @@ def _unturned(hip: tuple[_Motion, _Motion, _Motion], motion: _Motion) -> tuple[V
     return subtract(motion[0], combine(a[0], b[0], c[0], angles)), angles
 
 
-class GeneralLeg:
-    """Joint angles are canonical, in the order of LEG_ROLES."""
+class GeneralLeg(LegSolver):
+    """A sole that cannot take its goal's tilt is raised, so that its lowest edge has the height.
 
-    def __init__(self, model: Model, side: int, least_knee: float) -> None:
-        indices, data = model.robot.leg(SIDES[side]), model.data
-        ids = model.joint_ids[indices]
-        self._least_knee = least_knee
-        model.pose(model.zero_pose)
-        axes = data.xaxis[ids] * [[model.robot.joints[i].sign] for i in indices]
-        self._hinges = [
-            _Hinge(as_vector(axes[k]), as_vector(data.xanchor[ids[k]])) for k in range(6)
+    Args:
+        layout: The leg.
+        sole: Its sole at canonical zero, in the trunk frame.
+        sole_size: The sole's length and width (m).
+        usual: The solver of the usual leg that is most like it, for a first guess.
+    """
+
+    def __init__(
+        self, layout: LegLayout, sole: SolePose, sole_size: tuple[float, float], usual: LegSolver
+    ) -> None:
+        self._sole, self._usual, self._bend = sole, usual, layout.bend
+        self._least_knee = layout.straight_knee + layout.bend * _LEAST_BEND
+        hinges = list(layout.hinges)
+        # The imaginary hinges that tilt the sole, each with the way (m) to the edge that it lowers.
+        self._edges: list[tuple[int, float]] = []
+        for slot, axis, edge in [
+            (ANKLE_PITCH, sole.left, 0.5 * sole_size[0]),
+            (ANKLE_ROLL, sole.forward, 0.5 * sole_size[1]),
+            (YAW, sole.up, 0.0),
+        ]:
+            if not layout.has(slot):
+                if edge:
+                    self._edges.append((len(hinges), edge))
+                hinges.append(LegHinge(sole.centre, axis, np.eye(6)[slot]))
+        self._hinges = [_Hinge(hinge.axis, hinge.point) for hinge in hinges]
+        self._by_hinge = [
+            [_Term(h, k, ratio) for k, ratio in terms(hinge.rates @ layout.to_slots)]
+            for h, hinge in enumerate(hinges)
         ]
-        self._from_trunk: list[int] = np.argsort(ids).tolist()  # Hips are built in any order.
-        self._sole = SolePose(as_vector(model.sole(side)[0]), *model.sole_axes(side))
+        self._by_angle = [
+            [term for own in self._by_hinge for term in own if term.angle == k] for k in range(6)
+        ]
+        points = [hinge.point for hinge in hinges]
+        self._hip, self._ankle = points.index(layout.thigh[0]), points.index(layout.shank[1])
+
         # Hip axes that lean must share out a small yaw, roll and pitch among them.
-        shares = np.linalg.pinv(axes[:3, (2, 0, 1)].T, rcond=0.05).T
+        axes = np.array([_column(own, self._hinges, ZERO)[1] for own in self._by_angle[:3]])
+        shares = np.linalg.pinv(axes[:, (2, 0, 1)].T, rcond=0.05).T
         self._yaw, self._roll, self._pitch = (
             as_vector(shares[0]),
             as_vector(shares[1]),
             as_vector(shares[2]),
         )
 
-    def solve(
-        self, goal: SolePose, usual: list[float], correction: list[float] | None
-    ) -> list[float]:
-        """Starts from the angles that the usual leg would have, plus the last call's correction.
-
-        Out of reach, the sole keeps its orientation and stops short in the line of the leg.
-        """
+    def solve(self, goal: SolePose, correction: list[float] | None = None) -> list[float]:
+        """Starts from the angles that the usual leg would have, plus the last call's correction."""
+        usual = self._usual.solve(goal)
         hip = combine(self._yaw, self._roll, self._pitch, (usual[0], usual[1], usual[2]))
         guess = [hip[0], hip[1], hip[2], usual[3], usual[4], usual[5]]
         if correction is None:
             correction = [0.0] * 6
         joints = [guess[k] + correction[k] for k in range(6)]
-        joints[_KNEE] = max(joints[_KNEE], self._least_knee)
+        if self._bend * (joints[KNEE] - self._least_knee) < 0.0:
+            joints[KNEE] = self._least_knee
         found = self._search(joints, goal)
         for k in range(6):  # A search that failed is no place to start the next.
             correction[k] = joints[k] - guess[k] if found else 0.0
@@ -128,31 +186,47 @@ class GeneralLeg:
         return False
 
     def _forward(self, joints: list[float]) -> tuple[list[_Hinge], SolePose]:
-        """The axes and the sole at these angles. Each joint turns all beyond it: x ↦ R·x + t."""
+        """The axes and the sole at these angles. Each hinge turns all beyond it: x ↦ R·x + t."""
         hinges = self._hinges.copy()
         rotation, shift = IDENTITY, ZERO
-        for k in self._from_trunk:
-            direction, point = hinges[k].direction, hinges[k].point
+        for h, own in enumerate(self._by_hinge):
+            direction, point = hinges[h].direction, hinges[h].point
             moved = add(rotate(rotation, point), shift)
-            hinges[k] = _Hinge(rotate(rotation, direction), moved)
-            rotation = multiply(rotation, from_rotation_vector(scaled(joints[k], direction)))
+            hinges[h] = _Hinge(rotate(rotation, direction), moved)
+            turn = from_rotation_vector(scaled(_turn_of(own, joints), direction))
+            rotation = multiply(rotation, turn)
             shift = subtract(moved, rotate(rotation, point))
         centre = add(rotate(rotation, self._sole.centre), shift)
         forward, left = rotate(rotation, self._sole.forward), rotate(rotation, self._sole.left)
         return hinges, SolePose(centre, forward, left, cross(forward, left))
 
     def _step(self, joints: list[float], goal: SolePose) -> list[float]:
+        """One step of Newton's method: J⁻¹ times the way from the sole to its goal."""
         hinges, sole = self._forward(joints)
-        at = sole.centre
-        hip = (hinges[0].moves(at), hinges[1].moves(at), hinges[2].moves(at))
-        knee, ankle, foot = hinges[3].moves(at), hinges[4].moves(at), hinges[5].moves(at)
         shift, twist = sole.way_to(goal)
+        for h, edge in self._edges:
+            # A tilt ρ lowers the edge by about edge·|ρ|. Its derivative is that of a hinge which
+            # lies at that edge, so the Jacobian takes the hinge there.
+            tilt, hinge = _turn_of(self._by_hinge[h], joints), hinges[h]
+            size = sqrt(tilt * tilt + _ROUNDING * _ROUNDING)
+            shift = add_scaled(shift, edge * (size - _ROUNDING), goal.up)
+            sideways = cross(hinge.direction, goal.up)
+            hinge.point = add_scaled(hinge.point, -edge * tilt / size, sideways)
+        at, own = sole.centre, self._by_angle
+        hip = (
+            _column(own[0], hinges, at),
+            _column(own[1], hinges, at),
+            _column(own[2], hinges, at),
+        )
+        knee, ankle = _column(own[3], hinges, at), _column(own[4], hinges, at)
+        foot = _column(own[5], hinges, at)
         step = _solve(hip, (knee, ankle, foot), (shift, twist))
 
-        room = self._least_knee - joints[_KNEE]
-        if step[_KNEE] < room:  # The knee stops, and a slide along the leg takes up the rest.
+        room = self._least_knee - joints[KNEE]
+        if self._bend * (step[KNEE] - room) < 0.0:
+            # The knee stops, and a slide along the leg takes up the rest.
             rest = (add_scaled(shift, -room, knee[0]), add_scaled(twist, -room, knee[1]))
-            slide = (subtract(hinges[_ANKLE_PITCH].point, hinges[_HIP_PITCH].point), ZERO)
+            slide = (subtract(hinges[self._ankle].point, hinges[self._hip].point), ZERO)
             step = _solve(hip, (slide, ankle, foot), rest)
-            step[_KNEE] = room
+            step[KNEE] = room
         return step

@@ -61,23 +61,31 @@ class Pose:
 class Pattern:
     def __init__(self, legs: Legs) -> None:
         self._legs = legs
+        self._turns = 1.0 if legs.can_turn else 0.0
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Pattern":
         """It keeps nothing between calls."""
         return self
 
     def swing(self, p: Parameters, velocity: Vec3, acceleration_x: float) -> Swing:
-        """The swing whose support phase carries the trunk at this velocity."""
-        gait, speed = p.gait, p.speed
+        """The swing whose support phase carries the trunk at this velocity.
+
+        Args:
+            p: The parameters.
+            velocity: Forward and left (m/s), and the turn (rad/s), in the heading's frame.
+            acceleration_x: Forward (m/s²).
+        """
+        gait, speed, legs = p.gait, p.speed, self._legs
         vx, vy, wz = velocity
         airborne = pi - gait.swing_margin - gait.double_support
         per_turn_rate = (tau - airborne) / (tau * gait.frequency)
-        per_speed = per_turn_rate / (self._legs.length * (1.0 - p.halt.leg_extension))
+        per_speed = per_turn_rate / (legs.length * (1.0 - p.halt.leg_extension))
         x = vx * per_speed * (speed.gain_forward if vx > 0.0 else speed.gain_backward)
-        z = wz * per_turn_rate * speed.gain_turn
+        z = wz * per_turn_rate * speed.gain_turn * self._turns
         lean = x * (gait.lean_forward if x > 0.0 else gait.lean_backward)
         lean += acceleration_x * per_speed * gait.lean_acceleration
-        return Swing(x, vy * per_speed * speed.gain_sideways, z, lean, -gait.lean_turn * x * z)
+        y, lean_right = vy * per_speed * speed.gain_sideways, -gait.lean_turn * x * z
+        return Swing(x, y, z, legs.sagittal.leans * lean, legs.lateral.leans * lean_right)
 
     def pose(
         self,
@@ -89,9 +97,16 @@ class Pattern:
         adjustment: Adjustment,
         idle: float = 0.0,
     ) -> Pose:
-        """`blend` is 0 for the halt pose and 1 for the full gait.
+        """The soles in the trunk frame, the arms, and the left foot's share of the weight.
 
-        `idle`, from 0 to 1, straightens the legs to `halt.idle_extension`, to spare the knees.
+        Args:
+            p: The parameters.
+            phase: The gait phase (rad). The left leg swings in (0, π].
+            blend: 0 for the halt pose and 1 for the full gait.
+            swing: The amplitudes for the velocity.
+            feedback: The corrective actions.
+            adjustment: What a plan changes.
+            idle: From 0 to 1. It straightens the legs to `halt.idle_extension`, to spare the knees.
         """
         gait, halt, limits, legs = p.gait, p.halt, p.limits, self._legs
         start, end, buffer = gait.double_support, pi - gait.swing_margin, limits.buffer
@@ -104,11 +119,17 @@ class Pattern:
         height = gait.lift + gait.lift_per_swing_x * abs(swing.x)
         height = (height + gait.lift_per_swing_y * abs(swing.y)) * adjustment.lift
 
+        # Where the ankles have no servo, the hips or a shift of the trunk make the foot's actions.
+        roll, pitch = legs.lateral, legs.sagittal
         hip_x = halt.lateral.hip + lateral.hip - blend * swing.lean_right
         hip_y = halt.sagittal.hip + sagittal.hip - blend * swing.lean_forward - adjustment.lean
-        shift_x = soft_clamp(sagittal.com, -limits.com, limits.com, 0.3 * limits.com)
+        feet_x = halt.lateral.foot + lateral.foot + lateral.support_foot
+        feet_y = halt.sagittal.foot + sagittal.foot + sagittal.support_foot
+        com_x, com_y = pitch.shift(hip_y, feet_y), roll.shift(hip_x, feet_x)
+        hip_x, hip_y = roll.hip(hip_x, feet_x), pitch.hip(hip_y, feet_y)
+        shift_x = soft_clamp(sagittal.com + com_x, -limits.com, limits.com, 0.3 * limits.com)
         shift_x += halt.sagittal.com - blend * gait.shift_per_swing * swing.x
-        shift_y = -soft_clamp(lateral.com, -limits.com, limits.com, 0.3 * limits.com)
+        shift_y = -soft_clamp(lateral.com + com_y, -limits.com, limits.com, 0.3 * limits.com)
         shift_y -= halt.lateral.com
         slope = feedback.virtual_slope * swing.x * legs.length
         taller = idle * max(0.0, halt.leg_extension - halt.idle_extension)
@@ -123,16 +144,17 @@ class Pattern:
             # Leaning sideways from the hips would lift one foot, unless that leg gets longer.
             extension += 0.5 * sign * sin(hip_x) * legs.hip_width / legs.length
             alone = waveforms.sole_support(phases[side], start, p.feedback.actions.support_fade)
-            foot_x = sign * halt.foot_angle_x + halt.lateral.foot + hip_x + offset.foot_x
-            foot_x += lateral.foot + alone * lateral.support_foot
-            foot_y = halt.foot_angle_y + halt.sagittal.foot + hip_y + offset.foot_y
-            foot_y += sagittal.foot + alone * sagittal.support_foot
+            foot_x = roll.foot * (sign * halt.foot_angle_x + halt.lateral.foot) + hip_x
+            foot_x += offset.foot_x
+            foot_x += roll.foot * (lateral.foot + alone * lateral.support_foot)
+            foot_y = pitch.foot * (halt.foot_angle_y + halt.sagittal.foot) + hip_y + offset.foot_y
+            foot_y += pitch.foot * (sagittal.foot + alone * sagittal.support_foot)
             outward = sign * (angle_x + hip_x)
             leg = AbstractLeg(
                 extension,
                 sign * soft_clamp(outward, limits.leg_x_min, limits.leg_x_max, buffer),
                 soft_clamp(angle_y + hip_y, -limits.leg_y, limits.leg_y, buffer),
-                angle_z + offset.yaw,
+                angle_z + self._turns * offset.yaw,
                 soft_clamp(foot_x, -limits.foot, limits.foot, buffer),
                 soft_clamp(foot_y, -limits.foot, limits.foot, buffer),
             )
@@ -160,6 +182,7 @@ class Pattern:
         """Where the sole of `side` lands, seen from the other, and that one's yaw to the trunk."""
         start, end = p.gait.double_support, pi - p.gait.swing_margin
         behind = waveforms.swing(end - pi, start, end)
+        more_yaw *= self._turns
         to_x, to_y, to_yaw = self._footprint(p, swing, side, 1.0, 0.5 * more_yaw)
         at_x, at_y, at_yaw = self._footprint(p, swing, 1 - side, behind, -0.5 * more_yaw)
         x, y = turn(to_x - at_x, to_y - at_y, -at_yaw)

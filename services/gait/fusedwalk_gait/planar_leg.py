@@ -4,15 +4,17 @@ It is exact for any thigh and shank and any offsets between the axes, provided t
 and roll axes meet.
 """
 
-from math import acos, asin, atan2, cos, hypot, sin, sqrt
+from math import acos, asin, atan2, cos, sin, sqrt
 
 from fusedwalk_common.filters import clamp
+from fusedwalk_common.leg_layout import link
 from fusedwalk_common.vectors import Vec3, add, add_scaled, cross, dot, scaled, subtract
+from fusedwalk_gait.kinematics.solver import LegSolver
 from fusedwalk_gait.spaces import SolePose
 
 
-class PlanarLeg:
-    """It is given by points of the leg at canonical zero, in the trunk frame."""
+class PlanarLeg(LegSolver):
+    """It is given by points (m) of the leg at canonical zero, in the trunk frame."""
 
     def __init__(
         self,
@@ -22,17 +24,18 @@ class PlanarLeg:
         ankle_pitch: Vec3,
         ankle_roll: Vec3,  # The point of the roll axis that has the x of `ankle_pitch`.
         sole: Vec3,
+        bend: float = 1.0,  # −1 for a knee that points backward.
     ) -> None:
         self.hip, self.hip_pitch, self.sole = hip, hip_pitch, sole
         self.ankle_pitch, self.ankle_roll = ankle_pitch, ankle_roll
-        self.thigh, self._thigh_angle = _link(hip_pitch, knee)
-        self.shank, self._shank_angle = _link(knee, ankle_pitch)
+        self.thigh, self._thigh_angle = link(hip_pitch, knee)
+        self.shank, self._shank_angle = link(knee, ankle_pitch)
         self._sole_to_ankle = subtract(ankle_roll, sole)
+        self._bend = bend
 
-    def solve(self, pose: SolePose) -> list[float]:
-        """Canonical angles. Out of reach, the straight leg points at the goal."""
-        hip, a = self.hip, pose.forward
-        r = subtract(add(pose.centre, pose.to_trunk(self._sole_to_ankle)), hip)  # Hip to ankle.
+    def solve(self, goal: SolePose, correction: list[float] | None = None) -> list[float]:
+        hip, a = self.hip, goal.forward
+        r = subtract(add(goal.centre, goal.to_trunk(self._sole_to_ankle)), hip)  # Hip to ankle.
 
         # The pitch axes share a direction n. It is square to the foot's roll axis a, and n·r is
         # the ankle's sideways offset d from the hip, which no pitch joint can change. With u the
@@ -44,7 +47,7 @@ class PlanarLeg:
         n = add_scaled(scaled(d / squared, u), across / squared, cross(a, u))
         yaw = atan2(-n[0], n[1])
         roll = asin(clamp(n[2], -1.0, 1.0))
-        ankle_roll = atan2(-dot(n, pose.up), dot(n, pose.left))
+        ankle_roll = atan2(-dot(n, goal.up), dot(n, goal.left))
 
         # What is left is a two-link arm in the plane square to n.
         forward = (cos(yaw), sin(yaw), 0.0)
@@ -55,19 +58,8 @@ class PlanarLeg:
         z = dot(r, up) - drop * cos(foot_pitch) - (self.hip_pitch[2] - hip[2])
         thigh, shank = self.thigh, self.shank
         cosine = (x * x + z * z - thigh * thigh - shank * shank) / (2.0 * thigh * shank)
-        bend = acos(clamp(cosine, -1.0, 1.0))
+        bend = self._bend * acos(clamp(cosine, -1.0, 1.0))
         knee = bend + self._thigh_angle - self._shank_angle
         pitch = atan2(-x, -z) - atan2(shank * sin(bend), thigh + shank * cos(bend))
         pitch -= self._thigh_angle
         return [yaw, roll, pitch, knee, foot_pitch - pitch - knee, ankle_roll]
-
-    @property
-    def straight_knee(self) -> float:
-        """The canonical knee angle at which the leg is longest."""
-        return self._thigh_angle - self._shank_angle
-
-
-def _link(top: Vec3, bottom: Vec3) -> tuple[float, float]:
-    """A link's length, and its pitch from hanging straight down."""
-    x, z = bottom[0] - top[0], bottom[2] - top[2]
-    return hypot(x, z), atan2(-x, -z)

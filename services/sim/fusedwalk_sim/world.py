@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import functools
 from dataclasses import dataclass
-from math import cos, degrees, sin, tau
+from math import cos, degrees, radians, sin, tau
 from typing import Any
 
 import mujoco
@@ -20,6 +20,7 @@ BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its 
 STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical stop
 
 _SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
+_PLAY = "fusedwalk_play_of_"  # Before a joint's name, it names the hinge of its backlash.
 
 
 @dataclass(frozen=True)
@@ -94,14 +95,15 @@ def _build(robot: Robot, variation: Variation, timestep: float, with_ball: bool)
     if variation.coarse:
         collisions.collide_soles_only(spec)
     else:
-        zeros = {name: j.zero for name, j in zip(robot.joint_names, robot.joints, strict=True)}
-        collisions.collide_whole_body(spec, zeros)
+        zeros = robot.hinge_angles([joint.zero for joint in robot.joints])
+        collisions.collide_whole_body(spec, dict(zip(robot.hinge_names, zeros, strict=True)))
     trunk.add_freejoint()
     trunk.add_site(name="fusedwalk_imu", quat=variation.imu_to_trunk)
     for kind in (mujoco.mjtSensor.mjSENS_GYRO, mujoco.mjtSensor.mjSENS_ACCELEROMETER):
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="fusedwalk_imu")
     _add_floor(spec, variation)
     _add_servos(spec, robot, variation)
+    _add_linkages(spec, robot)
     if with_ball:
         ball.add(spec)
 
@@ -156,6 +158,7 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
         if play > 0.0 and joint.role.endswith(_SLACK_ROLES):
             # A second, loose hinge on the same axis. Neither encoder nor servo sees it.
             hinge.parent.add_joint(
+                name=_PLAY + name,
                 axis=hinge.axis,
                 pos=hinge.pos,
                 range=(-unit * play, unit * play),
@@ -165,3 +168,29 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
                 solref_limit=stiff,
                 solimp_limit=(0.95, 0.999, 0.0005, 0.5, 2.0),
             )
+
+
+def _add_linkages(spec: Any, robot: Robot) -> None:
+    """Tie each linked hinge to its joints. Rods start at the output shaft, beyond a gear's play."""
+    unit = radians(1.0) if spec.compiler.degree else 1.0
+    for linked in robot.linked:
+        hinge, rod = spec.joint(linked.name), spec.add_tendon(name=f"fusedwalk_rod_{linked.name}")
+        # A constraint gives way in proportion to the lightness of what it holds.
+        hinge.armature = 0.02 * robot.servos[linked.terms[0][0]].armature
+        hinge.limited = 0
+        rod.wrap_joint(linked.name, 1.0)
+        at_rest = unit * hinge.ref  # MuJoCo measures a tendon from its length at the joints' `ref`.
+        for index, ratio in linked.terms:
+            name = robot.joint_names[index]
+            rod.wrap_joint(name, -ratio)
+            at_rest -= ratio * unit * spec.joint(name).ref
+            if spec.joint(_PLAY + name) is not None:
+                rod.wrap_joint(_PLAY + name, -ratio)
+        spec.add_equality(
+            type=mujoco.mjtEq.mjEQ_TENDON,
+            objtype=mujoco.mjtObj.mjOBJ_TENDON,
+            name1=rod.name,
+            data=[linked.offset - at_rest] + [0.0] * 10,
+            solref=(2.0 * spec.option.timestep, 1.0),
+            solimp=(0.999, 0.999, 0.001, 0.5, 2.0),
+        )
