@@ -164,6 +164,10 @@ class Robot:
         """
         return next((i for i, joint in enumerate(self.joints) if joint.role == role), None)
 
+    def servo_of(self, role: str) -> Servo:
+        """The servo of the joint with this role, which the robot must have."""
+        return self.servos[[joint.role for joint in self.joints].index(role)]
+
     def leg(self, side: str) -> list[int]:
         """The indices of a leg's joints, in the order of LEG_ROLES, without those that it lacks."""
         found = (self.index(f"{side}_{role}") for role in LEG_ROLES)

@@ -27,6 +27,7 @@ _UNSCALED = (
     "imu.",
     "feed_forward.",
     "gait.handover_lag",
+    "kick.ball_radius",
     "speed.ramp_time",
     "speed.smoothing",
 )
@@ -67,7 +68,7 @@ def stance(robot: Robot, parameters: Parameters) -> tuple[float, float]:
 
 def _knee(robot: Robot, size: Size) -> tuple[float, float]:
     """The knee servo's speed (rad/s), and its torque in weights times leg lengths."""
-    servo = robot.servos[robot.leg("left")[3]]
+    servo = robot.servo_of("left_knee")
     strength = servo.stall_torque(robot.voltage) / (size.mass * GRAVITY * size.leg)
     return servo.no_load_speed(robot.voltage), strength
 
