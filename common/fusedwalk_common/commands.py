@@ -62,6 +62,16 @@ class Kick(Command, frozen=True, tag="kick"):
     ttl: _Ttl = 1.0
 
 
+class Renew(Command, frozen=True, tag="renew"):
+    """Let the goto or kick whose answer had this `number` last `ttl` seconds from now.
+
+    It never starts a walk. The answer says whether the goal is `done`.
+    """
+
+    number: Annotated[int, Meta(ge=0, le=2**53)]
+    ttl: _Ttl = 1.0
+
+
 class Play(Command, frozen=True, tag="play"):
     """Play a whole-body motion: `get_up`, `sit_down`, or one from the robot's folder."""
 
@@ -212,6 +222,7 @@ GaitCommand = (
     Velocity
     | Goto
     | Kick
+    | Renew
     | Stop
     | Enable
     | StepTiming

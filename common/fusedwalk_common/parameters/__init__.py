@@ -6,6 +6,7 @@ from fusedwalk_common.parameters.field import Group
 from fusedwalk_common.parameters.gait import Gait, Halt, Hold, Limits, Speed, Stepping
 from fusedwalk_common.parameters.imu import Imu
 from fusedwalk_common.parameters.planner import Planner
+from fusedwalk_common.parameters.skills import Goto, Kick, Recovery
 
 
 class Parameters(Group, frozen=True):
@@ -23,3 +24,6 @@ class Parameters(Group, frozen=True):
     safety: Safety = Safety()
     bracing: Bracing = Bracing()
     imu: Imu = Imu()
+    recovery: Recovery = Recovery()
+    goto: Goto = Goto()
+    kick: Kick = Kick()

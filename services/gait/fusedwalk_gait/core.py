@@ -14,7 +14,7 @@ from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.rotations import Vec3, tilt_angle
+from fusedwalk_common.rotations import Vec3, rotate, tilt_angle
 from fusedwalk_common.state import Fault, Feedback, Mode, Pose2D, State, TimingSource, Twist
 from fusedwalk_gait.feedback import FusedFeedback
 from fusedwalk_gait.footwork import Footwork, reachable
@@ -23,9 +23,11 @@ from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
 from fusedwalk_gait.plans import Plans
+from fusedwalk_gait.skills.task import Situation
+from fusedwalk_gait.skills.tasks import Tasks
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.upper_body import UpperBody
-from fusedwalk_gait.velocity import ZERO, CourseHold, Limiter, within_limits
+from fusedwalk_gait.velocity import ZERO, CourseHold, Limiter
 
 _UNADJUSTED: Final = Adjustment()
 # With the feet further off their places, or a larger deviation, the robot is still catching itself.
@@ -44,7 +46,6 @@ _WAY_OUT: Final = {
     "sitting": "the robot sits; POST /v1/enable stands it up",
     "lifted": "the robot is off the floor; put it down on its feet",
 }
-_EXPIRED: Final = "the velocity command expired"
 
 
 def _twist(velocity: Vec3) -> Twist:
@@ -76,9 +77,8 @@ class Gait(Copyable):
         self._ended = ""  # What ended the last walk, while that is why the robot stands.
         self._resets: int | None = None
         self.stop_latched = False
-        self._command: commands.Velocity | None = None
+        self._tasks = Tasks(robot, self.legs, self._pattern)
         self._goal = ZERO
-        self._expiry = 0.0
         self._accepted: list[commands.GaitCommand] = []
         self._plan: Plan | None = None
         self._planner_heard: int | None = None
@@ -86,6 +86,7 @@ class Gait(Copyable):
 
     def _come_to_rest(self) -> None:
         self._stride.halt()
+        self._tasks.strike = None
         self._idle = Idle()
         self._limiter, self._hold, self._plans = Limiter(self._period), CourseHold(), Plans()
         self._feedback = FusedFeedback(self._period)
@@ -104,10 +105,12 @@ class Gait(Copyable):
         """Take a command between two ticks. Returns what was accepted, or raises RefusedError."""
         answer: dict[str, Any] = {}
         match command:
-            case commands.Velocity():
+            case commands.Velocity() | commands.Goto() | commands.Kick():
                 answer = self._walk(command)
+            case commands.Renew():
+                answer = self._tasks.renew(command, self._now)
             case commands.Stop():
-                self._command = None
+                self._tasks.stop(command.latch)
                 self.stop_latched = self.stop_latched or command.latch
             case commands.Enable():
                 self.stop_latched, self._ended = False, ""
@@ -127,16 +130,20 @@ class Gait(Copyable):
             self._accepted.append(command)
         return answer
 
-    def _walk(self, command: commands.Velocity) -> dict[str, Any]:
+    def _walk(self, command: commands.Velocity | commands.Goto | commands.Kick) -> dict[str, Any]:
         if self._mode in _WAY_OUT:
             raise RefusedError(_WAY_OUT[self._mode], status=409)
         if self.stop_latched:
             raise RefusedError(commands.STOP_IS_LATCHED, status=409)
         if (fault := self._stopping_fault()) is not None:
             raise RefusedError(f"the robot cannot walk: {fault.message}", status=409)
-        self._command, self._expiry, self._ended = command, self._now + command.ttl, ""
-        vx, vy, wz = within_limits(self._fader.target.speed, (command.vx, command.vy, command.wz))
-        return {"vx": vx, "vy": vy, "wz": wz, "ttl": command.ttl}
+        answer = self._tasks.accept(self._fader.target, command, self._now, self._situation())
+        self._ended = ""
+        return answer
+
+    def _situation(self) -> Situation:
+        velocity = self._limiter.velocity
+        return Situation(self._stride, self._odometer, velocity, self._signals, self._footwork)
 
     def _time_step(self, timing: commands.StepTiming) -> dict[str, Any]:
         stride, p = self._stride, self._p
@@ -165,24 +172,28 @@ class Gait(Copyable):
         self._plan = plan
 
     def step(self, attitude: Attitude) -> Targets:
-        sensors, stride = attitude.sensors, self._stride
+        sensors, stride, tasks = attitude.sensors, self._stride, self._tasks
         self._dt = dt = self._interval.step(attitude.t)
         self._p = p = self._fader.step(sensors.parameters, dt)
         self._take_plan(attitude)
         self._supervise(attitude)
+        if not stride.walking:
+            free = not self.stop_latched and self._stopping_fault() is None
+            tasks.stand(p, dt, attitude, self._odometer, free)
         goal = self._goal = ZERO
-        if (command := self._command) is not None:
-            self._goal = within_limits(p.speed, (command.vx, command.vy, command.wz))
-            if sensors.drive == "active":  # Until the robot has stood up, the command waits.
-                goal = self._goal
+        stepping = holding = False
+        if (task := tasks.current) is not None:
+            self._goal = task.steer(p, dt, self._situation())
+            # Until the robot has stood up, the task waits.
+            if task.stepping and sensors.drive == "active":
+                goal, stepping, holding = self._goal, True, task.holding
                 if not stride.walking:
-                    stride.start(side=int(goal[1] + 0.1 * goal[2] < 0.0))  # The open side leads.
-        holding = stride.walking and command is not None
+                    task.set_off(p, stride, goal)
         limited = self._limiter.step(p.speed, goal, dt)
         velocity = self._hold.step(p.hold, p.speed, limited, self._odometer.pose, holding, dt)
         swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
 
-        may_end = self._may_end(dt)
+        may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
         blend = stride.blend
@@ -195,9 +206,13 @@ class Gait(Copyable):
         if stride.walking:
             usual_time_left = _LONGEST_USUAL_STEP / p.gait.frequency - stride.step_time
             size = self._plans.size(self._now, stride.step, usual_time_left)
+            if (strike := tasks.strike) is not None:
+                size = strike.foothold(p, size, landing[0])
             adjustment = self._footwork.step(
                 p, dt, stride, before, swing, landing, size, self._signals
             )
+            if strike is not None:
+                adjustment = tasks.swing(p, stride, strike, adjustment)
         idle = self._idle.step(stride.walking, blend, dt)
         pose = self._pattern.pose(p, stride.phase, blend, swing, self._signals, adjustment, idle)
         left = self._left_support = pose.left_support
@@ -219,8 +234,8 @@ class Gait(Copyable):
             self._plans.set_planner(plan.timing, self._now - late)
 
     def _supervise(self, attitude: Attitude) -> None:
-        """Drop the command when it expires or anything is wrong; only a new one walks again."""
-        sensors = attitude.sensors
+        """End the task when it expires or anything is wrong; only a new command walks again."""
+        sensors, tasks = attitude.sensors, self._tasks
         self._faults = sensors.faults
         if self._planner_heard is not None and self._p.planner.enabled:
             silence = (self._count - self._planner_heard) * self._period
@@ -228,23 +243,24 @@ class Gait(Copyable):
                 self._faults = [*sensors.faults, _PLANNER_SILENT]
         if (fault := self._stopping_fault()) is not None:
             # A gait that starts in the middle of a fault cannot know that no walk was under way.
-            if self._command is not None or self._count == 0:
+            if tasks.current is not None or self._count == 0:
                 self._ended = f"the last walk ended on a fault that has cleared ({fault.code})"
-            self._command = None
+            tasks.end(fault.message)
         if sensors.drive in _WAY_OUT or (fault is not None and fault.action == "relax"):
             self._ended = ""  # Whoever stands the robot up again makes a fresh start.
         if sensors.readings.resets != self._resets:
             if self._resets is not None:  # The simulator has put the robot back at the origin.
                 self._odometer, self._ended = Odometer(self._model, self._period), ""
+                tasks.forget()
             self._resets = sensors.readings.resets
         if sensors.drive != "active":
-            if self._mode in ("standing", "walking") or self._stride.walking:
-                self._command = None
+            was_up = self._mode in ("standing", "walking") or self._stride.walking
+            if was_up or sensors.drive != "starting":
+                tasks.end(f"the mode became `{sensors.drive}`")
+            if was_up:
                 self._come_to_rest()
-            if sensors.drive != "starting":
-                self._command = None
-        elif self._command is not None and self._now >= self._expiry:
-            self._command, self._ended = None, _EXPIRED
+        elif expired := tasks.expire(self._now):
+            self._ended = expired
 
     def _reason(self) -> str:
         """What keeps the robot from walking now, other than a stop that was asked for."""
@@ -262,13 +278,12 @@ class Gait(Copyable):
                 return fault
         return None
 
-    def _may_end(self, dt: float) -> bool:
-        if self._command is not None or self._limiter.velocity != ZERO:
+    def _may_end(self, stepping: bool, dt: float) -> bool:
+        if stepping or self._limiter.velocity != ZERO:
             self._waited = 0.0
             return False
         self._waited += dt
-        tilt = max(abs(self._signals.sagittal.deviation), abs(self._signals.lateral.deviation))
-        steady = tilt < _STEADY_TILT and self._footwork.apart < _STEADY_FEET * self.legs.length
+        steady = self._situation().is_steady(_STEADY_TILT, _STEADY_FEET)
         return steady or self._waited > _LONGEST_RECOVERY
 
     def _advance(self, p: Parameters, dt: float, may_end: bool) -> float:
@@ -276,12 +291,15 @@ class Gait(Copyable):
         stride = self._stride
         step = stride.step
         self._source, time_left = self._plans.timing(self._now, step)
+        if (strike := self._tasks.strike) is not None:
+            time_left = strike.time_left(stride)
         before = stride.advance(p, dt, self._signals.timing, time_left, may_end)
         if not stride.walking:
             self._plans, self._source = Plans(), "feedback"
             self._footwork = Footwork(self.legs, self._pattern)
         elif stride.step != step:
             self._plans.finish(step)
+            self._tasks.begin_step(p, self._situation())
         return before
 
     def _to_joints(
@@ -297,7 +315,7 @@ class Gait(Copyable):
 
     def report(self, attitude: Attitude, targets: Targets) -> Report:
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p
-        readings, drive = sensors.readings, sensors.drive
+        readings, drive, tasks = sensors.readings, sensors.drive, self._tasks
         if drive != "active":
             self._mode = drive
         elif stride.walking:
@@ -322,12 +340,16 @@ class Gait(Copyable):
             reason=self._reason(),
             faults=self._faults,
             stop_latched=self.stop_latched,
+            task="none" if tasks.current is None else tasks.current.name,
+            goal=tasks.goal(odometer),
+            kicks=tasks.kicks,
             motion=sensors.motion,
             fused_pitch=attitude.fused_pitch,
             fused_roll=attitude.fused_roll,
             fused_yaw=attitude.fused_yaw,
             quaternion=attitude.trunk_to_world,
             gyro=attitude.gyro,
+            accel=rotate(attitude.mounting, readings.accel),
             phase=stride.phase,
             frequency=stride.frequency,
             nominal_frequency=p.gait.frequency,
@@ -364,7 +386,9 @@ class Gait(Copyable):
         if not stride.walking:
             return 0.0
         planned = self._plans.timing(self._now, stride.step)[1]
-        if planned is None:
+        if (strike := self._tasks.strike) is not None:
+            planned = strike.time_left(stride)
+        elif planned is None:
             frequency = stride.frequency if stride.step_time > self._dt else self._p.gait.frequency
             planned = (pi - stride.progress) / (pi * max(frequency, 1e-3))
         return max(0.0, min(planned, self._p.stepping.max_time))

@@ -75,7 +75,7 @@ class Footwork(Copyable):
     """
 
     def __init__(self, legs: Legs, pattern: Pattern) -> None:
-        self._legs, self._pattern = legs, pattern
+        self.legs, self._pattern = legs, pattern
         self._feet = [_Foot(), _Foot()]
         self._engaged = self._hurry = self._lean = 0.0
 
@@ -103,7 +103,7 @@ class Footwork(Copyable):
         roll = on * clamp(feedback.lateral.deviation, -_MAX_LEVELLING, _MAX_LEVELLING)
         swing_goal, support_goal, yaw = ZERO, ZERO, 0.0
         if size is not None:
-            size = reachable(p, self._legs, size, side)
+            size = reachable(p, self.legs, size, side)
             nominal, support_yaw = landing
             yaw = size.yaw - nominal.yaw
             if abs(yaw) > 0.01:
@@ -166,7 +166,7 @@ class Footwork(Copyable):
         move = add_scaled(along, airborne, subtract(subtract(swing_goal, swinging.shift), along))
         swinging.shift = add(swinging.shift, _within(move, most))
 
-        most /= self._legs.length
+        most /= self.legs.length
         change = clamp(even * (-0.5 * yaw - supporting.yaw), -most, most)
         supporting.yaw += change
         change = down * change + airborne * (0.5 * yaw - swinging.yaw - down * change)

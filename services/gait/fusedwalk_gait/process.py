@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 from fusedwalk_common.bus import topics
-from fusedwalk_common.commands import Arms, GaitCommand, Stop, Velocity
+from fusedwalk_common.commands import Arms, GaitCommand, Goto, Kick, Stop, Velocity
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.latch import LatchFile
 from fusedwalk_common.messages import Attitude, Plan, Report
@@ -35,7 +35,7 @@ class _Process:
         self._unsent: Report | None = None
 
     def handle(self, command: GaitCommand) -> dict[str, Any] | asyncio.Future[None]:
-        if isinstance(command, Velocity):
+        if isinstance(command, Velocity | Goto | Kick):
             if self._service.stopping.is_set():
                 raise RefusedError("the stack is shutting down; start it again", status=503)
             # Or the robot would set off whenever its sensors came back, however much later.

@@ -17,6 +17,7 @@ class Stride(Copyable):
         self.step_time = 0.0
         self._blend = 0.0
         self._ending = False
+        self._hurry = 0.0  # 1/s by which the blend rises, beyond its usual rate
 
     @property
     def phase(self) -> float:
@@ -31,9 +32,13 @@ class Stride(Copyable):
         self.walking, self.side = True, side
         self.step += 1
 
+    def hurry(self, progress: float, seconds: float) -> None:
+        """Go on with the first step from this phase, and be in full stride after so long."""
+        self.progress, self._hurry = progress, 1.0 / seconds
+
     def halt(self) -> None:
         self.walking = self._ending = False
-        self.progress = self.frequency = self.step_time = self._blend = 0.0
+        self.progress = self.frequency = self.step_time = self._blend = self._hurry = 0.0
 
     def advance(
         self, p: Parameters, dt: float, timing: float, time_left: float | None, may_end: bool
@@ -56,7 +61,7 @@ class Stride(Copyable):
         self.step_time += dt
         self._ending = self._ending and may_end
         self._blend += (-change if self._ending else change) / (pi * p.gait.blend_steps)
-        self._blend = clamp(self._blend, 0.0, 1.0)
+        self._blend = clamp(self._blend + self._hurry * dt, 0.0, 1.0)
         if self.progress < pi - 1e-9:
             return before
 
@@ -68,5 +73,5 @@ class Stride(Copyable):
         self.progress = pi * nominal * self.step_time
         self.step += 1
         self.side = 1 - self.side
-        self._ending = may_end
+        self._ending, self._hurry = may_end, 0.0
         return 0.0

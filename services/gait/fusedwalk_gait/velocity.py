@@ -15,7 +15,7 @@ _HOLD_SMOOTHING: Final = 0.3  # s. Keeps the sway of each step out of the correc
 _HOLD_AUTHORITY: Final = 0.25  # The share of each speed limit that the correction may add.
 
 
-def _share_of_limits(p: Speed, velocity: Vec3, forward: bool) -> float:
+def share_of_limits(p: Speed, velocity: Vec3, forward: bool) -> float:
     """1 on the ellipsoid of the limits, and less inside it."""
     vx, vy, wz = velocity
     most_x = p.max_forward if forward else p.max_backward
@@ -25,7 +25,7 @@ def _share_of_limits(p: Speed, velocity: Vec3, forward: bool) -> float:
 def within_limits(p: Speed, velocity: Vec3) -> Vec3:
     """The same direction, slowed to lie inside the ellipsoid of the limits."""
     vx, vy, wz = velocity
-    excess = max(1.0, _share_of_limits(p, velocity, vx > 0.0))
+    excess = max(1.0, share_of_limits(p, velocity, vx > 0.0))
     return (vx / excess, vy / excess, wz / excess)
 
 
@@ -44,7 +44,7 @@ class Limiter(Copyable):
     def step(self, p: Speed, goal: Vec3, dt: float) -> Vec3:
         ramp, way = self._ramp, subtract(goal, self._ramp)
         forward = ramp[0] > 0.0 or (ramp[0] == 0.0 and way[0] > 0.0)
-        needed = _share_of_limits(p, way, forward) * p.ramp_time
+        needed = share_of_limits(p, way, forward) * p.ramp_time
         x, y, z = self._ramp = add_scaled(ramp, dt / needed, way) if needed > dt else goal
         mean_x, mean_y, mean_z = self._means
         vx = mean_x.step(x, p.smoothing)

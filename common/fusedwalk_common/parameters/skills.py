@@ -1,0 +1,36 @@
+"""Parameters of the skills. All but the ball's radius are pure numbers, which suit any robot."""
+
+from typing import Annotated as A
+
+from fusedwalk_common.parameters.field import Group, Switch, number, switch
+
+
+class Recovery(Group, frozen=True):
+    """Stepping out of a push while standing."""
+
+    enabled: A[Switch, switch("A standing robot steps to catch itself.")] = False
+    threshold: A[
+        float, number("1", 0.2, 2, "The capture point's share of the way to the soles' edge.")
+    ] = 0.5
+
+
+class Goto(Group, frozen=True):
+    """Walking to a pose, and up to the ball. Lengths are in leg lengths."""
+
+    speed: A[float, number("1", 0.1, 1, "The share of the speed limits that it uses.")] = 1.0
+    face_beyond: A[float, number("1", 0, 100, "It always faces a goal this far away.")] = 2.5
+    tolerance: A[float, number("1", 0.01, 1, "It has arrived within this distance,")] = 0.04
+    heading_tolerance: A[float, number("rad", 0.01, 1, "and within this angle.")] = 0.025
+
+
+class Kick(Group, frozen=True):
+    """The kick in the walk. The stroke is the way that the foot swings forward."""
+
+    ball_radius: A[float, number("m", 0.02, 0.15, "The ball's radius.")] = 0.07
+    step_time: A[float, number("1", 0.8, 2, "The kicking step's time, in nominal steps.")] = 1.25
+    effort: A[float, number("1", 0.2, 3, "The leg's peak speed, in no-load speeds.")] = 0.9
+    reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.5
+    gap: A[float, number("1", 0.1, 0.9, "From the toes to the ball, in strokes.")] = 0.4
+    height: A[float, number("1", 0.2, 1.5, "The toes' height at the ball, in its radii.")] = 0.85
+    lift: A[float, number("1", 0, 0.3, "More lift than in a step, in leg lengths.")] = 0.05
+    follow_through: A[float, number("1", 0, 1, "The foot lands this far on, in strokes.")] = 0.3

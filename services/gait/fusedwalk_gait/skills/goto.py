@@ -1,0 +1,64 @@
+"""Walking to a pose."""
+
+from math import hypot
+from typing import Final
+
+from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.state import Pose2D
+from fusedwalk_common.vectors import ZERO, Vec3
+from fusedwalk_gait.odometry import Odometer
+from fusedwalk_gait.skills.steering import Steering, in_odometry, on_floor, placed, seen_from
+from fusedwalk_gait.skills.task import Situation, Task
+
+# In tolerances. A robot that has arrived sets off again only for a goal that differs by the first,
+# or when it is itself moved away by the second.
+_SAME_GOAL: Final = 2.5
+_MOVED_AWAY: Final = 6.0
+_PATIENCE: Final = 6.0  # Steps near the goal that add one tolerance, so that noise cannot keep it.
+
+
+class GotoTask(Task):
+    """The goal is in the odometry frame, and so moves over the floor when odometry is reset."""
+
+    def __init__(self, leg_length: float, odometer: Odometer, goal: Vec3) -> None:
+        super().__init__("goto", ZERO)
+        self._leg_length = leg_length
+        self._steering = Steering(leg_length, on_floor(odometer))
+        self._goal = self._reached = goal
+        self._near = 0.0  # Steps
+
+    def aim(self, p: Parameters, goal: Vec3, now: Situation) -> None:
+        """Take a goal, which may be the same again."""
+        self._goal = goal
+        error = self._error(p, seen_from(in_odometry(now.odometer), goal))
+        same = self._error(p, seen_from(self._reached, goal)) < _SAME_GOAL
+        if not now.stride.walking and error < 1.0:
+            self._arrive()
+        elif self.done and not (same and error < _MOVED_AWAY):
+            self.done, self.stepping, self._near = False, True, 0.0
+            if not now.stride.walking:
+                self._steering = Steering(self._leg_length, on_floor(now.odometer))
+
+    def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
+        steering, pose = self._steering, on_floor(now.odometer)
+        steering.track(p, dt, pose, now.velocity)
+        if self.done:
+            return ZERO
+        goal = placed(pose, seen_from(in_odometry(now.odometer), self._goal))
+        near = self._error(p, seen_from(steering.pose, goal)) < _MOVED_AWAY
+        self._near = self._near + dt * p.gait.frequency if near else 0.0
+        if near and self._error(p, seen_from(steering.at_rest, goal)) < 1 + self._near / _PATIENCE:
+            self._arrive()
+            return ZERO
+        return steering.towards(p, goal)
+
+    def goal(self, odometer: Odometer) -> Pose2D | None:
+        return Pose2D(self._goal[0], self._goal[1], self._goal[2])
+
+    def _arrive(self) -> None:
+        self.done, self.stepping, self._reached = True, False, self._goal
+
+    def _error(self, p: Parameters, way: Vec3) -> float:
+        """In tolerances."""
+        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._leg_length)
+        return max(distance, abs(way[2]) / p.goto.heading_tolerance)

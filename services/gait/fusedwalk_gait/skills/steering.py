@@ -1,0 +1,108 @@
+"""Steers to a pose. A pose here is a vector of x, y (m) and yaw (rad)."""
+
+from math import atan2, cos, hypot
+from typing import Final
+
+from fusedwalk_common.copying import Copyable
+from fusedwalk_common.filters import clamp
+from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.parameters.gait import Speed
+from fusedwalk_common.rotations import turn, wrap
+from fusedwalk_common.vectors import Vec3, scaled
+from fusedwalk_gait.odometry import Odometer
+from fusedwalk_gait.velocity import share_of_limits, within_limits
+
+_SWAY_STEPS: Final = 1.2  # The time constant that takes the sway out of odometry, in steps.
+_CLOSING_STEPS: Final = 0.8  # What braking would leave of an error is closed in so many steps.
+_OVERLAP: Final = 0.75  # Turning and walking overlap, and take this share of their times' sum.
+_CLEARLY: Final = 1.3  # Steering changes its mind only for a way that is this much better.
+
+
+def seen_from(origin: Vec3, pose: Vec3) -> Vec3:
+    """A pose in the frame of another."""
+    x, y = turn(pose[0] - origin[0], pose[1] - origin[1], -origin[2])
+    return (x, y, wrap(pose[2] - origin[2]))
+
+
+def placed(origin: Vec3, pose: Vec3) -> Vec3:
+    """The inverse of `seen_from`."""
+    x, y = turn(pose[0], pose[1], origin[2])
+    return (origin[0] + x, origin[1] + y, origin[2] + pose[2])
+
+
+def on_floor(odometer: Odometer) -> Vec3:
+    """The trunk in the floor's frame: that of odometry, as if nobody had ever reset it."""
+    pose = odometer.pose
+    return (pose.x, pose.y, pose.yaw)
+
+
+def in_odometry(odometer: Odometer) -> Vec3:
+    pose = odometer.odometry()
+    return (pose.x, pose.y, pose.yaw)
+
+
+def direct_time(speed: Speed, way: Vec3) -> float:
+    """Seconds at top speed along the straight line to a pose, turning evenly on the way."""
+    total = 0.0
+    for k in range(3):
+        x, y = turn(way[0], way[1], -way[2] * (k + 0.5) / 3.0)
+        total += share_of_limits(speed, (x, y, way[2]), x > 0.0)
+    return total / 3.0
+
+
+def _facing_time(speed: Speed, way: Vec3) -> float:
+    """The same for a robot that faces the pose, walks there, and turns into it."""
+    bearing = atan2(way[1], way[0])
+    walking = hypot(way[0], way[1]) / speed.max_forward
+    turning = (abs(bearing) + abs(wrap(way[2] - bearing))) / speed.max_turn
+    # Each of the two changes between turning and walking costs part of a ramp.
+    return _OVERLAP * (walking + turning) + 0.5 * speed.ramp_time
+
+
+class Steering(Copyable):
+    """Each tick, call `track` and then `towards`. Poses are in the floor's frame.
+
+    It steers the pose at which the robot would come to rest if it braked now. That is the quickest
+    way in under the limit on acceleration, and it does not overshoot.
+    """
+
+    def __init__(self, leg_length: float, pose: Vec3) -> None:
+        self._leg_length = leg_length
+        self._facing = True
+        self.pose = pose  # Without the sway of the steps.
+        self.at_rest = pose
+
+    def track(self, p: Parameters, dt: float, measured: Vec3, velocity: Vec3) -> None:
+        """The velocity moves the pose on, and odometry corrects it slowly: no sway, and no lag."""
+        x, y, yaw = placed(self.pose, scaled(dt, velocity))
+        share = dt / (_SWAY_STEPS / p.gait.frequency + dt)
+        self.pose = (
+            x + share * (measured[0] - x),
+            y + share * (measured[1] - y),
+            yaw + share * (measured[2] - yaw),
+        )
+        speed = p.speed
+        braking = speed.ramp_time * share_of_limits(speed, velocity, velocity[0] > 0.0)
+        ahead, left, angle = scaled(0.5 * (braking + speed.smoothing), velocity)
+        ahead, left = turn(ahead, left, 0.4 * angle)  # It goes furthest before it has turned.
+        self.at_rest = placed(self.pose, (ahead, left, angle))
+
+    def towards(self, p: Parameters, goal: Vec3) -> Vec3:
+        """The velocity to command, within the limits."""
+        speed, way = p.speed, seen_from(self.at_rest, goal)
+        distance, far = hypot(way[0], way[1]), p.goto.face_beyond * self._leg_length
+        direct, facing = direct_time(speed, way), _facing_time(speed, way)
+        if self._facing:
+            self._facing = distance > far or facing < direct
+        else:
+            self._facing = distance > _CLEARLY * far or _CLEARLY * facing < direct
+        rate = p.gait.frequency / _CLOSING_STEPS
+        if self._facing:
+            bearing = atan2(way[1], way[0])
+            forward = min(rate * distance, speed.max_forward) * max(0.0, cos(bearing))
+            wanted = (forward, 0.0, clamp(rate * bearing, -speed.max_turn, speed.max_turn))
+        else:
+            x, y = turn(way[0], way[1], self.at_rest[2] - self.pose[2])
+            wanted = scaled(rate, (x, y, way[2]))
+        share = p.goto.speed
+        return scaled(share, within_limits(speed, scaled(1.0 / share, wanted)))

@@ -1,0 +1,102 @@
+"""The kicking step: a stroke that is laid over the swing of one foot."""
+
+from math import pi
+from typing import Final
+
+from fusedwalk_common.commands import StepSize
+from fusedwalk_common.copying import Copyable
+from fusedwalk_common.filters import clamp, smoothstep
+from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.robot import Robot
+from fusedwalk_common.state import Pose2D
+from fusedwalk_common.vectors import add
+from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.pattern import Adjustment, FootOffset
+from fusedwalk_gait.stride import Stride
+
+_STEEPEST: Final = 0.45  # rad by which the toes are raised
+_PEAK_OF_SMOOTHSTEP: Final = 1.5  # Its slope in the middle.
+_WEAKEST: Final = 0.45  # The stroke at no strength, in that at full strength.
+_BACK: Final = 0.1  # The wind-up, in strokes.
+# In shares of the swing: when the foot is up, when it is furthest back, and when furthest ahead.
+_RISE: Final = 0.3
+_WIND_UP: Final = 0.2
+_PEAK: Final = 0.65
+_LATEST_PEAK: Final = 0.85  # At no strength.
+
+
+class Stroke(Copyable):
+    """The shape of a kick, from the leg, its servos, the gait and the ball.
+
+    Args:
+        leg_speed: The rate (rad/s) at which hip and knee together swing the leg without load.
+        strength: From 0 to 1. A weaker stroke is shorter, and takes more of the step.
+    """
+
+    def __init__(self, p: Parameters, legs: Legs, leg_speed: float, strength: float) -> None:
+        kick, gait = p.kick, p.gait
+        self.seconds = kick.step_time / gait.frequency
+        airborne = self.seconds * (1.0 - (gait.double_support + gait.swing_margin) / pi)
+        angle = kick.effort * leg_speed * (_PEAK - _WIND_UP) * airborne / _PEAK_OF_SMOOTHSTEP
+        full = legs.length * min(kick.reach, angle / (1.0 + _BACK))
+        self.length = full * (_WEAKEST + (1.0 - _WEAKEST) * strength)  # m
+        self.peak = _LATEST_PEAK + (_PEAK - _LATEST_PEAK) * strength
+        # What lifting the foot does not give of the toes' height, tilting it does. The ankle goes
+        # up with that, to keep the heel off the floor.
+        lift, sole = kick.lift * legs.length, legs.sole_size[0]
+        missing = kick.height * kick.ball_radius - lift - gait.lift * legs.length
+        self.pitch = clamp(missing / sole, 0.0, _STEEPEST)  # rad
+        self.lift = lift + 0.5 * sole * self.pitch  # m
+
+
+class Strike(Copyable):
+    """One kick under way. It ends with its step, whatever becomes of the command."""
+
+    def __init__(self, stroke: Stroke, step: int, left: float, yaw: float) -> None:
+        """`left` (m) and `yaw` (rad) aim the foot, from its place in the gait."""
+        self.step = step
+        self.stroke = stroke
+        self.struck = False  # Whether the foot has been at its farthest.
+        self._left, self._yaw = left, yaw
+
+    def time_left(self, stride: Stride) -> float:
+        return (1.0 - stride.progress / pi) * self.stroke.seconds
+
+    def foothold(self, p: Parameters, size: StepSize | None, nominal: Pose2D) -> StepSize:
+        """The planned or nominal foothold, moved on to shorten the way back."""
+        size = size or StepSize(nominal.x, nominal.y, nominal.yaw)
+        x = size.x + p.kick.follow_through * self.stroke.length
+        return StepSize(x, size.y, size.yaw)
+
+    def adjusted(self, p: Parameters, stride: Stride, adjustment: Adjustment) -> Adjustment:
+        """The footwork's adjustment, with the stroke added to the swinging foot."""
+        stroke, start = self.stroke, p.gait.double_support
+        swung = (stride.progress - start) / (pi - p.gait.swing_margin - start)
+        out = smoothstep((swung - _WIND_UP) / (stroke.peak - _WIND_UP))
+        staying = 1.0 - smoothstep((swung - stroke.peak) / (1.0 - stroke.peak))
+        ahead = (1.0 + _BACK) * out - _BACK * smoothstep(swung / _WIND_UP)
+        raised = smoothstep(swung / _RISE) * staying
+        self.struck = swung >= stroke.peak
+        foot = adjustment.feet[stride.side]
+        shift = (stroke.length * ahead * staying, self._left * raised, stroke.lift * raised)
+        kicking = FootOffset(
+            add(foot.shift, shift),
+            foot.yaw + self._yaw * raised,
+            foot.foot_x,
+            foot.foot_y - stroke.pitch * raised,
+        )
+        other = adjustment.feet[1 - stride.side]
+        left, right = (other, kicking) if stride.side else (kicking, other)
+        return Adjustment(left, right, adjustment.lift, adjustment.lean)
+
+
+def leg_speed(robot: Robot) -> float:
+    """The rate (rad/s) at which the hip's and the knee's servo swing a leg, without load.
+
+    The knee moves the foot half as far as the hip does.
+    """
+    speed = 0.0
+    for role, share in (("left_hip_pitch", 1.0), ("left_knee", 0.5)):
+        if (index := robot.index(role)) is not None:
+            speed += share * robot.servos[index].no_load_speed(robot.voltage)
+    return speed

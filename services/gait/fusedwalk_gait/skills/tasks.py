@@ -1,0 +1,174 @@
+"""Which task is in force, how long it lasts, and what a repeated request means."""
+
+from math import hypot, inf
+from typing import Any, Final
+
+from fusedwalk_common import commands
+from fusedwalk_common.copying import Copyable
+from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.messages import Attitude
+from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.robot import SIDES, Robot
+from fusedwalk_common.state import Pose2D
+from fusedwalk_common.vectors import ZERO, Vec3
+from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.odometry import Odometer
+from fusedwalk_gait.pattern import Adjustment, Pattern
+from fusedwalk_gait.skills.goto import GotoTask
+from fusedwalk_gait.skills.kick import KickTask
+from fusedwalk_gait.skills.recovery import PushWatch
+from fusedwalk_gait.skills.steering import on_floor, placed
+from fusedwalk_gait.skills.strike import Strike, leg_speed
+from fusedwalk_gait.skills.task import Situation, Task
+from fusedwalk_gait.stride import Stride
+from fusedwalk_gait.velocity import within_limits
+
+_PAUSE: Final = 2.0  # s without a request, after which a kick is wanted anew
+_SAME_PLACE: Final = 1.5  # In the ball's radii.
+
+
+class Tasks(Copyable):
+    """Times are those of the gait's own clock. `current` is None when nothing asks for a walk."""
+
+    def __init__(self, robot: Robot, legs: Legs, pattern: Pattern) -> None:
+        self._legs, self._pattern, self._leg_speed = legs, pattern, leg_speed(robot)
+        self._watch = PushWatch(legs)
+        self.current: Task | None = None
+        self.strike: Strike | None = None
+        self.kicks = 0
+        self._expiry = inf
+        self._goal: Task | None = None  # The last goto or kick, unless it failed or was replaced.
+        self._number = 0  # Of the last goto or kick that was accepted.
+        self._failure = ""  # Why that one ended before it was done.
+        self._kick_request = ZERO
+        self._kick_asked = -inf
+
+    def accept(
+        self,
+        p: Parameters,
+        command: commands.Velocity | commands.Goto | commands.Kick,
+        now: float,
+        situation: Situation,
+    ) -> dict[str, Any]:
+        """Take a command in place of the one in force. Returns the answer to it."""
+        if isinstance(command, commands.Goto):
+            return self._go_to(p, command, now, situation)
+        if isinstance(command, commands.Kick):
+            return self._kick(p, command, now, situation)
+        velocity = (command.vx, command.vy, command.wz)
+        self.end("a velocity replaced it")
+        self._goal = None
+        self.current, self._expiry = Task("velocity", velocity), now + command.ttl
+        vx, vy, wz = within_limits(p.speed, velocity)
+        return {"vx": vx, "vy": vy, "wz": wz, "ttl": command.ttl}
+
+    def _go_to(
+        self, p: Parameters, command: commands.Goto, now: float, situation: Situation
+    ) -> dict[str, Any]:
+        goal, task = (command.x, command.y, command.yaw), self._goal
+        if not isinstance(task, GotoTask):
+            task = GotoTask(self._legs.length, situation.odometer, goal)
+        task.aim(p, goal, situation)
+        answer = {"x": command.x, "y": command.y, "yaw": command.yaw}
+        return answer | self._pursue(task, now, command.ttl)
+
+    def _kick(
+        self, p: Parameters, command: commands.Kick, now: float, situation: Situation
+    ) -> dict[str, Any]:
+        request: Vec3 = (command.x, command.y, command.direction)
+        ball, task = placed(on_floor(situation.odometer), request), self._goal
+        if isinstance(task, KickTask) and request == self._kick_request:
+            renewed = not task.done or now - self._kick_asked < _PAUSE
+            ball = task.ball if renewed else ball
+        if isinstance(task, KickTask) and task.done:
+            moved = hypot(ball[0] - task.ball[0], ball[1] - task.ball[1])
+            if moved > _SAME_PLACE * p.kick.ball_radius or now - self._kick_asked >= _PAUSE:
+                task = None
+        if not isinstance(task, KickTask):
+            task = KickTask(self._legs, self._pattern, self._leg_speed, situation.odometer)
+        if not task.committed:
+            task.aim(p, ball, command.strength)
+        self._kick_request, self._kick_asked = request, now
+        answer: dict[str, Any] = {"x": command.x, "y": command.y, "direction": command.direction}
+        answer |= {"strength": command.strength, "foot": SIDES[task.side], "kicks": self.kicks}
+        return answer | self._pursue(task, now, command.ttl)
+
+    def _pursue(self, task: Task, now: float, ttl: float) -> dict[str, Any]:
+        self._goal, self._failure = task, ""
+        self._number += 1
+        if not task.done:
+            self.current, self._expiry = task, now + ttl
+        return {"ttl": ttl, "number": self._number, "done": task.done}
+
+    def renew(self, command: commands.Renew, now: float) -> dict[str, Any]:
+        """Let the goal in force last longer. It never starts a walk."""
+        if command.number != self._number or self._number == 0:
+            known = 0 < command.number < self._number
+            cause = "a later goal replaced it" if known else "the gait has not given that number"
+            raise RefusedError(f"goal {command.number} is not in force: {cause}", "number", 409)
+        if self._failure:
+            message = f"goal {command.number} is not in force: {self._failure}"
+            raise RefusedError(message, "number", 409)
+        task = self._goal
+        if task is None or task.done:
+            return {"done": True}
+        self._expiry = now + command.ttl
+        return {"done": False}
+
+    def end(self, cause: str) -> None:
+        """Drop the task in force. Only a new command walks again."""
+        self.current, self._kick_asked = None, -inf
+        if (goal := self._goal) is not None and not goal.done:
+            self._goal, self._failure = None, cause
+
+    def stop(self, latch: bool) -> None:
+        """A robot that catches itself is stopping already, and only the latch cuts that short."""
+        task = self.current
+        if latch or task is None or task.name != "recover":
+            self.end("a stop ended it")
+
+    def forget(self) -> None:
+        """The robot is in another place, where no goal holds."""
+        if self._goal is not None:
+            self.end("the simulator was reset")
+            self._goal = None
+
+    def expire(self, now: float) -> str:
+        """End a task whose time is up, and say so. A kick that has begun is finished first."""
+        task = self.current
+        if task is None or now < self._expiry or task.done:
+            return ""
+        if isinstance(task, KickTask) and task.committed:
+            return ""
+        self.end("it expired")
+        return f"the {task.name} command expired"
+
+    def stand(
+        self, p: Parameters, dt: float, attitude: Attitude, odometer: Odometer, free: bool
+    ) -> None:
+        """A tick on both feet. `free` says whether the robot may step to catch itself."""
+        if self.current is not None and not self.current.stepping:
+            self.current = None
+        if p.recovery.enabled > 0.5:
+            task = self._watch.step(p, dt, attitude, odometer, free and self.current is None)
+            if task is not None:
+                self.current, self._expiry = task, inf
+
+    def begin_step(self, p: Parameters, situation: Situation) -> None:
+        task = self.current
+        self.strike = task.strike(p, situation) if isinstance(task, KickTask) else None
+
+    def swing(
+        self, p: Parameters, stride: Stride, strike: Strike, footwork: Adjustment
+    ) -> Adjustment:
+        """Lay the kick over the footwork. It counts once the foot has been at its farthest."""
+        counted = strike.struck
+        adjustment = strike.adjusted(p, stride, footwork)
+        if strike.struck and not counted:
+            self.kicks += 1
+            if isinstance(task := self._goal, KickTask) and task.committed:
+                task.done = True
+        return adjustment
+
+    def goal(self, odometer: Odometer) -> Pose2D | None:
+        return None if self._goal is None else self._goal.goal(odometer)
