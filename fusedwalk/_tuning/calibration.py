@@ -6,8 +6,8 @@ from statistics import fmean
 from fusedwalk._measuring.walk.course import falls_in, falls_without_the_gait, unseen_creep
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import (
-    DIRECTIONS,
     SpeedResult,
+    directions,
     limit,
     measure_gait,
     true_velocity,
@@ -59,10 +59,11 @@ def made_valid(setup: Setup, size: Size, softest: float | None = None) -> Setup:
 
 
 def speeds(
-    setup: Setup, run: Map, share: float = 1.0, directions: Iterable[str] = DIRECTIONS
+    setup: Setup, run: Map, share: float = 1.0, only: Iterable[str] | None = None
 ) -> dict[str, SpeedResult]:
     """One walk in each direction, at this share of its limit."""
-    commands = {name: limit(setup.parameters, name, share) for name in directions}
+    names = directions(setup.parameters) if only is None else only
+    commands = {name: limit(setup.parameters, name, share) for name in names}
     found = run(true_velocity, [(setup, SEED, command, RUN_TIME) for command in commands.values()])
     return {
         name: SpeedResult.of(command, [velocity])
@@ -106,7 +107,7 @@ def _mapped(setup: Setup, run: Map) -> Setup:
 
     One map serves with the planner and without it, so it is fitted to the mean of the two.
     """
-    off = list(DIRECTIONS)
+    off = directions(setup.parameters)
     for _ in range(_MAPPINGS):
         p, unheld = setup.parameters, setup.changed({"hold.enabled": False})
         planned = speeds(unheld, run, 0.7, off)
@@ -127,9 +128,9 @@ def _mapped(setup: Setup, run: Map) -> Setup:
 
 def _lowered(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """Until the model meets each limit, and neither it without the planner nor a robot falls."""
-    doubtful = list(DIRECTIONS)
+    doubtful = directions(setup.parameters)
     for attempt in range(_LOWERINGS):
-        p, own = setup.parameters, speeds(setup, run, directions=doubtful)
+        p, own = setup.parameters, speeds(setup, run, only=doubtful)
         walkers = [setup.changed({"planner.enabled": False}), *map(setup.on, robots)]
         pairs = [(name, walker) for name in doubtful for walker in walkers]
         jobs = [(walker, SEED + attempt, limit(p, name), RUN_TIME) for name, walker in pairs]

@@ -72,6 +72,6 @@ def excesses(steps: Steps, size: Size) -> dict[str, float]:
 
 def most_load(robot: Robot, size: Size) -> float:
     """The bound on heat, in lasting loads. It is higher for knees that no gait could keep to it."""
-    knee = robot.servos[robot.leg("left")[3]]
+    knee = robot.servo_of("left_knee")
     strength = rated_torque(knee) / (size.mass * GRAVITY * size.leg)
     return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength)

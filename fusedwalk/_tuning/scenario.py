@@ -16,7 +16,7 @@ import numpy as np
 from fusedwalk._measuring.walk.load import CRUISING_SPEED
 from fusedwalk._measuring.walk.push import SECTORS
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import DIRECTIONS, limit
+from fusedwalk._measuring.walk.speed import DIRECTIONS, directions, limit
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk._tuning import goals, trials
 from fusedwalk._tuning.space import Space
@@ -277,7 +277,7 @@ class _Explorer:
 
     def _drive(self, stepping: Trial) -> None:
         random, speed = self._random, self._parameters.speed
-        name = str(random.choice(_DRIVES))
+        name = str(random.choice([n for n in _DRIVES if n in directions(self._parameters)]))
         sign = 1.0 if DIRECTIONS[name][0] else float(random.choice((-1.0, 1.0)))
         first = limit(self._parameters, name, sign)
         self._measure_speed(stepping, name, 0.7 * sign)

@@ -11,7 +11,7 @@ from fusedwalk._measuring.walk import course, figures, paper, terrain, tracking
 from fusedwalk._measuring.walk.load import CRUISING_SPEED, measure_load
 from fusedwalk._measuring.walk.push import PushResult, push_level, push_test
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import DIRECTIONS, limit, measure_gait, speed_test
+from fusedwalk._measuring.walk.speed import directions, limit, measure_gait, speed_test
 from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk_common.parameters import storage
@@ -54,7 +54,7 @@ def push(setup: Setup, pushes: int, seed: int, folder: Path, run: Map, vx: float
 
 def speed(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures:
     size, found, tests = Size.of(setup.robot), {}, {}
-    for name in DIRECTIONS:
+    for name in directions(setup.parameters):
         slow, middle, full = (limit(setup.parameters, name, share) for share in (0.3, 0.65, 1.0))
         tests[name] = [speed_test(setup, command, 1, seed, run) for command in (slow, middle)]
         tests[name].append(top := speed_test(setup, full, runs, seed, run, f"Walking {name}"))

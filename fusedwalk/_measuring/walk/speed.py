@@ -29,6 +29,11 @@ def limit(parameters: Parameters, direction: str, share: float = 1.0) -> Vec3:
     return (x * speed, y * speed, z * speed)
 
 
+def directions(parameters: Parameters) -> list[str]:
+    """Those of DIRECTIONS in which the robot can go."""
+    return [name for name in DIRECTIONS if any(limit(parameters, name))]
+
+
 class Speedometer:
     """The true mean velocity in the frame of the robot's heading. Call it every tick."""
 
