@@ -10,17 +10,17 @@ import mujoco
 import numpy as np
 
 from fusedwalk_common.commands import Ball, FloorStep, Lift, Push, Reset, SimCommand
-from fusedwalk_common.filters import clamp
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES, Robot
 from fusedwalk_common.rotations import GRAVITY, Quat, conjugate, fused_yaw, rotate
-from fusedwalk_common.servos import RAD_PER_TICK
+from fusedwalk_common.servo_families import encoder_step
 from fusedwalk_common.state import Block, Fault, Truth
 from fusedwalk_sim import ball
 from fusedwalk_sim.bumps import Bumps
 from fusedwalk_sim.handler import Handler
 from fusedwalk_sim.motors import Motors
+from fusedwalk_sim.posing import set_pose
 from fusedwalk_sim.power import CUT_OUT
 from fusedwalk_sim.sensors import Encoders, NoisyImu
 from fusedwalk_sim.world import BLOCK_SIZE, Variation, build
@@ -58,7 +58,7 @@ class Simulation:
         self._imu = NoisyImu(variation, seed)
         self._joints = np.array([self.model.joint(name).qposadr[0] for name in robot.joint_names])
         self._zero_errors = list(variation.zero_errors or [0.0] * len(robot.joints))
-        steps = [RAD_PER_TICK] * len(robot.joints)
+        steps = [encoder_step(robot, index) for index in range(len(robot.joints))]
         self._encoders = Encoders(self._joints.tolist(), steps, self._zero_errors)
         self._soles = [self.model.geom(f"{side}_sole").id for side in SIDES]
         self._delay = round(variation.delay / self._timestep)
@@ -100,7 +100,7 @@ class Simulation:
             self._change_model(*self._same_moment(with_ball=False), with_ball=False)
         data, variation = self.data, self.variation
         mujoco.mj_resetData(self.model, data)
-        self._qpos[self._joints] = _straightest(self.robot) if pose is None else pose
+        set_pose(self.robot, data, pose)
         self._ctrl[:] = self._qpos[self._joints]
         mujoco.mj_kinematics(self.model, data)
         self._qpos[2] -= min(self.sole_heights())
@@ -319,20 +319,3 @@ class Simulation:
         twin._handler, twin._bumps = copy.deepcopy(self._handler), copy.copy(self._bumps)
         twin._pending, twin._forces = self._pending.copy(), list(self._forces)
         return twin
-
-
-def _straightest(robot: Robot) -> list[float]:
-    """Every joint at its zero, or as near as its limits let it. The soles stay under the hips."""
-    pose = [clamp(joint.zero, joint.lower, joint.upper) for joint in robot.joints]
-    for side in SIDES:
-        knee, *others = (robot.index(f"{side}_{r}") for r in ("knee", "hip_pitch", "ankle_pitch"))
-        bend = (
-            0.0
-            if knee is None
-            else robot.joints[knee].sign * (pose[knee] - robot.joints[knee].zero)
-        )
-        for index in others:
-            if bend and index is not None:
-                joint = robot.joints[index]
-                pose[index] = clamp(joint.zero - 0.5 * joint.sign * bend, joint.lower, joint.upper)
-    return pose
