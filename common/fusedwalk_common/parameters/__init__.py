@@ -6,7 +6,7 @@ from fusedwalk_common.parameters.field import Group
 from fusedwalk_common.parameters.gait import Gait, Halt, Hold, Limits, Speed, Stepping
 from fusedwalk_common.parameters.imu import Imu
 from fusedwalk_common.parameters.planner import Planner
-from fusedwalk_common.parameters.skills import Goto, Kick, Recovery
+from fusedwalk_common.parameters.skills import Goto, Kick, Odometry, Recovery
 
 
 class Parameters(Group, frozen=True):
@@ -25,5 +25,6 @@ class Parameters(Group, frozen=True):
     bracing: Bracing = Bracing()
     imu: Imu = Imu()
     recovery: Recovery = Recovery()
+    odometry: Odometry = Odometry()
     goto: Goto = Goto()
     kick: Kick = Kick()

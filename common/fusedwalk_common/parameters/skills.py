@@ -11,7 +11,15 @@ class Recovery(Group, frozen=True):
     enabled: A[Switch, switch("A standing robot steps to catch itself.")] = False
     threshold: A[
         float, number("1", 0.2, 2, "The capture point's share of the way to the soles' edge.")
-    ] = 0.5
+    ] = 0.75
+
+
+class Odometry(Group, frozen=True):
+    """The true way over that which the legs measure. Backlash and slip make them differ."""
+
+    scale_forward: A[float, number("1", 0.7, 1.4, "Walking forward.")] = 1.0
+    scale_backward: A[float, number("1", 0.7, 1.4, "Walking backward.")] = 1.0
+    scale_sideways: A[float, number("1", 0.7, 1.4, "Stepping sideways.")] = 1.0
 
 
 class Goto(Group, frozen=True):

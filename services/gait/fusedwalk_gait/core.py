@@ -7,7 +7,6 @@ import msgspec
 
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
-from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Attitude, Plan, Report, Targets
 from fusedwalk_common.model import Model
@@ -15,14 +14,15 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3, rotate, tilt_angle
-from fusedwalk_common.state import Fault, Feedback, Mode, Pose2D, State, TimingSource, Twist
+from fusedwalk_common.state import Feedback, Mode, Pose2D, State, TimingSource, Twist
 from fusedwalk_gait.feedback import FusedFeedback
-from fusedwalk_gait.footwork import Footwork, reachable
+from fusedwalk_gait.footwork import Footwork
 from fusedwalk_gait.idle import Idle
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
-from fusedwalk_gait.plans import Plans
+from fusedwalk_gait.plans import Plans, feasible
+from fusedwalk_gait.skills.hindrances import Hindrances
 from fusedwalk_gait.skills.task import Situation
 from fusedwalk_gait.skills.tasks import Tasks
 from fusedwalk_gait.stride import Stride
@@ -35,17 +35,6 @@ _STEADY_FEET: Final = 0.08  # In leg lengths.
 _STEADY_TILT: Final = 0.12  # rad
 _LONGEST_RECOVERY: Final = 2.0  # s that a stop waits for that
 _LONGEST_USUAL_STEP: Final = 1.25  # In nominal steps.
-_PLANNER_SILENT: Final = Fault(
-    "planner_silent", "the planner stopped answering; it must run again, or be switched off"
-)
-_WAY_OUT: Final = {
-    "limp": "the servos are limp; POST /v1/enable first",
-    "estop": "the emergency stop is latched; POST /v1/enable clears it",
-    "fallen": "the robot has fallen; put it on its feet, then POST /v1/enable",
-    "playing": "a motion is playing; wait until the mode is `standing`",
-    "sitting": "the robot sits; POST /v1/enable stands it up",
-    "lifted": "the robot is off the floor; put it down on its feet",
-}
 
 
 def _twist(velocity: Vec3) -> Twist:
@@ -53,7 +42,15 @@ def _twist(velocity: Vec3) -> Twist:
 
 
 class Gait(Copyable):
-    """Each tick, call `step` and then `report`; the targets need not wait for the report."""
+    """Turns commands and the estimated attitude into joint targets and the state.
+
+    Each tick, call `step` and then `report`; the targets need not wait for the report.
+
+    Args:
+        robot: The robot that walks.
+        parameters: Those to start with. Later ones arrive with the attitude.
+        rate: Ticks a second.
+    """
 
     def __init__(self, robot: Robot, parameters: Parameters, rate: float = 100.0) -> None:
         self._period = 1.0 / rate
@@ -73,8 +70,7 @@ class Gait(Copyable):
         self._dt = self._period
         self._count = 0
         self._mode: Mode = "starting"
-        self._faults: list[Fault] = []
-        self._ended = ""  # What ended the last walk, while that is why the robot stands.
+        self._hindrances = Hindrances()
         self._resets: int | None = None
         self.stop_latched = False
         self._tasks = Tasks(robot, self.legs, self._pattern)
@@ -98,11 +94,29 @@ class Gait(Copyable):
         self._waited = 0.0
 
     def halt_pose(self, p: Parameters) -> list[float]:
+        """The pose of standing still.
+
+        Args:
+            p: The parameters that it is wanted for.
+
+        Returns:
+            The model's joint angles (rad), in the robot's order.
+        """
         pose = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), _UNADJUSTED, 1.0)
         return self._to_joints(pose, UpperBody(self._model), [[0.0] * 6, [0.0] * 6])
 
     def handle(self, command: commands.GaitCommand) -> dict[str, Any]:
-        """Take a command between two ticks. Returns what was accepted, or raises RefusedError."""
+        """Take a command between two ticks.
+
+        Args:
+            command: Its class gives the units and frames.
+
+        Returns:
+            What was accepted, after the limits.
+
+        Raises:
+            RefusedError: With status 409 if the robot cannot do it now, and 422 if it never can.
+        """
         answer: dict[str, Any] = {}
         match command:
             case commands.Velocity() | commands.Goto() | commands.Kick():
@@ -113,7 +127,7 @@ class Gait(Copyable):
                 self._tasks.stop(command.latch)
                 self.stop_latched = self.stop_latched or command.latch
             case commands.Enable():
-                self.stop_latched, self._ended = False, ""
+                self.stop_latched, self._hindrances.ended = False, ""
             case commands.StepTiming():
                 answer = self._time_step(command)
             case commands.Head():
@@ -131,14 +145,9 @@ class Gait(Copyable):
         return answer
 
     def _walk(self, command: commands.Velocity | commands.Goto | commands.Kick) -> dict[str, Any]:
-        if self._mode in _WAY_OUT:
-            raise RefusedError(_WAY_OUT[self._mode], status=409)
-        if self.stop_latched:
-            raise RefusedError(commands.STOP_IS_LATCHED, status=409)
-        if (fault := self._stopping_fault()) is not None:
-            raise RefusedError(f"the robot cannot walk: {fault.message}", status=409)
+        self._hindrances.refuse(self._mode, self.stop_latched)
         answer = self._tasks.accept(self._fader.target, command, self._now, self._situation())
-        self._ended = ""
+        self._hindrances.ended = ""
         return answer
 
     def _situation(self) -> Situation:
@@ -146,39 +155,44 @@ class Gait(Copyable):
         return Situation(self._stride, self._odometer, velocity, self._signals, self._footwork)
 
     def _time_step(self, timing: commands.StepTiming) -> dict[str, Any]:
-        stride, p = self._stride, self._p
-        if not stride.walking:
-            raise RefusedError("the robot is not walking; send a velocity first", "step", 409)
-        ahead = timing.step - stride.step
-        soonest = (ahead + 1.0 - stride.progress / pi) / p.stepping.max_frequency
-        latest = (ahead + 1.0) * p.stepping.max_time - stride.step_time
-        size = timing.step_size
-        accepted = commands.StepTiming(
-            timing.step,
-            max(soonest, min(timing.time_to_step, latest)),
-            size and reachable(p, self.legs, size, (stride.side + ahead) % 2),
-        )
-        self._plans.add_external(accepted, self._now, stride.step)
+        accepted = feasible(self._p, self.legs, self._stride, timing)
+        self._plans.add_external(accepted, self._now, self._stride.step)
         answer: dict[str, Any] = msgspec.to_builtins(accepted)
         del answer["type"]
         return answer
 
     def retune(self, parameters: Parameters) -> None:
-        """Take these parameters at once, without a fade."""
+        """Take these parameters at once, without a fade.
+
+        Args:
+            parameters: The whole tree. The jerk is fit for simulated robots only.
+        """
         self._fader, self._p = Fader(parameters), parameters
 
     def receive_plan(self, plan: Plan) -> None:
-        """Take the bundled planner's answer between two ticks."""
+        """Take the bundled planner's answer between two ticks.
+
+        Args:
+            plan: The answer to an earlier report. It acts on the next tick.
+        """
         self._plan = plan
 
     def step(self, attitude: Attitude) -> Targets:
+        """Move the gait on by one tick.
+
+        Args:
+            attitude: This tick's estimate, with the read that it was made from.
+
+        Returns:
+            The joint targets (rad), before the servos' feed-forward.
+        """
         sensors, stride, tasks = attitude.sensors, self._stride, self._tasks
         self._dt = dt = self._interval.step(attitude.t)
         self._p = p = self._fader.step(sensors.parameters, dt)
         self._take_plan(attitude)
         self._supervise(attitude)
         if not stride.walking:
-            free = not self.stop_latched and self._stopping_fault() is None
+            free = not self.stop_latched and self._hindrances.stopping is None
             tasks.stand(p, dt, attitude, self._odometer, free)
         goal = self._goal = ZERO
         stepping = holding = False
@@ -235,22 +249,17 @@ class Gait(Copyable):
 
     def _supervise(self, attitude: Attitude) -> None:
         """End the task when it expires or anything is wrong; only a new command walks again."""
-        sensors, tasks = attitude.sensors, self._tasks
-        self._faults = sensors.faults
+        sensors, tasks, hindrances = attitude.sensors, self._tasks, self._hindrances
+        silence = 0.0
         if self._planner_heard is not None and self._p.planner.enabled:
             silence = (self._count - self._planner_heard) * self._period
-            if silence > 2.0 * self._p.safety.silence:  # The walk can do without it for longer.
-                self._faults = [*sensors.faults, _PLANNER_SILENT]
-        if (fault := self._stopping_fault()) is not None:
-            # A gait that starts in the middle of a fault cannot know that no walk was under way.
-            if tasks.current is not None or self._count == 0:
-                self._ended = f"the last walk ended on a fault that has cleared ({fault.code})"
+        # A gait that starts in the middle of a fault cannot know that no walk was under way.
+        busy = tasks.current is not None or self._count == 0
+        if (fault := hindrances.step(self._p, sensors, silence, busy)) is not None:
             tasks.end(fault.message)
-        if sensors.drive in _WAY_OUT or (fault is not None and fault.action == "relax"):
-            self._ended = ""  # Whoever stands the robot up again makes a fresh start.
         if sensors.readings.resets != self._resets:
             if self._resets is not None:  # The simulator has put the robot back at the origin.
-                self._odometer, self._ended = Odometer(self._model, self._period), ""
+                self._odometer, hindrances.ended = Odometer(self._model, self._period), ""
                 tasks.forget()
             self._resets = sensors.readings.resets
         if sensors.drive != "active":
@@ -260,23 +269,7 @@ class Gait(Copyable):
             if was_up:
                 self._come_to_rest()
         elif expired := tasks.expire(self._now):
-            self._ended = expired
-
-    def _reason(self) -> str:
-        """What keeps the robot from walking now, other than a stop that was asked for."""
-        if (fault := self._stopping_fault()) is not None:
-            if fault is _PLANNER_SILENT:  # Then it may be alive, and only late.
-                for warning in self._faults:
-                    if warning.code == "slow_loop":
-                        return f"the planner's answers are late: {warning.message}"
-            return fault.message
-        return _WAY_OUT["lifted"] if self._mode == "lifted" else self._ended
-
-    def _stopping_fault(self) -> Fault | None:
-        for fault in self._faults:
-            if fault.action != "warn":
-                return fault
-        return None
+            hindrances.ended = expired
 
     def _may_end(self, stepping: bool, dt: float) -> bool:
         if stepping or self._limiter.velocity != ZERO:
@@ -306,14 +299,20 @@ class Gait(Copyable):
         self, pose: Pose, upper_body: UpperBody, corrections: list[list[float]]
     ) -> list[float]:
         angles = [0.0] * len(self._zeros)
-        for side, sole in enumerate(pose.soles):
-            solved = self.legs.inverse_to_joints(side, sole, corrections[side])
-            for k, index in enumerate(self.legs.indices[side]):
-                angles[index] = solved[k]
+        self.legs.fill(angles, pose.soles, corrections)
         upper_body.fill(angles, pose.arms, self._dt)
         return [self._zeros[i] + self._signs[i] * angles[i] for i in range(len(angles))]
 
     def report(self, attitude: Attitude, targets: Targets) -> Report:
+        """Update odometry, and describe the tick.
+
+        Args:
+            attitude: The one that `step` was given.
+            targets: Those that it returned.
+
+        Returns:
+            The state, with the commands and the plan that were taken in since the last report.
+        """
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p
         readings, drive, tasks = sensors.readings, sensors.drive, self._tasks
         if drive != "active":
@@ -321,13 +320,13 @@ class Gait(Copyable):
         elif stride.walking:
             self._mode = "walking"
         else:
-            self._mode = "fault" if self._stopping_fault() else "standing"
+            self._mode = "fault" if self._hindrances.stopping else "standing"
         upright = drive in ("starting", "active", "fault") and targets.tilt < p.safety.fall_angle
         odometer.step(
+            p,
             readings.positions,
             attitude.trunk_to_world,
             self._left_support,
-            p.gait.handover_lag,
             stride.walking,
             upright,
             self._dt,
@@ -337,8 +336,8 @@ class Gait(Copyable):
             t=attitude.t,
             tick=attitude.tick,
             mode=self._mode,
-            reason=self._reason(),
-            faults=self._faults,
+            reason=self._hindrances.reason(self._mode),
+            faults=self._hindrances.faults,
             stop_latched=self.stop_latched,
             task="none" if tasks.current is None else tasks.current.name,
             goal=tasks.goal(odometer),

@@ -7,6 +7,7 @@ from typing import Final
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Delay, clamp
 from fusedwalk_common.model import Model
+from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Quat, Vec3, fused_yaw, rotate, turn, wrap
 from fusedwalk_common.state import CentreOfMass, Odometry, Pose2D, Twist
 from fusedwalk_common.vectors import ZERO, add_scaled, as_vector, scaled, subtract
@@ -56,26 +57,29 @@ class Odometer(Copyable):
         self._t = 0.0
         self._recent: deque[tuple[float, Vec3]] = deque(maxlen=2000)
         self._travelled = (0.0, 0.0, 0.0)
-        self.pose = Pose2D()  # Never reset, and its yaw is not wrapped.
+        # Neither is ever reset, and their yaw is not wrapped. The course hold goes by the first,
+        # so that calibrating the second does not change the walk.
+        self.pose = Pose2D()  # As the legs measure it.
+        self.on_floor = ZERO  # x, y and yaw, with `odometry.scale_*`
 
     def reset(self, to: Pose2D) -> None:
-        yaw = to.yaw - self.pose.yaw
-        x, y = turn(self.pose.x, self.pose.y, yaw)
+        yaw = to.yaw - self.on_floor[2]
+        x, y = turn(self.on_floor[0], self.on_floor[1], yaw)
         self._origin = Pose2D(to.x - x, to.y - y, yaw)
 
     def step(
         self,
+        p: Parameters,
         positions: list[float],
         attitude: Quat,
         left_support: float,
-        handover_lag: float,
         walking: bool,
         valid: bool,
         dt: float,
     ) -> None:
         model = self._model
         model.pose(positions)
-        left_support = self._support.step(left_support, handover_lag)
+        left_support = self._support.step(left_support, p.gait.handover_lag)
         before, com_before, yaw_before = self._soles, self._com, self._imu_yaw
         soles = self._soles = [self._sole(0, attitude), self._sole(1, attitude)]
         com = self._com = rotate(attitude, model.centre_of_mass())
@@ -104,12 +108,17 @@ class Odometer(Copyable):
         else:
             self._com_velocity = (0.0, 0.0)
         ahead, left = turn(dx, dy, -yaw)
-        pose = self.pose
-        dx, dy = turn(ahead, left, pose.yaw + dyaw)
-        self.pose = Pose2D(pose.x + dx, pose.y + dy, pose.yaw + dyaw)
+        pose, scales = self.pose, p.odometry
+        heading = pose.yaw + dyaw
+        dx, dy = turn(ahead, left, heading)
+        self.pose = Pose2D(pose.x + dx, pose.y + dy, heading)
+        ahead *= scales.scale_forward if ahead > 0.0 else scales.scale_backward
+        left *= scales.scale_sideways
+        dx, dy = turn(ahead, left, heading)
+        self.on_floor = (self.on_floor[0] + dx, self.on_floor[1] + dy, heading)
         self._t += dt
         x, y, _ = self._travelled
-        self._travelled = (x + ahead, y + left, self.pose.yaw)
+        self._travelled = (x + ahead, y + left, heading)
         self._recent.append((self._t, self._travelled))
 
     def _sole(self, side: int, attitude: Quat) -> _Sole:
@@ -129,9 +138,9 @@ class Odometer(Copyable):
         return subtract(now.point(ahead, left), before.point(ahead, left))
 
     def odometry(self) -> Odometry:
-        origin, pose = self._origin, self.pose
-        x, y = turn(pose.x, pose.y, origin.yaw)
-        yaw = wrap(origin.yaw + pose.yaw)
+        origin, pose = self._origin, self.on_floor
+        x, y = turn(pose[0], pose[1], origin.yaw)
+        yaw = wrap(origin.yaw + pose[2])
         return Odometry(origin.x + x, origin.y + y, yaw, self._height, self._valid)
 
     def velocity(self, window: float) -> Twist:

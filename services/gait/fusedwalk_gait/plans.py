@@ -1,15 +1,35 @@
 """Which step plan is in force: a team's, the bundled planner's, or none."""
 
+from math import pi
 from typing import Final
 
 from fusedwalk_common.commands import StepSize, StepTiming
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import TimingSource
+from fusedwalk_gait.footwork import reachable
+from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.stride import Stride
 
 MAX_STEPS_AHEAD: Final = 8
 
 _PLANNER_FRESH: Final = 0.1  # s. The planner answers every tick, so an older answer is out of date.
+
+
+def feasible(p: Parameters, legs: Legs, stride: Stride, timing: StepTiming) -> StepTiming:
+    """A team's plan, held to what the legs can do."""
+    if not stride.walking:
+        raise RefusedError("the robot is not walking; send a velocity first", "step", 409)
+    ahead = timing.step - stride.step
+    soonest = (ahead + 1.0 - stride.progress / pi) / p.stepping.max_frequency
+    latest = (ahead + 1.0) * p.stepping.max_time - stride.step_time
+    size = timing.step_size
+    return StepTiming(
+        timing.step,
+        max(soonest, min(timing.time_to_step, latest)),
+        size and reachable(p, legs, size, (stride.side + ahead) % 2),
+    )
 
 
 class _Plan(Copyable):

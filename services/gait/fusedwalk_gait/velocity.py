@@ -19,14 +19,15 @@ def share_of_limits(p: Speed, velocity: Vec3, forward: bool) -> float:
     """1 on the ellipsoid of the limits, and less inside it."""
     vx, vy, wz = velocity
     most_x = p.max_forward if forward else p.max_backward
-    return norm((vx / most_x, vy / p.max_sideways, wz / p.max_turn))
+    turning = wz / p.max_turn if p.max_turn > 0.0 else 0.0
+    return norm((vx / most_x, vy / p.max_sideways, turning))
 
 
 def within_limits(p: Speed, velocity: Vec3) -> Vec3:
     """The same direction, slowed to lie inside the ellipsoid of the limits."""
     vx, vy, wz = velocity
     excess = max(1.0, share_of_limits(p, velocity, vx > 0.0))
-    return (vx / excess, vy / excess, wz / excess)
+    return (vx / excess, vy / excess, wz / excess if p.max_turn > 0.0 else 0.0)
 
 
 class Limiter(Copyable):

@@ -6,8 +6,9 @@ from typing import Final
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Pose2D
 from fusedwalk_common.vectors import ZERO, Vec3
+from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
-from fusedwalk_gait.skills.steering import Steering, in_odometry, on_floor, placed, seen_from
+from fusedwalk_gait.skills.steering import Steering, in_odometry, placed, seen_from, turns
 from fusedwalk_gait.skills.task import Situation, Task
 
 # In tolerances. A robot that has arrived sets off again only for a goal that differs by the first,
@@ -20,10 +21,10 @@ _PATIENCE: Final = 6.0  # Steps near the goal that add one tolerance, so that no
 class GotoTask(Task):
     """The goal is in the odometry frame, and so moves over the floor when odometry is reset."""
 
-    def __init__(self, leg_length: float, odometer: Odometer, goal: Vec3) -> None:
+    def __init__(self, legs: Legs, odometer: Odometer, goal: Vec3) -> None:
         super().__init__("goto", ZERO)
-        self._leg_length = leg_length
-        self._steering = Steering(leg_length, on_floor(odometer))
+        self._legs = legs
+        self._steering = Steering(legs, odometer.on_floor)
         self._goal = self._reached = goal
         self._near = 0.0  # Steps
 
@@ -37,14 +38,16 @@ class GotoTask(Task):
         elif self.done and not (same and error < _MOVED_AWAY):
             self.done, self.stepping, self._near = False, True, 0.0
             if not now.stride.walking:
-                self._steering = Steering(self._leg_length, on_floor(now.odometer))
+                self._steering = Steering(self._legs, now.odometer.on_floor)
 
     def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
-        steering, pose = self._steering, on_floor(now.odometer)
+        steering, pose = self._steering, now.odometer.on_floor
         steering.track(p, dt, pose, now.velocity)
         if self.done:
             return ZERO
         goal = placed(pose, seen_from(in_odometry(now.odometer), self._goal))
+        if not turns(p, self._legs):
+            goal = (goal[0], goal[1], steering.at_rest[2])
         near = self._error(p, seen_from(steering.pose, goal)) < _MOVED_AWAY
         self._near = self._near + dt * p.gait.frequency if near else 0.0
         if near and self._error(p, seen_from(steering.at_rest, goal)) < 1 + self._near / _PATIENCE:
@@ -60,5 +63,7 @@ class GotoTask(Task):
 
     def _error(self, p: Parameters, way: Vec3) -> float:
         """In tolerances."""
-        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._leg_length)
+        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._legs.length)
+        if not turns(p, self._legs):
+            return distance
         return max(distance, abs(way[2]) / p.goto.heading_tolerance)

@@ -14,9 +14,9 @@ from fusedwalk_gait.skills.steering import (
     Steering,
     direct_time,
     in_odometry,
-    on_floor,
     placed,
     seen_from,
+    turns,
 )
 from fusedwalk_gait.skills.strike import Strike, Stroke
 from fusedwalk_gait.skills.task import Situation, Task
@@ -40,7 +40,7 @@ class KickTask(Task):
     def __init__(self, legs: Legs, pattern: Pattern, leg_speed: float, odometer: Odometer) -> None:
         super().__init__("kick", ZERO)
         self._legs, self._pattern, self._leg_speed = legs, pattern, leg_speed
-        self._steering = Steering(legs.length, on_floor(odometer))
+        self._steering = Steering(legs, odometer.on_floor)
         self._stroke: Stroke | None = None
         self._stance = ZERO
         self._radius = 0.0
@@ -78,7 +78,9 @@ class KickTask(Task):
         if (kicked_in := self._kicked_in) is not None:
             self.stepping = now.stride.step < kicked_in + _STEPS_AFTER
             return ZERO
-        self._steering.track(p, dt, on_floor(now.odometer), now.velocity)
+        self._steering.track(p, dt, now.odometer.on_floor, now.velocity)
+        if not turns(p, self._legs):  # Then it kicks along the heading that it has.
+            self.ball = (self.ball[0], self.ball[1], self._steering.at_rest[2])
         return self._steering.towards(p, placed(self.ball, self._way_point()))
 
     def strike(self, p: Parameters, now: Situation) -> Strike | None:
@@ -102,7 +104,7 @@ class KickTask(Task):
         return Strike(stroke, stride.step, left, yaw)
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
-        x, y, yaw = placed(in_odometry(odometer), seen_from(on_floor(odometer), self.ball))
+        x, y, yaw = placed(in_odometry(odometer), seen_from(odometer.on_floor, self.ball))
         return Pose2D(x, y, wrap(yaw))
 
     def _way_point(self) -> Vec3:

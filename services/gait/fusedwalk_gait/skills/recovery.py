@@ -6,7 +6,8 @@ from typing import Final
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.messages import Attitude
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.rotations import GRAVITY, rotate
+from fusedwalk_common.rotations import GRAVITY, rotate, turn
+from fusedwalk_common.state import CentreOfMass
 from fusedwalk_common.vectors import ZERO, Vec3
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
@@ -20,9 +21,10 @@ _CALM_TIME: Final = 0.5  # for so many seconds, before it watches for pushes.
 _HANDLED_TIME: Final = 2.0  # s: the same, after a person has had it in their hands
 _MOST_TRIES: Final = 2  # Without calm in between.
 _RISING: Final = 0.08  # m/s. A standing robot that rises faster is being picked up.
+_TRUST_TIME: Final = 0.15  # s for which the accelerometer counts for more than the legs
 _GRAVITY_TIME: Final = 2.0  # s over which the accelerometer's reading at rest is learnt
 
-_QUICK_BLEND: Final = 0.25  # In steps.
+_QUICK_BLEND: Final = 0.4  # In steps.
 _STEADY_TILT: Final = 0.06  # rad
 _STEADY_FEET: Final = 0.08  # In leg lengths.
 _STEADY_STEPS: Final = 2.0
@@ -53,15 +55,19 @@ class RecoverTask(Task):
 
 
 class PushWatch(Copyable):
-    """Watches a standing robot's capture point: where it would have to step to come to rest."""
+    """Watches a standing robot's capture point: where it would have to step to come to rest.
+
+    `share` is how far that point has gone of its way to the edge of the soles.
+    """
 
     def __init__(self, legs: Legs) -> None:
         self._half_length, self._half_width = 0.5 * legs.sole_size[0], 0.5 * legs.sole_size[1]
         self._usual_x = self._usual_y = 0.0  # m: the centre of mass, from between the soles
-        self._gravity = self._rising = 0.0
+        self._velocity = ZERO  # m/s ahead, to the left and up
+        self._gravity = 0.0
         self._calm = 0.0  # s
         self._tries = _MOST_TRIES
-        self.share = 0.0  # Of the way to the edge of the soles.
+        self.share = 0.0
 
     def step(
         self, p: Parameters, dt: float, attitude: Attitude, odometer: Odometer, allowed: bool
@@ -70,37 +76,45 @@ class PushWatch(Copyable):
         drive = attitude.sensors.drive
         if drive != "active":
             self._tries = _MOST_TRIES
-        if drive == "lifted" or self._is_rising(attitude, dt):
-            self._tries, self._calm = _MOST_TRIES, _CALM_TIME - _HANDLED_TIME
         if not odometer.odometry().valid:
-            self._calm = min(self._calm, 0.0)
+            self._velocity = ZERO
+            self._calm = _CALM_TIME - _HANDLED_TIME if drive == "lifted" else min(self._calm, 0.0)
             return None
         com, other = odometer.over(0)
+        vx, vy, rising = self._estimate_velocity(attitude, com, dt)
+        if rising > max(_RISING, hypot(vx, vy)):  # Tipping lifts it too, but mostly moves it on.
+            self._tries, self._calm = _MOST_TRIES, _CALM_TIME - _HANDLED_TIME
         x, y = com.x - 0.5 * other.x, com.y - 0.5 * other.y
         share = dt / (_FORGETTING + dt)
         self._usual_x += share * (x - self._usual_x)
         self._usual_y += share * (y - self._usual_y)
         lead = sqrt(max(com.z, 0.01) / GRAVITY)
-        ahead = _towards_edge(x + lead * com.vx, self._usual_x, self._half_length)
-        half_stance = 0.5 * abs(other.y) + self._half_width
-        left = _towards_edge(y + lead * com.vy, self._usual_y, half_stance)
-        self.share = hypot(ahead, left)
-        threshold = p.recovery.threshold
+        ahead = _towards_edge(x + lead * vx, self._usual_x, self._half_length)
+        left = _towards_edge(y + lead * vy, self._usual_y, 0.5 * abs(other.y) + self._half_width)
+        self.share, threshold = hypot(ahead, left), p.recovery.threshold
         self._calm = self._calm + dt if self.share < _CALM * threshold else min(self._calm, 0.0)
         if self._calm > _CALM_TIME:
             self._tries = 0
         if self.share < threshold or not allowed or self._tries >= _MOST_TRIES:
             return None
-        self._tries += 1
-        return RecoverTask(int(left > 0.0))
+        self._tries, self._velocity = self._tries + 1, ZERO
+        return RecoverTask(side=int(left > 0.0))  # The foot that the push unloads.
 
-    def _is_rising(self, attitude: Attitude, dt: float) -> bool:
+    def _estimate_velocity(self, attitude: Attitude, com: CentreOfMass, dt: float) -> Vec3:
+        """The accelerometer shows a push before the legs do, and they keep it from drifting."""
         accel = rotate(attitude.mounting, attitude.sensors.readings.accel)
-        up = rotate(attitude.trunk_to_world, accel)[2]
+        x, y, up = rotate(attitude.trunk_to_world, accel)
+        ahead, left = turn(x, y, -attitude.fused_yaw)
         gravity = self._gravity or up
         self._gravity = gravity + dt / (_GRAVITY_TIME + dt) * (up - gravity)
-        self._rising += dt * (up - gravity - self._rising / _FORGETTING)
-        return self._rising > _RISING
+        vx, vy, vz = self._velocity
+        share = dt / (_TRUST_TIME + dt)
+        self._velocity = (
+            vx + dt * ahead + share * (com.vx - vx),
+            vy + dt * left + share * (com.vy - vy),
+            vz + dt * (up - gravity - vz / _FORGETTING),
+        )
+        return self._velocity
 
 
 def _towards_edge(point: float, usual: float, edge: float) -> float:

@@ -9,6 +9,7 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.gait import Speed
 from fusedwalk_common.rotations import turn, wrap
 from fusedwalk_common.vectors import Vec3, scaled
+from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.velocity import share_of_limits, within_limits
 
@@ -30,15 +31,13 @@ def placed(origin: Vec3, pose: Vec3) -> Vec3:
     return (origin[0] + x, origin[1] + y, origin[2] + pose[2])
 
 
-def on_floor(odometer: Odometer) -> Vec3:
-    """The trunk in the floor's frame: that of odometry, as if nobody had ever reset it."""
-    pose = odometer.pose
-    return (pose.x, pose.y, pose.yaw)
-
-
 def in_odometry(odometer: Odometer) -> Vec3:
     pose = odometer.odometry()
     return (pose.x, pose.y, pose.yaw)
+
+
+def turns(p: Parameters, legs: Legs) -> bool:
+    return legs.can_turn and p.speed.max_turn > 0.0
 
 
 def direct_time(speed: Speed, way: Vec3) -> float:
@@ -60,14 +59,14 @@ def _facing_time(speed: Speed, way: Vec3) -> float:
 
 
 class Steering(Copyable):
-    """Each tick, call `track` and then `towards`. Poses are in the floor's frame.
+    """Each tick, call `track` and then `towards`. Poses are in the frame of `Odometer.on_floor`.
 
     It steers the pose at which the robot would come to rest if it braked now. That is the quickest
     way in under the limit on acceleration, and it does not overshoot.
     """
 
-    def __init__(self, leg_length: float, pose: Vec3) -> None:
-        self._leg_length = leg_length
+    def __init__(self, legs: Legs, pose: Vec3) -> None:
+        self._legs = legs
         self._facing = True
         self.pose = pose  # Without the sway of the steps.
         self.at_rest = pose
@@ -90,12 +89,13 @@ class Steering(Copyable):
     def towards(self, p: Parameters, goal: Vec3) -> Vec3:
         """The velocity to command, within the limits."""
         speed, way = p.speed, seen_from(self.at_rest, goal)
-        distance, far = hypot(way[0], way[1]), p.goto.face_beyond * self._leg_length
-        direct, facing = direct_time(speed, way), _facing_time(speed, way)
-        if self._facing:
-            self._facing = distance > far or facing < direct
+        distance, far = hypot(way[0], way[1]), p.goto.face_beyond * self._legs.length
+        if turns(p, self._legs):
+            margin = 1.0 if self._facing else _CLEARLY
+            quicker = margin * _facing_time(speed, way) < direct_time(speed, way)
+            self._facing = quicker or distance > margin * far
         else:
-            self._facing = distance > _CLEARLY * far or _CLEARLY * facing < direct
+            self._facing = False
         rate = p.gait.frequency / _CLOSING_STEPS
         if self._facing:
             bearing = atan2(way[1], way[0])

@@ -9,6 +9,7 @@ from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Attitude
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import SIDES, Robot
+from fusedwalk_common.rotations import wrap
 from fusedwalk_common.state import Pose2D
 from fusedwalk_common.vectors import ZERO, Vec3
 from fusedwalk_gait.legs import Legs
@@ -17,13 +18,14 @@ from fusedwalk_gait.pattern import Adjustment, Pattern
 from fusedwalk_gait.skills.goto import GotoTask
 from fusedwalk_gait.skills.kick import KickTask
 from fusedwalk_gait.skills.recovery import PushWatch
-from fusedwalk_gait.skills.steering import on_floor, placed
+from fusedwalk_gait.skills.steering import placed, turns
 from fusedwalk_gait.skills.strike import Strike, leg_speed
 from fusedwalk_gait.skills.task import Situation, Task
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.velocity import within_limits
 
 _PAUSE: Final = 2.0  # s without a request, after which a kick is wanted anew
+_ROUGHLY_AHEAD: Final = 0.35  # rad. A robot that cannot turn lets this much pass.
 _SAME_PLACE: Final = 1.5  # In the ball's radii.
 
 
@@ -52,8 +54,11 @@ class Tasks(Copyable):
     ) -> dict[str, Any]:
         """Take a command in place of the one in force. Returns the answer to it."""
         if isinstance(command, commands.Goto):
+            heading = situation.odometer.odometry().yaw
+            self._check_turn(p, wrap(command.yaw - heading), "yaw", f"{heading:.2f}")
             return self._go_to(p, command, now, situation)
         if isinstance(command, commands.Kick):
+            self._check_turn(p, wrap(command.direction), "direction", "0")
             return self._kick(p, command, now, situation)
         velocity = (command.vx, command.vy, command.wz)
         self.end("a velocity replaced it")
@@ -62,12 +67,18 @@ class Tasks(Copyable):
         vx, vy, wz = within_limits(p.speed, velocity)
         return {"vx": vx, "vy": vy, "wz": wz, "ttl": command.ttl}
 
+    def _check_turn(self, p: Parameters, angle: float, field: str, straight: str) -> None:
+        if abs(angle) > _ROUGHLY_AHEAD and not turns(p, self._legs):
+            cause = "`speed.max_turn` is 0" if self._legs.can_turn else "its legs have no hip yaw"
+            message = f"the robot cannot turn, since {cause}; give a {field} of {straight}"
+            raise RefusedError(message, field, 409)
+
     def _go_to(
         self, p: Parameters, command: commands.Goto, now: float, situation: Situation
     ) -> dict[str, Any]:
         goal, task = (command.x, command.y, command.yaw), self._goal
         if not isinstance(task, GotoTask):
-            task = GotoTask(self._legs.length, situation.odometer, goal)
+            task = GotoTask(self._legs, situation.odometer, goal)
         task.aim(p, goal, situation)
         answer = {"x": command.x, "y": command.y, "yaw": command.yaw}
         return answer | self._pursue(task, now, command.ttl)
@@ -76,7 +87,7 @@ class Tasks(Copyable):
         self, p: Parameters, command: commands.Kick, now: float, situation: Situation
     ) -> dict[str, Any]:
         request: Vec3 = (command.x, command.y, command.direction)
-        ball, task = placed(on_floor(situation.odometer), request), self._goal
+        ball, task = placed(situation.odometer.on_floor, request), self._goal
         if isinstance(task, KickTask) and request == self._kick_request:
             renewed = not task.done or now - self._kick_asked < _PAUSE
             ball = task.ball if renewed else ball
