@@ -1,6 +1,7 @@
 """Driving a running robot, and asking how it is."""
 
-from math import degrees, inf
+from cmath import rect
+from math import degrees, inf, isfinite, remainder, tau
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -20,6 +21,11 @@ def connect(url: str, token: str | None) -> "Client":
     return Client(url, token, timeout=5.0)
 
 
+def _ttl(client: "Client") -> float:
+    """In lockstep a second of the robot's passes in a blink of ours."""
+    return 20.0 if client.robot().clock == "lockstep" else 1.0
+
+
 @app.command()
 def walk(
     vx: Annotated[float, typer.Option(help="Forward, m/s.")] = 0.0,
@@ -33,10 +39,8 @@ def walk(
     if seconds is not None and not seconds > 0.0:
         raise FusedwalkError(f"--seconds must be above 0, not {seconds:g}")
     with connect(url, token) as client:
-        # In lockstep a second of the robot's passes in a blink of ours.
-        ttl = 5.0 if client.robot().clock == "lockstep" else 1.0
         try:
-            accepted = client.walk(vx, vy, wz, ttl=ttl)
+            accepted = client.walk(vx, vy, wz, ttl=_ttl(client))
             limited = (accepted["vx"], accepted["vy"], accepted["wz"]) != (vx, vy, wz)
             print(
                 "Walking at vx {vx:.3g} m/s, vy {vy:.3g} m/s, wz {wz:.3g} rad/s".format(**accepted)
@@ -49,6 +53,97 @@ def walk(
         except KeyboardInterrupt:
             pass
         _stop(client)
+
+
+@app.command()
+def goto(
+    x: Annotated[float, typer.Option(help="In the odometry frame, m.")],
+    y: Annotated[float, typer.Option(help="In the odometry frame, m.")],
+    yaw: Annotated[float, typer.Option(help="The heading to end with, rad.")] = 0.0,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Count from the robot: x ahead, y to its left.")
+    ] = False,
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
+    """Walk to a pose, and stand there."""
+    with connect(url, token) as client:
+        if relative and isfinite(x + y + yaw):
+            here = client.state().odometry
+            place = complex(here.x, here.y) + complex(x, y) * rect(1.0, here.yaw)
+            x, y, yaw = place.real, place.imag, remainder(here.yaw + yaw, tau)
+        client.walk_to(x, y, yaw, ttl=_ttl(client))
+        news = f"Walking to x {x:.2f} m, y {y:.2f} m, heading {degrees(yaw):.0f}°."
+        if state := _finish(client, news):
+            print(f"Arrived at {_place(state)}.")
+
+
+@app.command()
+def kick(
+    x: Annotated[float, typer.Option(help="How far the ball's centre is ahead, m.")],
+    y: Annotated[float, typer.Option(help="How far it is to the left, m.")] = 0.0,
+    direction: Annotated[float, typer.Option(help="Where it should go, rad to the left.")] = 0.0,
+    strength: Annotated[float, typer.Option(help="From 0 to 1.")] = 1.0,
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
+    """Walk up to a ball, kick it, and stand."""
+    with connect(url, token) as client:
+        client.stop()  # Or the same numbers as a moment ago would mean the same ball.
+        client.kick(x, y, direction, strength, ttl=_ttl(client))
+        if state := _finish(client, "Walking up to the ball."):
+            print(f"Kicked. The robot stands at {_place(state)}.")
+
+
+def _finish(client: "Client", news: str) -> "LiveState | None":
+    """The state once the goal is reached, or None after Ctrl-C."""
+    try:
+        print(f"{news} Ctrl-C stops.", flush=True)
+        return client.wait_until_done(inf)
+    except KeyboardInterrupt:
+        _stop(client)
+        return None
+
+
+@app.command()
+def ball(
+    x: Annotated[float, typer.Option(help="In the world, m.")],
+    y: Annotated[float, typer.Option(help="In the world, m.")] = 0.0,
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
+    """Put the simulator's ball on the floor."""
+    with connect(url, token) as client:
+        client.ball(x, y)
+    print(f"The ball lies at x {x:.2f} m, y {y:.2f} m.")
+
+
+@app.command()
+def motions(
+    as_json: JsonOption = False, url: UrlOption = DEFAULT_URL, token: TokenOption = None
+) -> None:
+    """List the robot's whole-body motions."""
+    with connect(url, token) as client:
+        answer = client.request("GET", "/motions")
+    if as_json:
+        print_json(answer)
+        return
+    for motion in answer["motions"]:
+        what = f"cannot be played: {motion['problem']}" if motion["problem"] else ""
+        print(f"{motion['name']:<16} {what or motion['description']}")
+
+
+@app.command()
+def play(
+    name: Annotated[str, typer.Argument(help="get_up, sit_down, or another of `motions`.")],
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
+    """Play a whole-body motion to its end. Only `estop` interrupts it."""
+    with connect(url, token) as client:
+        seconds = client.play(name)["seconds"]
+        print(f"Playing {name}, which takes about {seconds:.0f} s.", flush=True)
+        print(f"The robot is {client.wait_until_done(inf).mode}.")
 
 
 @app.command()
@@ -73,6 +168,14 @@ def _stop(client: "Client", latch: bool = False) -> None:
 
 
 @app.command()
+def release(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
+    """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
+    with connect(url, token) as client:
+        client.release()
+    print("The stop is released.")
+
+
+@app.command()
 def estop(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
     """Emergency stop: torque off, latched until `enable`. The robot will collapse."""
     with connect(url, token) as client:
@@ -90,7 +193,7 @@ def enable(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
         state = client.wait_for(
             lambda s: (
                 s.mode in ("standing", "walking", "fallen")
-                or (s.mode != "starting" and s.t > waiting)
+                or (s.mode not in ("starting", "playing") and s.t > waiting)
             ),
             timeout=60.0,
         )
@@ -129,6 +232,7 @@ def _describe(state: "LiveState", health: "Health") -> list[str]:
         *(("warning" if f.action == "warn" else "fault", f.message) for f in state.faults),
         *([("reason", state.reason)] if state.reason not in ("", *faults) else []),
         *([("stop", latched)] if state.stop_latched else []),
+        *([("task", _task(state))] if state.task != "none" or state.motion else []),
         ("velocity", f"vx {v.vx:.2f} m/s, vy {v.vy:.2f} m/s, wz {v.wz:.2f} rad/s"),
         ("odometry", f"{_place(state)}, after {state.step} steps"),
         ("tilt", f"pitch {pitch:.1f}°, roll {roll:.1f}°"),
@@ -140,6 +244,14 @@ def _describe(state: "LiveState", health: "Health") -> list[str]:
         timing = f"{s.rate:8.1f}{1e3 * s.mean_work:10.2f}{1e3 * s.worst_gap:9.1f}{s.missed:8}"
         lines.append(f"  {name:<11}{s.pid or '':>8}{timing if s.alive else '  not alive'}")
     return lines if health.ready else [*lines, "", f"Not ready: {health.message}"]
+
+
+def _task(state: "LiveState") -> str:
+    if state.motion:
+        return f"playing {state.motion}"
+    if state.goal is not None and state.task in ("goto", "kick"):
+        return f"{state.task}, at x {state.goal.x:.2f} m, y {state.goal.y:.2f} m"
+    return state.task
 
 
 def _place(state: "LiveState") -> str:

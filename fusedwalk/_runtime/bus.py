@@ -15,7 +15,7 @@ from fusedwalk_common import commands
 from fusedwalk_common.bus import requests, topics
 from fusedwalk_common.bus.sockets import Socket
 from fusedwalk_common.bus.streams import Publisher, Subscriber
-from fusedwalk_common.checking import checked
+from fusedwalk_common.checking import check_motion, checked
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Plan
 from fusedwalk_common.state import State
@@ -24,10 +24,16 @@ _QUEUE_TIME = 0.1  # s. After a longer pause, the queue may have lost the newest
 
 
 class Bus(Member):
-    """The state of every tick, and commands without HTTP. Use it from one thread.
+    """Joins a running stack's message bus, for a program on the robot's own computer.
 
-    `robot` and `state_dir` say which stack, as for `fusedwalk up`. A refusal raises RefusedError,
-    and so does a stack that is silent for `timeout` seconds, with status 503.
+    It gives the state of every tick, and takes commands without HTTP. Every method raises
+    `RefusedError` for a value of the wrong type or range (422), or if the stack is silent (503).
+    Use it from one thread.
+
+    Args:
+        robot: The stack's `--robot`. None means what `fusedwalk up` would take.
+        state_dir: The stack's `--state-dir`, likewise.
+        timeout: How long to wait for the stack, in seconds.
     """
 
     def __init__(
@@ -46,7 +52,14 @@ class Bus(Member):
         self._last_read = time.monotonic()
 
     def state(self) -> State:
-        """The newest state that has not been returned yet. It waits for one if need be."""
+        """Read the state, and wait for one if need be.
+
+        Returns:
+            The newest state that has not been returned yet.
+
+        Raises:
+            RefusedError: None came within `timeout` (503).
+        """
         deadline = time.monotonic() + self._timeout
         if time.monotonic() - self._last_read > _QUEUE_TIME:
             self._reports.reconnect()
@@ -61,24 +74,118 @@ class Bus(Member):
         return report.state
 
     def states(self) -> Iterator[State]:
-        """One state a tick. A slow loop skips some, and never falls behind."""
+        """Stream the state. A slow loop skips states, and never falls behind.
+
+        Returns:
+            An endless iterator, with one state a tick.
+        """
         while True:
             yield self.state()
 
     def walk(
         self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, ttl: float = 1.0
     ) -> dict[str, Any]:
-        """Walk (m/s, rad/s) for `ttl` seconds. Returns the velocity within limits."""
+        """Walk at a velocity for `ttl` seconds. Call it again from your loop.
+
+        Args:
+            vx: Forward, in m/s.
+            vy: To the left, in m/s.
+            wz: Turning left, in rad/s.
+            ttl: How long the command lasts, in seconds. At most 60.
+
+        Returns:
+            `vx`, `vy` and `wz` after the robot's speed limits, and `ttl`.
+
+        Raises:
+            RefusedError: The robot is not on its feet, has a fault, or its stop is latched (409).
+        """
         return self._ask(topics.GAIT, checked(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl))
 
+    def walk_to(self, x: float, y: float, yaw: float = 0.0, ttl: float = 1.0) -> dict[str, Any]:
+        """Walk towards a pose for `ttl` seconds. Call it again from your loop until it is `done`.
+
+        Args:
+            x: The place in the odometry frame, in m.
+            y: Likewise.
+            yaw: The heading to end with in that frame, in rad.
+            ttl: How long the goal lasts, in seconds. At most 60.
+
+        Returns:
+            As for `Client.walk_to`.
+
+        Raises:
+            RefusedError: As for `Client.walk_to`.
+        """
+        return self._ask(topics.GAIT, checked(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl))
+
+    def kick(
+        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, ttl: float = 1.0
+    ) -> dict[str, Any]:
+        """Walk up to a ball and kick it. Call it again from your loop until it is `done`.
+
+        Args:
+            x: How far the ball's centre is ahead of the robot now, in m.
+            y: How far it is to the robot's left, in m.
+            direction: Where the ball should go, in rad to the left of the robot's present heading.
+            strength: From 0 for the softest kick to 1 for the hardest.
+            ttl: How long the request lasts, in seconds. At most 60.
+
+        Returns:
+            As for `Client.kick`.
+
+        Raises:
+            RefusedError: As for `Client.kick`.
+        """
+        kick = checked(commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl)
+        return self._ask(topics.GAIT, kick)
+
+    def play(self, name: str) -> dict[str, Any]:
+        """Start a whole-body motion. It first reads one state, to see whether the stop is latched.
+
+        Args:
+            name: "get_up", "sit_down", or one of the robot's own motions.
+
+        Returns:
+            As for `Client.play`.
+
+        Raises:
+            RefusedError: As for `Client.play`.
+        """
+        play = checked(commands.Play, name=name)
+        self._reports.reconnect()  # A queued state may be from before a `stop` or a `release`.
+        check_motion(play, self.state().stop_latched)
+        return self._ask(topics.ACTUATORS, play)
+
     def stop(self, latch: bool = False) -> None:
-        """Slow down, and stop on both feet. With `latch`, `walk` is refused until `enable`."""
+        """Slow down, and stop on both feet.
+
+        Args:
+            latch: Also refuse every program's velocities, goals and kicks until `release` or
+                `enable`.
+        """
         self._ask(topics.GAIT, checked(commands.Stop, latch=latch))
+
+    def release(self) -> None:
+        """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
+        self._ask(topics.GAIT, commands.Enable())
 
     def step_timing(
         self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
     ) -> dict[str, Any]:
-        """End step number `step` in so many seconds, optionally with the foot at {x, y, yaw}."""
+        """Say when a step ends, and optionally where its foot lands.
+
+        Args:
+            step: The step's number. `state.step` is the one under way.
+            time_to_step: Seconds from now until it ends.
+            step_size: `x`, `y` (m) and `yaw` (rad) of the landing sole's centre, seen from the
+                support sole's. Without it the gait places the foot.
+
+        Returns:
+            The same three, limited to what the legs can do.
+
+        Raises:
+            RefusedError: The robot is not walking, or that step is over (409).
+        """
         timing = checked(
             commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size
         )
@@ -94,6 +201,14 @@ class Bus(Member):
 
         Answer every state, with no `time_to_step` if there is nothing to change. When the answers
         cease, the robot comes to stand.
+
+        Args:
+            state: The state that this answers.
+            time_to_step: Seconds from that state until the step under way ends.
+            step_size: Where its foot lands, as for `step_timing`. It needs a `time_to_step`.
+
+        Raises:
+            FusedwalkError: Another planner is running.
         """
         timing = None
         if time_to_step is not None or step_size is not None:
@@ -104,11 +219,15 @@ class Bus(Member):
         self._plans.publish(Plan(tick=state.tick, t=state.t, timing=timing))
 
     def estop(self) -> None:
-        """Torque off, latched until `enable`."""
+        """Switch the torque off until `enable`. The robot collapses."""
         self._ask(topics.ACTUATORS, commands.Estop())
 
     def enable(self) -> None:
-        """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies is refused."""
+        """Clear a latched stop, an emergency stop, a fall or a fault, and bring the robot to stand.
+
+        Raises:
+            RefusedError: The robot is lying down (409).
+        """
         self._ask(topics.ACTUATORS, commands.Enable())
         with contextlib.suppress(RefusedError):  # A silent gait keeps its latch, and will say so.
             self._ask(topics.GAIT, commands.Enable())

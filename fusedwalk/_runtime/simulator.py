@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fusedwalk._runtime.arguments import check_rate, numbers
 from fusedwalk_common.checking import checked
-from fusedwalk_common.commands import Lift, Push
+from fusedwalk_common.commands import Ball, Lift, Push
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.state import Truth
@@ -21,8 +21,16 @@ _Array = NDArray[np.float64]
 class Simulator:
     """The robot of `fusedwalk up`, with its noise, delay and backlash, one tick at a time.
 
-    It waits on straight legs until its torque first comes on. `seed` fixes the sensors' noise.
-    With `wear="field"` the robot is worn and walks on turf, and `seed` draws its errors too.
+    It waits on straight legs, as if someone held it, until its torque first comes on.
+
+    Args:
+        robot: A preset's name, or a robot folder.
+        seed: Fixes the sensors' noise, and the errors of a worn robot.
+        rate: Ticks a second, from 20 to 2000.
+        wear: "none", or "field" for a robot that has played some seasons and walks on turf.
+
+    Raises:
+        FusedwalkError: The robot cannot be loaded, or the rate or the wear is not valid.
     """
 
     def __init__(
@@ -34,29 +42,69 @@ class Simulator:
 
     @property
     def t(self) -> float:
+        """The simulated time, in s."""
         return self._simulation.t
 
     @property
     def truth(self) -> Truth:
-        """Where the trunk really is, for judging a run."""
+        """Where the trunk and the ball really are, for judging a run."""
         return self._simulation.truth()
 
     def read(self) -> tuple[float, _Array, _Array, _Array, float]:
-        """t, gyro, accel, positions and voltage: the arguments of `Controller.step`."""
+        """Read the robot's sensors.
+
+        Returns:
+            `t`, `gyro`, `accel`, `positions` and `voltage`, as `Controller.step` takes them.
+        """
         r = self._simulation.read()
         return r.t, np.array(r.gyro), np.array(r.accel), np.array(r.positions), r.voltage
 
     def step(self, goals: ArrayLike, torque: bool = True) -> None:
-        """Write the servos' goals, and run one tick."""
+        """Write the servos' goals, and run one tick.
+
+        Args:
+            goals: An angle for each joint in rad, as `Controller.step` returns them.
+            torque: Whether the servos are on. Pass `Controller.torque`.
+
+        Raises:
+            RefusedError: `goals` has the wrong length, or is not finite.
+        """
         angles = numbers("goals", goals, len(self._simulation.robot.joints))
         if not isfinite(sum(angles)):
             raise RefusedError("goals must be finite angles", "goals")
         self._simulation.step(angles, bool(torque))
 
     def push(self, x: float = 0.0, y: float = 0.0) -> None:
-        """An impulse on the trunk (N·s, world frame), spread over the next 0.1 s."""
+        """Push the trunk, over the next 0.1 s.
+
+        Args:
+            x: The impulse along the world's x axis, in N·s.
+            y: The impulse along its y axis.
+
+        Raises:
+            RefusedError: One of them is beyond 100 N·s.
+        """
         self._simulation.handle(checked(Push, x=x, y=y))
 
     def lift(self, height: float) -> None:
-        """Pick the robot up by its trunk, and hold it so high (m). A height of 0 puts it down."""
+        """Pick the robot up by its trunk, or put it down.
+
+        Args:
+            height: How high to hold it, in m. A height of 0 puts it down.
+
+        Raises:
+            RefusedError: The height is not from 0 to 1 m.
+        """
         self._simulation.handle(checked(Lift, height=height))
+
+    def ball(self, x: float, y: float) -> None:
+        """Put the ball at rest on the floor. `truth.ball` then follows it.
+
+        Args:
+            x: The place in the world, in m. That is the frame of `truth`.
+            y: Likewise.
+
+        Raises:
+            RefusedError: The robot stands in that place (409).
+        """
+        self._simulation.handle(checked(Ball, x=x, y=y))

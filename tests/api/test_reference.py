@@ -1,10 +1,14 @@
 """The docs keep up with the code. Run this file as a script to renew the generated part."""
 
+import json
 import re
 from pathlib import Path
 
+import msgspec
+
 from fusedwalk_api import limits, store
 from fusedwalk_api.routes import ROUTES
+from fusedwalk_api.routing import Patch
 from fusedwalk_api.shapes import LiveState
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import load_robot, preset_names
@@ -58,6 +62,19 @@ def test_the_api_page_has_every_route_field_and_limit():
     for name, value in vars(limits).items():
         if name.isupper():
             assert re.search(rf"\b{value:g}\b", stated), name
+
+
+def test_the_api_page_gives_each_body_with_its_defaults():
+    page = (DOCS / "api.md").read_text("utf-8")
+    for route in ROUTES:
+        if route.takes in (None, Patch) or route.name == "keep_alive":
+            continue
+        row = re.search(rf"(?m)^\| `POST {route.path.removeprefix('/v1')}` \| (`.*?`)?", page)
+        wanted = [
+            field.name if field.required else f"{field.name}={json.dumps(field.default)}"
+            for field in msgspec.structs.fields(route.takes)
+        ]
+        assert (row[1] or "").strip("`") == re.sub(r"\.0\b", "", ", ".join(wanted)), route.path
 
 
 if __name__ == "__main__":

@@ -92,6 +92,11 @@ BAD_BODIES = [
     ("/arms", '{"left": {"hand": [0, 0]}}', "left.hand"),
     ("/arms", '{"right": {"hand": [0.1, -0.1, 0], "elbow": -1}}', "right.hand"),
     ("/gait/stop", '{"latch": "yes"}', "latch"),
+    ("/gait/goto", '{"x": 1}', "y"),
+    ("/gait/goto", '{"x": 1, "y": 0, "yaw": 90}', "yaw"),
+    ("/gait/kick", '{"x": 0.5, "y": NaN}', "y"),
+    ("/gait/kick", '{"x": 0.5, "y": 0, "strength": 1.5}', "strength"),
+    ("/sim/ball", '{"x": 1, "y": 0, "z": 0}', "z"),
     ("/sim/lift", '{"height": -0.1}', "height"),
     ("/arms", '{"right": {"wrist": 1}}', "right.wrist"),
     ("/gait/excite", '{"frequencies": [1, 99]}', "frequencies[1]"),
@@ -126,6 +131,11 @@ def test_wrong_addresses_and_methods_get_the_same_shape_and_a_way_out(stack):
         response = stack.http.get(path)
         assert response.status_code == response.json()["status"] == status
         assert way_out in response.json()["message"]
+
+
+def test_a_path_names_all_its_methods_and_answers_head(stack):
+    assert stack.http.post("/v1/parameters").headers["allow"] == "GET, HEAD, PATCH"
+    assert stack.http.head("/v1/robot").status_code == 200
 
 
 def test_the_robot_is_described_and_its_state_is_whole(standing):

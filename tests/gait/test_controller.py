@@ -105,6 +105,8 @@ def test_samples_that_are_not_finite_never_reach_the_goals():
         (lambda c: c.set_parameters({"gait": {"frequency": 2.0, "lfit": 0.1}}), "'gait.lift'"),
         (lambda c: c.set_parameters({"feedback": {"enabled": 0}}), "true or false"),
         (lambda c: c.step_timing(0, 0.3), "not walking"),
+        (lambda c: c.walk_to(1.0, float("inf")), "y"),
+        (lambda c: c.kick(0.5, 0.0, strength=2.0), "strength"),
         (lambda c: c.stop(latch="yes"), "latch"),
         (lambda c: c.arms(left={"hand": (0.1, 0.1, 0.0), "elbow": -1.0}), "one or the other"),
         (lambda _: Simulator(wear="feild"), "'field'"),
@@ -144,6 +146,16 @@ def test_enabling_a_robot_that_lies_does_not_end_the_callers_loop():
     with pytest.raises(RefusedError, match="on its feet") as refused:
         controller.enable(check=True)
     assert (refused.value.status, run(controller, robot, 0.1).mode) == (409, "fallen")
+
+
+def test_its_kick_does_not_expire_and_moves_the_simulators_ball():
+    controller, robot = Controller("igus"), Simulator("igus")
+    robot.ball(0.5, 0.0)
+    assert "ttl" not in controller.kick(0.5, 0.0)  # It stands up first, which takes over a second.
+    while not run(controller, robot, 0.5).kicks:
+        assert robot.t < 20.0
+    run(controller, robot, 0.5)
+    assert robot.truth.ball[0] > 0.6
 
 
 def test_the_simulator_wears_and_lifts():

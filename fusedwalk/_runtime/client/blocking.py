@@ -25,11 +25,21 @@ def _blocking(
 
 
 class Client:
-    """A running stack's API. `url` and `token` default to FUSEDWALK_URL and FUSEDWALK_TOKEN.
+    """Drives a running stack through its API, from this machine or another.
 
-    A refusal raises RefusedError. Reading and telemetry outlast an API that is away for up to
-    `timeout` seconds; after that, and at once for a command, they raise UnreachableError.
-    Any thread may call it, except from within the condition of `wait_for`.
+    Every method raises `RefusedError` for a value of the wrong type or range (422), a wrong token
+    (401) or a service that is down (503). While the API itself is away, reading and telemetry keep
+    trying for `timeout` seconds and then raise `UnreachableError`. A command raises that at once,
+    since a late one could surprise. Any thread may call the client, but the condition of
+    `wait_for` may not.
+
+    Args:
+        url: The API's address. None means FUSEDWALK_URL, or else http://127.0.0.1:8000.
+        token: The token that `fusedwalk up` printed, if it did. None means FUSEDWALK_TOKEN.
+        timeout: How long to wait for the API, in seconds.
+
+    Raises:
+        RefusedError: The address or the token is malformed.
     """
 
     def __init__(
@@ -49,7 +59,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Stop a walk that this client keeps alive, and let go of the connections."""
+        """Stop a walk that this client renews, and close the connections. `with` does this."""
         if not self._loop.is_closed():
             self._run(self._wind_up())
             self._loop.call_soon_threadsafe(self._loop.stop)
@@ -77,20 +87,21 @@ class Client:
             future.cancel()  # On Ctrl-C.
 
     def telemetry(self, rate: float = 50.0, *, newest_only: bool = False) -> Generator[LiveState]:
-        """States at `rate` Hz. With `newest_only`, a slow loop skips states instead of lagging."""
         # Once it is dropped, the loop closes the stream.
         states = self._client.telemetry(rate, newest_only=newest_only)
         while True:
             yield self._run(_next(states))
 
+    telemetry.__doc__ = AsyncClient.telemetry.__doc__
+
     @property
     def walking(self) -> bool:
-        """Whether this client is keeping a walk alive."""
+        """Whether this client is renewing a walk, a goal or a kick."""
         return self._client.walking
 
     @property
     def walk_error(self) -> FusedwalkError | None:
-        """Why the last `walk` ended, if this client did not end it."""
+        """Why the last `walk`, `walk_to` or `kick` ended early, if this client did not end it."""
         return self._client.walk_error
 
     request = _blocking(AsyncClient.request)
@@ -102,7 +113,13 @@ class Client:
     sleep = _blocking(AsyncClient.sleep)
     walk = _blocking(AsyncClient.walk)
     velocity = _blocking(AsyncClient.velocity)
+    walk_to = _blocking(AsyncClient.walk_to)
+    kick = _blocking(AsyncClient.kick)
+    motions = _blocking(AsyncClient.motions)
+    play = _blocking(AsyncClient.play)
+    wait_until_done = _blocking(AsyncClient.wait_until_done)
     stop = _blocking(AsyncClient.stop)
+    release = _blocking(AsyncClient.release)
     estop = _blocking(AsyncClient.estop)
     enable = _blocking(AsyncClient.enable)
     step_timing = _blocking(AsyncClient.step_timing)
@@ -123,6 +140,7 @@ class Client:
     delete_profile = _blocking(AsyncClient.delete_profile)
     push = _blocking(AsyncClient.push)
     lift = _blocking(AsyncClient.lift)
+    ball = _blocking(AsyncClient.ball)
     floor_step = _blocking(AsyncClient.floor_step)
     reset = _blocking(AsyncClient.reset)
 

@@ -23,7 +23,7 @@ _BACKLOG = 10_000  # States kept for a consumer that lags; beyond that it loses 
 
 
 class UnreachableError(FusedwalkError):
-    """The API did not answer. A command may or may not have been carried out."""
+    """The API did not answer, so a command may or may not have been carried out."""
 
 
 class Transport:

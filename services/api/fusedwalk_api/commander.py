@@ -1,15 +1,19 @@
 """The commands that start and end motion, where order and repetition matter."""
 
 import asyncio
+import contextlib
 import time
+from collections.abc import Callable
+from typing import Any
 
 import msgspec
 
 from fusedwalk_api.insisting import Insisting
 from fusedwalk_api.observer import Observer
-from fusedwalk_api.shapes import AcceptedVelocity
+from fusedwalk_api.shapes import AcceptedGoto, AcceptedKick, AcceptedMotion, AcceptedVelocity
 from fusedwalk_common import commands
 from fusedwalk_common.bus import Bus, topics
+from fusedwalk_common.checking import check_motion
 from fusedwalk_common.commands import STOP_IS_LATCHED
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Report
@@ -18,13 +22,15 @@ from fusedwalk_common.state import State, Twist
 
 _REPORT_DELAY = 0.3  # s that the state may take to show a command
 _REPORT_TICKS = 10
-_REPORT_PATIENCE = 2.0  # s that a renewal or a reset waits for a state
+_REPORT_PATIENCE = 2.0  # s that a command waits for a state
+
+_Walk = commands.Velocity | commands.Goto | commands.Kick
 
 
 class Commander:
     def __init__(self, bus: Bus, observer: Observer, settings: Settings) -> None:
-        self._bus, self._observer = bus, observer
-        self._walk: commands.Velocity | None = None  # The last one, unless something ended it.
+        self._bus, self._observer, self._settings = bus, observer, settings
+        self._walk: _Walk | None = None  # The last one, unless something ended it.
         self._walk_time = self._stop_time = 0.0
         self._fresh_start = True  # A walk that an earlier API began may still be going on.
         self._ended = ""  # The last `reason` since a walk began. The state's own may have cleared.
@@ -60,6 +66,55 @@ class Commander:
             raise RefusedError(STOP_IS_LATCHED, status=409)
         raise RefusedError(f"{why}; POST /v1/gait/velocity starts a new walk", status=409)
 
+    async def walk_to(self, goal: commands.Goto) -> AcceptedGoto:
+        return msgspec.convert(await self._pursue(goal), AcceptedGoto)
+
+    async def kick(self, kick: commands.Kick) -> AcceptedKick:
+        return msgspec.convert(await self._pursue(kick), AcceptedKick)
+
+    async def _pursue(self, goal: commands.Goto | commands.Kick) -> dict[str, Any]:
+        if self._latched_stop.waiting:
+            raise RefusedError(STOP_IS_LATCHED, status=409)
+        before = self._walk, self._walk_time
+        self._remember(goal)  # At once, or a renewal of the last velocity could follow it.
+        try:
+            return await self._carry_out(topics.GAIT, goal, lambda report: goal in report.commands)
+        except RefusedError:
+            if self._walk is goal:  # A refusal changes nothing, so that velocity goes on.
+                self._walk, self._walk_time = before
+            raise
+
+    async def play(self, play: commands.Play) -> AcceptedMotion:
+        latched = self._latched_stop.waiting or self._observer.state().stop_latched
+        check_motion(play, latched or self._settings.stop_latch_path.exists())
+        answer = await self._carry_out(
+            topics.ACTUATORS, play, lambda report: report.state.motion == play.name
+        )
+        return msgspec.convert(answer, AcceptedMotion)
+
+    async def _carry_out(
+        self, endpoint: topics.Endpoint, command: commands.Command, shows: Callable[[Report], bool]
+    ) -> dict[str, Any]:
+        """The service's answer, once the state shows the command.
+
+        A client that then waits for `standing` is not misled by a state from before it.
+        """
+        shown = asyncio.Event()
+
+        def look(report: Report) -> None:
+            if shows(report):
+                shown.set()
+
+        self._observer.on_report.append(look)
+        try:
+            answer = await self._bus.request(endpoint, command)
+            if not self._observer.state().stale:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(shown.wait(), _REPORT_PATIENCE)
+            return answer
+        finally:
+            self._observer.on_report.remove(look)
+
     async def stop(self, latch: bool) -> None:
         self._remember(None)
         self._stop_time = time.monotonic()
@@ -93,18 +148,26 @@ class Commander:
         if self._estop.waiting:
             message = "an emergency stop still waits for the actuators; try again once they run"
             raise RefusedError(message, status=503)
-        if self._latched_stop.waiting:
-            message = "a latched stop still waits for the gait service; try again once it runs"
-            raise RefusedError(message, status=503)
+        self._check_no_stop_waits()
         latches = self._latches
         await self._bus.request(topics.ACTUATORS, commands.Enable())
         state = self._observer.state()
         if self._latches != latches:
             return  # That stop came after this enable, and so it holds.
         if state.stop_latched or not state.stale:  # Else there is nothing to tell a silent gait.
-            await self._bus.request(topics.GAIT, commands.Enable())
+            await self.release()
 
-    def _remember(self, walk: commands.Velocity | None) -> None:
+    async def release(self) -> None:
+        """Release a latched stop."""
+        self._check_no_stop_waits()
+        await self._carry_out(topics.GAIT, commands.Enable(), lambda r: not r.state.stop_latched)
+
+    def _check_no_stop_waits(self) -> None:
+        if self._latched_stop.waiting:
+            message = "a latched stop still waits for the gait service; try again once it runs"
+            raise RefusedError(message, status=503)
+
+    def _remember(self, walk: _Walk | None) -> None:
         self._walk, self._walk_time, self._fresh_start = walk, time.monotonic(), False
 
     def _notice_stop(self, report: Report) -> None:
@@ -112,7 +175,7 @@ class Commander:
         stopped = any(isinstance(command, commands.Stop) for command in report.commands)
         if stopped and time.monotonic() - self._stop_time > 2.0:
             self._remember(None)
-        began = any(isinstance(command, commands.Velocity) for command in report.commands)
+        began = any(isinstance(command, _Walk) for command in report.commands)
         if report.state.reason or began or report.state.command != Twist():
             self._ended = report.state.reason
 
@@ -122,7 +185,8 @@ class Commander:
         if self._walk is None:
             return "the walk was stopped"
         if self._walk != velocity:
-            return "another velocity has taken this one's place"
+            other = "another velocity" if isinstance(self._walk, commands.Velocity) else "a goal"
+            return f"{other} has taken this one's place"
         if time.monotonic() - self._walk_time > velocity.ttl:
             return "the velocity command expired"
         return None
@@ -130,6 +194,8 @@ class Commander:
     def _why_over(self, velocity: commands.Velocity, state: State) -> str | None:
         if why := state.reason or self._ended:
             return why
+        if state.task in ("goto", "kick"):
+            return "a goal has taken this one's place"
         on_the_spot = not (velocity.vx or velocity.vy or velocity.wz)
         modes = ("walking",) if self._fresh_start else ("walking", "starting")
         if state.mode not in modes or on_the_spot != (state.command == Twist()):

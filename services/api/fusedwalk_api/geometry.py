@@ -30,12 +30,7 @@ def measure(robot: Robot) -> Geometry:
             mass=float(model.body_mass[body]),
             com=_floats(model.body_ipos[body]),
             hinges=[
-                Hinge(
-                    joint=robot.joint_names.index(model.joint(joint).name),
-                    axis=_floats(model.jnt_axis[joint]),
-                    anchor=_floats(model.jnt_pos[joint]),
-                    reference=float(model.qpos0[joint]),
-                )
+                _hinge(robot, model, joint)
                 for joint in range(model.njnt)
                 if model.jnt_bodyid[joint] == body
             ],
@@ -44,6 +39,16 @@ def measure(robot: Robot) -> Geometry:
         for body in range(1, model.nbody)
     ]
     return Geometry(bodies)
+
+
+def _hinge(robot: Robot, model: Any, hinge: int) -> Hinge:
+    name, reference = model.joint(hinge).name, float(model.qpos0[hinge])
+    axis, anchor = _floats(model.jnt_axis[hinge]), _floats(model.jnt_pos[hinge])
+    for linked in robot.linked:
+        if linked.name == name:
+            return Hinge(None, axis, anchor, reference, linked.terms, linked.offset)
+    joint = robot.joint_names.index(name)
+    return Hinge(joint, axis, anchor, reference, ((joint, 1.0),))
 
 
 def _shape(model: Any, geom: int) -> Shape:

@@ -10,7 +10,8 @@ from fusedwalk_common import commands
 from fusedwalk_common.bus import topics
 from fusedwalk_common.parameters import Parameters
 
-reading, walking, safety = Router("State"), Router("Walking"), Router("Safety")
+reading, walking = Router("State"), Router("Walking")
+skills, safety = Router("Skills"), Router("Safety")
 settings, tuning, simulation = Router("Parameters"), Router("Tuning"), Router("Simulation")
 
 
@@ -52,14 +53,38 @@ async def keep_alive(backend: Backend, body: commands.Velocity) -> shapes.Accept
 
 @walking.post("/gait/stop")
 async def stop(backend: Backend, body: commands.Stop) -> None:
-    """Slow down, and stop on both feet. With `latch`, velocities get 409 until `enable`."""
+    """Slow down, and stop on both feet. With `latch`, every walk gets 409 until `enable`."""
     await backend.commander.stop(body.latch)
+
+
+@walking.post("/gait/release")
+async def release(backend: Backend, body: shapes.Nothing) -> None:
+    """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
+    await backend.commander.release()
 
 
 walking.forward("/gait/step-timing", topics.GAIT, commands.StepTiming, shapes.AcceptedTiming)
 walking.forward("/head", topics.GAIT, commands.Head, shapes.AcceptedHead)
 walking.forward("/arms", topics.GAIT, commands.Arms, shapes.AcceptedArms)
 walking.forward("/odometry/reset", topics.GAIT, commands.ResetOdometry)
+
+
+@skills.post("/gait/goto")
+async def goto(backend: Backend, body: commands.Goto) -> shapes.AcceptedGoto:
+    """Walk to this pose in the odometry frame (m, rad), and stand there. It lasts `ttl` seconds."""
+    return await backend.commander.walk_to(body)
+
+
+@skills.post("/gait/kick")
+async def kick(backend: Backend, body: commands.Kick) -> shapes.AcceptedKick:
+    """Walk up to the ball, kick it, and stand. Repeating the request updates the ball's place."""
+    return await backend.commander.kick(body)
+
+
+@skills.post("/gait/keep-goal")
+async def keep_goal(backend: Backend, body: commands.Renew) -> shapes.Progress:
+    """Renew the goal or kick of this number if it is in force, else 409. It never starts one."""
+    return shapes.Progress((await backend.ask(topics.GAIT, body))["done"])
 
 
 @safety.post("/estop")
@@ -154,6 +179,7 @@ tuning.forward("/imu/calibration", topics.IMU, commands.Calibrate, dict[str, Any
 
 simulation.forward("/sim/push", topics.SIM, commands.Push)
 simulation.forward("/sim/lift", topics.SIM, commands.Lift)
+simulation.forward("/sim/ball", topics.SIM, commands.Ball)
 simulation.forward("/sim/floor-step", topics.SIM, commands.FloorStep)
 
 
@@ -164,5 +190,5 @@ async def reset(backend: Backend, body: commands.Reset) -> None:
     await backend.commander.reset()
 
 
-_ROUTERS = (reading, walking, safety, settings, tuning, simulation)
+_ROUTERS = (reading, walking, skills, safety, settings, tuning, simulation)
 ROUTES = [route for router in _ROUTERS for route in router.routes if isinstance(route, Route)]

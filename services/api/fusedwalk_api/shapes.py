@@ -20,34 +20,36 @@ class Refusal(Struct):
 
 
 class LiveState(State, kw_only=True):
-    """The robot's state. While it is `stale`, the gait's part of it is `age` seconds old."""
+    """The `State` as the API gives it, with two more fields."""
 
+    # Whether the gait service has been silent for 0.5 s. Mode, faults, time, positions and voltage
+    # then come from the actuators, if those run. The rest is old.
     stale: bool = False
-    age: float = 0.0
+    age: float = 0.0  # Since the gait service last reported, in s of the wall clock.
 
 
 class ServiceHealth(Struct):
-    """Times are in seconds, over the last second."""
+    """One service's life, and its timing over the last second."""
 
-    pid: int | None = None
-    alive: bool = False
+    pid: int | None = None  # Its process, once that has been heard from.
+    alive: bool = False  # Whether its heartbeat is recent.
     rate: float = 0.0  # Ticks a second, by the wall clock.
-    mean_work: float = 0.0
-    worst_work: float = 0.0
-    worst_gap: float = 0.0
-    missed: int = 0  # Ticks, since it started.
-    latency: float | None = None  # The actuators' median from a read to its goals.
+    mean_work: float = 0.0  # How long a tick took on average, in s.
+    worst_work: float = 0.0  # How long the longest took, in s.
+    worst_gap: float = 0.0  # The longest time between two ticks, in s.
+    missed: int = 0  # The ticks that it has missed since it started.
+    latency: float | None = None  # For the actuators: the median from a read to its goals, in s.
 
 
 class Health(Struct):
-    """`ready` means that every service is alive and the state is fresh."""
+    """Whether the stack can take commands."""
 
-    ready: bool
-    message: str
-    mode: Mode
-    faults: list[Fault]
-    services: dict[str, ServiceHealth]
-    telemetry_clients: int
+    ready: bool  # Whether every service is alive and the state is fresh.
+    message: str  # "ready", or else why not.
+    mode: Mode  # As in the state.
+    faults: list[Fault]  # As in the state.
+    services: dict[str, ServiceHealth]  # By name.
+    telemetry_clients: int  # How many WebSockets are open.
 
 
 class Nothing(Struct, forbid_unknown_fields=True):
@@ -67,6 +69,44 @@ class AcceptedVelocity(Struct):
     vy: float
     wz: float
     ttl: float
+
+
+class AcceptedGoto(Struct):
+    """`number` names the goal for `/gait/keep-goal`. It is `done` if the robot is there already."""
+
+    x: float
+    y: float
+    yaw: float
+    ttl: float
+    number: int
+    done: bool
+
+
+class AcceptedKick(Struct):
+    """`kicks` counts those so far. The request is `done` if this ball has just been kicked."""
+
+    x: float
+    y: float
+    direction: float
+    strength: float
+    ttl: float
+    foot: Literal["left", "right"]
+    kicks: int
+    number: int
+    done: bool
+
+
+class Progress(Struct):
+    """Whether the goal has been reached, or the ball kicked."""
+
+    done: bool
+
+
+class AcceptedMotion(Struct):
+    """The motion has begun, and takes about so many seconds."""
+
+    name: str
+    seconds: float
 
 
 class AcceptedTiming(Struct):
@@ -133,64 +173,66 @@ class Profiles(Struct):
 
 
 class JointInfo(Struct):
-    """Limits are the model's angles (rad)."""
+    """A joint that has a servo."""
 
-    name: str
-    role: str
-    servo: str
-    lower: float
-    upper: float
+    name: str  # As in the robot's model.
+    role: str  # What the gait uses it as, such as "left_knee".
+    servo: str  # The servo's model.
+    lower: float  # The least angle, in rad.
+    upper: float  # The greatest angle, in rad.
 
 
 class RobotInfo(Struct):
-    """`joints` is in the order of every array in the state. `voltage` is the nominal supply."""
+    """Which robot the stack runs, and how."""
 
-    name: str
-    simulated: bool
-    clock: Literal["realtime", "lockstep"]
-    rate: float
-    voltage: float
-    joints: list[JointInfo]
-    wear: Literal["none", "field"] = "none"
+    name: str  # From its robot.toml.
+    simulated: bool  # False for a real robot.
+    clock: Literal["realtime", "lockstep"]  # In lockstep the simulator waits for each tick's goals.
+    rate: float  # Ticks for each second of the robot's time.
+    voltage: float  # The servos' nominal supply, in V.
+    joints: list[JointInfo]  # In the order of every array in the state.
+    wear: Literal["none", "field"] = "none"  # `field` is the simulator's worn robot.
 
 
 class Hinge(Struct):
-    """Turns its body about `axis` through `anchor`, by positions[joint] − reference."""
+    """It turns its body by offset + Σ ratio · positions[index] − reference, summed over `terms`."""
 
-    joint: int
-    axis: Vec3
-    anchor: Vec3
-    reference: float
+    joint: int | None  # The index of its servo's joint. None for a hinge that linkages move.
+    axis: Vec3  # A unit vector in the body's frame.
+    anchor: Vec3  # A point of the axis in that frame, in m.
+    reference: float  # The angle at which the body is as the model draws it, in rad.
+    terms: tuple[tuple[int, float], ...] = ()  # Pairs of index and ratio; (joint, 1) for a servo.
+    offset: float = 0.0  # In rad.
 
 
 class Shape(Struct):
-    """Sizes are MuJoCo's: half lengths, or the radius and then half the length along z."""
+    """A solid that belongs to a body."""
 
-    name: str
-    type: Literal["sphere", "capsule", "ellipsoid", "cylinder", "box"]
-    size: Vec3
-    position: Vec3
-    quaternion: Quat
-    rgba: tuple[float, float, float, float]
+    name: str  # The soles are "left_sole" and "right_sole". Others may have none.
+    type: Literal["sphere", "capsule", "ellipsoid", "cylinder", "box"]  # A mesh is given as a box.
+    size: Vec3  # As in MuJoCo, in m: half lengths, or the radius and half the length along z.
+    position: Vec3  # Its centre in the body's frame, in m.
+    quaternion: Quat  # The rotation from its frame to the body's.
+    rgba: tuple[float, float, float, float]  # Its colour, each part from 0 to 1.
 
 
 class Body(Struct):
-    """Placed in the frame of `parent`, the index of an earlier body. The trunk has none."""
+    """A rigid part of the robot."""
 
-    name: str
-    parent: int | None
-    position: Vec3
-    quaternion: Quat
-    mass: float
-    com: Vec3
-    hinges: list[Hinge]
-    shapes: list[Shape]
+    name: str  # As in the robot's model.
+    parent: int | None  # The index of an earlier body. The trunk has none.
+    position: Vec3  # In the parent's frame, in m.
+    quaternion: Quat  # The rotation from its frame to the parent's, before its hinges turn.
+    mass: float  # In kg.
+    com: Vec3  # Its centre of mass in its own frame, in m.
+    hinges: list[Hinge]  # They turn it in this order.
+    shapes: list[Shape]  # What it looks like.
 
 
 class Geometry(Struct):
     """The model's tree of bodies, enough to draw the robot."""
 
-    bodies: list[Body]
+    bodies: list[Body]  # The trunk comes first.
 
 
 class Answered(Struct, tag="answer"):

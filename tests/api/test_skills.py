@@ -1,0 +1,100 @@
+"""Goals, kicks and motions through the real processes: routes, WebSocket, clients and commands."""
+
+import json
+import subprocess
+from math import hypot
+
+import pytest
+from stack_support import FUSEDWALK, Stack, clean_environment
+from websockets.sync.client import connect
+
+from fusedwalk import Bus, Client, RefusedError
+
+pytestmark = pytest.mark.slow
+
+TTL = 60  # In lockstep much of the robot's time can pass between two renewals.
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("skills"), "--clock", "lockstep") as stack:
+        yield stack
+
+
+@pytest.fixture
+def client(stack):
+    with Client(stack.url, timeout=90) as client:
+        client.reset()
+        client.enable()
+        client.sleep(0.1)
+        client.wait_for("standing", 90)
+        yield client
+
+
+def run(stack, *arguments):
+    command = [*FUSEDWALK, *arguments, "--url", stack.url]
+    done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def refusal(command, *arguments):
+    with pytest.raises(RefusedError) as refused:
+        command(*arguments)
+    return refused.value.status, str(refused.value)
+
+
+def test_the_command_line_walks_to_a_pose_and_kicks(stack, client):
+    client.reset_odometry(5.0, 0.0, 1.0)  # So that ahead of the robot is not along x.
+    assert "Arrived" in run(stack, "goto", "--relative", "--x", "0.3", "--y", "0")
+    state = client.state()
+    assert state.mode == "standing" and hypot(state.truth.x - 0.3, state.truth.y) < 0.12
+    x, y = state.truth.x + 0.45, state.truth.y
+    run(stack, "ball", f"--x={x}", f"--y={y}")
+    assert "Kicked" in run(stack, "kick", "--x", "0.45")
+    after = client.state()
+    assert after.kicks == state.kicks + 1 and after.truth.ball[0] > x + 0.2
+
+
+def test_a_kept_goal_outlasts_its_ttl_and_an_unkept_one_does_not(client):
+    client.walk_to(50.0, 0.0, ttl=0.5, keep=False)
+    assert "expired" in refusal(client.wait_until_done)[1]
+    number = client.walk_to(50.0, 0.0, ttl=0.5, keep=False)["number"]
+    client.wait_for("standing", 90)
+    assert refusal(client.request, "POST", "/gait/keep-goal", {"number": number})[0] == 409
+    client.walk_to(50.0, 0.0, ttl=10.0)
+    assert client.sleep(10.5).task == "goto"
+
+
+def test_a_renewal_gives_way_to_whoever_stops_or_steers_the_robot(stack, client):
+    with Bus(state_dir=stack.state_dir, timeout=90) as bus:
+        velocity = {"vx": 0.1, "ttl": TTL}
+        client.velocity(**velocity)
+        bus.walk_to(50.0, 0.0, ttl=TTL)
+        client.wait_for(lambda state: state.task == "goto", 90)
+        assert "a goal has" in refusal(client.request, "POST", "/gait/keep-alive", velocity)[1]
+        for interrupt in (lambda: bus.walk(0.1, ttl=TTL), bus.stop):
+            client.walk_to(50.0, 0.0, ttl=TTL)
+            assert client.state().task == "goto"  # At once.
+            interrupt()
+            assert refusal(client.wait_until_done)[0] == 409
+            assert not client.walking
+        assert client.wait_for("standing", 90).goal is None
+
+
+def test_the_websocket_takes_each_new_command(stack, client):
+    with connect(f"ws://127.0.0.1:{stack.port}/v1/telemetry?rate=1", proxy=None) as socket:
+
+        def ask(kind, **body):
+            socket.send(json.dumps({"type": kind, **body}))
+            while "type" not in (reply := json.loads(socket.recv(90))):
+                pass
+            return reply.get("result", reply)
+
+        assert ask("ball", x=9, y=1) == {"ok": True}
+        first = ask("goto", x=50, y=0, ttl=TTL)["number"]
+        second = ask("kick", x=9, y=1, ttl=TTL)["number"]
+        assert ask("keep_goal", number=first)["status"] == 409
+        assert ask("keep_goal", number=second, ttl=TTL) == {"done": False}
+        state = ask("state")
+    assert state["task"] == "kick" and state["truth"]["ball"][:2] == pytest.approx([9, 1], abs=0.01)
