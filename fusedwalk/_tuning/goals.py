@@ -53,7 +53,7 @@ RULES = {
     "clearance": Rule(0.08, 2.0, 0.15),
     "width": Rule(0.6, 10.0, 0.03),
     "frequency": Rule(0.6, 4.0, 0.02),
-    "heat": Rule(0.3, 1.5, 0.08),
+    "heat": Rule(0.3, 3.0, 0.08),
 }
 
 # In lasting loads. At this, a robot can cruise for half an hour before it is too hot.

@@ -95,7 +95,7 @@ class _Explorer:
         self._random = np.random.default_rng(scenario.seed)
         self._found = Findings(*np.zeros((2, len(scenario.centre))))
         self._steady: Trial | None = None  # Where to go back to, should the walk stumble by itself.
-        self._usual_load = 1.0  # Of the unchanged gait at cruising speed.
+        self._usual_load = 1.0  # Of that walk, with the unchanged gait.
 
     def run(self) -> Findings:
         setup, size, found = self._scenario.setup, self._size, self._found
@@ -112,7 +112,7 @@ class _Explorer:
         found.cycle = steps.cycle
         if setup.variation.bumps:
             return self._on_bumps(stepping)
-        self._steady = stepping.fork()
+        self._steady, self._usual_load = stepping.fork(), steps.load
         for _ in range(5):
             self._step_and_push(stepping)
         if not setup.planner:
@@ -229,6 +229,8 @@ class _Explorer:
             return 0.5
         prices = self._scenario.prices
         excesses = goals.excesses(steps, self._size)
+        if self._scenario.setup.planner:
+            excesses["heat"] = 0.5 * self._heat_excess(steps.load)
         return steps.unrest + sum(prices[rule] * excess for rule, excess in excesses.items())
 
     def _cruise_and_push(self, walker: Trial) -> None:
@@ -297,8 +299,15 @@ class _Explorer:
             x, y, z = (10.0 * random.normal(size=3)).tolist()  # The gait brings it onto its limits.
             then = (x * speed.max_forward, y * speed.max_sideways, z * speed.max_turn)
             self._pair(walker, _ALL, name if planner else "", partial(trial, then), planner)
+        start = walker.sim.t
+        walker.run(ramping)
+        self._found.seconds += walker.sim.t - start
+        if trials.is_lost(walker):
+            return
+        for _ in range(3):  # Left alone, the planner learns to run ahead of the command.
+            self._pair(walker, ("planner", "speed"), "", lambda t: trials.keep_pace(t, first))
         if name == "forward" and random.random() < 0.6:
-            self._lose_gait(walker, ramping)
+            self._lose_gait(walker)
 
     def _measure_speed(self, stepping: Trial, name: str, share: float) -> None:
         """With the pattern alone. The planner must not learn to do the pattern's walking."""
@@ -309,10 +318,10 @@ class _Explorer:
             self._found.achieved[name] = reached
         self._found.seconds += twin.sim.t - stepping.sim.t
 
-    def _lose_gait(self, walker: Trial, ramping: float) -> None:
+    def _lose_gait(self, walker: Trial) -> None:
         """At top speed. The actuators repeat the last steps, so a changed gait must take some."""
         cycle, start = 2.0 / self._parameters.gait.frequency, walker.sim.t
-        walker.run(ramping + cycle)
+        walker.run(cycle)
 
         def trial(steps: float, twin: Trial) -> Outcome:
             twin.run(steps * cycle)

@@ -76,6 +76,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "gait.lean_forward": _Axis(0.11, -0.2, 0.3),
         "gait.lean_backward": _Axis(0.1),
         "gait.shift_per_swing": _Axis(0.03),
+        "feedback.sagittal.cycle.per_speed": _Axis(0.05),
         "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
         "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
         "feedback.virtual_slope.gain_with": _Axis(0.7, 1.0),

@@ -32,6 +32,7 @@ class Steps(NamedTuple):
     clearance: float  # m
     width: float  # m
     frequency: float  # steps/s
+    load: float  # Of the hardest-worked leg servos, in what they can carry.
     cycle: dict[str, float]  # The limit cycles that it shows, by the parameters' paths.
 
 
@@ -42,7 +43,7 @@ def is_lost(trial: Trial) -> bool:
 
 def on_the_spot(trial: Trial, size: Size, count: int) -> Steps | None:
     """Watch so many steps. None if the robot is lost."""
-    meter, rows, goals = GaitMeter(trial), [], []
+    meter, loads, rows, goals = GaitMeter(trial), LoadMeter(trial.sim), [], []
     start, unseen = trial.sim.t, trial.sim.truth().x - trial.state.odometry.x
 
     def watch() -> None:
@@ -67,7 +68,7 @@ def on_the_spot(trial: Trial, size: Size, count: int) -> Steps | None:
     creep = (trial.sim.truth().x - trial.state.odometry.x - unseen) / (trial.sim.t - start)
     unrest += 4.0 * abs(creep) / size.speed
     gait = meter.result
-    return Steps(unrest, gait.clearance, gait.width, gait.frequency, cycle)
+    return Steps(unrest, gait.clearance, gait.width, gait.frequency, loads.worst_share, cycle)
 
 
 def servo_load(trial: Trial, count: int) -> float | None:
@@ -133,6 +134,15 @@ def drive(trial: Trial, size: Size, first: Vec3, then: Vec3, ramping: float) -> 
     last = walk_on(trial, 1.5 * size.time)
     score += 0.35 * last.score - min(0.5, 1.5 * abs(achieved - 1.0))
     return Outcome(score, last.passed and achieved > 1.0 - _TRACKING)
+
+
+def keep_pace(trial: Trial, velocity: Vec3) -> Outcome:
+    """It has been walking at this velocity, and must go on neither faster nor slower."""
+    trial.run(2.0 / trial.state.nominal_frequency)
+    meter = Speedometer(trial.sim)
+    score, passed = walk_on(trial, 4.0 / trial.state.nominal_frequency, meter)
+    missed = abs(_share(meter, velocity) - 1.0) if passed else 0.5
+    return Outcome(0.5 * score - 2.5 * missed, missed < _TRACKING)
 
 
 def share_reached(trial: Trial, velocity: Vec3, ramping: float) -> float | None:
