@@ -35,10 +35,13 @@ class Kick(Group, frozen=True):
     """The kick in the walk. The stroke is the way that the foot swings forward."""
 
     ball_radius: A[float, number("m", 0.02, 0.15, "The ball's radius.")] = 0.07
-    step_time: A[float, number("1", 0.8, 2, "The kicking step's time, in nominal steps.")] = 1.25
-    effort: A[float, number("1", 0.2, 3, "The leg's peak speed, in no-load speeds.")] = 0.9
-    reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.5
-    gap: A[float, number("1", 0.1, 0.9, "From the toes to the ball, in strokes.")] = 0.4
-    height: A[float, number("1", 0.2, 1.5, "The toes' height at the ball, in its radii.")] = 0.85
-    lift: A[float, number("1", 0, 0.3, "More lift than in a step, in leg lengths.")] = 0.05
-    follow_through: A[float, number("1", 0, 1, "The foot lands this far on, in strokes.")] = 0.3
+    swing: A[
+        float, number("rad", 1, 8, "The kicking step lasts as long as the servos need for this,")
+    ] = 3.8
+    max_step_time: A[float, number("1", 1, 2.5, "but at most so many nominal steps.")] = 1.8
+    effort: A[float, number("1", 0.2, 2, "The stroke's peak speed, in the servos' own.")] = 0.95
+    reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.57
+    gap: A[float, number("1", 0.2, 1.5, "From the toes to the ball, in strokes.")] = 0.9
+    height: A[float, number("1", 0.2, 1.5, "The toes' height at the ball, in its radii.")] = 0.78
+    lift: A[float, number("1", 0, 0.3, "More lift than in a step, in leg lengths.")] = 0.08
+    follow_through: A[float, number("1", 0, 1, "The step is so many strokes longer.")] = 0.52

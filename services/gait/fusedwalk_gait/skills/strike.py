@@ -17,11 +17,11 @@ from fusedwalk_gait.stride import Stride
 _STEEPEST: Final = 0.45  # rad by which the toes are raised
 _PEAK_OF_SMOOTHSTEP: Final = 1.5  # Its slope in the middle.
 _WEAKEST: Final = 0.45  # The stroke at no strength, in that at full strength.
-_BACK: Final = 0.1  # The wind-up, in strokes.
-# In shares of the swing: when the foot is up, when it is furthest back, and when furthest ahead.
-_RISE: Final = 0.3
-_WIND_UP: Final = 0.2
-_PEAK: Final = 0.65
+_HEEL: Final = 0.4  # From the ankle to the heel, in sole lengths.
+# In shares of the swing: when the foot sets off, when it is up, and when it is furthest ahead.
+_SET_OFF: Final = 0.16
+_RISE: Final = 0.36
+_PEAK: Final = 0.655
 _LATEST_PEAK: Final = 0.85  # At no strength.
 
 
@@ -35,10 +35,11 @@ class Stroke(Copyable):
 
     def __init__(self, p: Parameters, legs: Legs, leg_speed: float, strength: float) -> None:
         kick, gait = p.kick, p.gait
-        self.seconds = kick.step_time / gait.frequency
+        nominal = 1.0 / gait.frequency
+        self.seconds = clamp(kick.swing / leg_speed, nominal, kick.max_step_time * nominal)
         airborne = self.seconds * (1.0 - (gait.double_support + gait.swing_margin) / pi)
-        angle = kick.effort * leg_speed * (_PEAK - _WIND_UP) * airborne / _PEAK_OF_SMOOTHSTEP
-        full = legs.length * min(kick.reach, angle / (1.0 + _BACK))
+        angle = kick.effort * leg_speed * (_PEAK - _SET_OFF) * airborne / _PEAK_OF_SMOOTHSTEP
+        full = legs.length * min(kick.reach, angle)
         self.length = full * (_WEAKEST + (1.0 - _WEAKEST) * strength)  # m
         self.peak = _LATEST_PEAK + (_PEAK - _LATEST_PEAK) * strength
         # What lifting the foot does not give of the toes' height, tilting it does. The ankle goes
@@ -46,7 +47,7 @@ class Stroke(Copyable):
         lift, sole = kick.lift * legs.length, legs.sole_size[0]
         missing = kick.height * kick.ball_radius - lift - gait.lift * legs.length
         self.pitch = clamp(missing / sole, 0.0, _STEEPEST)  # rad
-        self.lift = lift + 0.5 * sole * self.pitch  # m
+        self.lift = lift + _HEEL * sole * self.pitch  # m
 
 
 class Strike(Copyable):
@@ -72,13 +73,12 @@ class Strike(Copyable):
         """The footwork's adjustment, with the stroke added to the swinging foot."""
         stroke, start = self.stroke, p.gait.double_support
         swung = (stride.progress - start) / (pi - p.gait.swing_margin - start)
-        out = smoothstep((swung - _WIND_UP) / (stroke.peak - _WIND_UP))
+        out = smoothstep((swung - _SET_OFF) / (stroke.peak - _SET_OFF))
         staying = 1.0 - smoothstep((swung - stroke.peak) / (1.0 - stroke.peak))
-        ahead = (1.0 + _BACK) * out - _BACK * smoothstep(swung / _WIND_UP)
         raised = smoothstep(swung / _RISE) * staying
         self.struck = swung >= stroke.peak
         foot = adjustment.feet[stride.side]
-        shift = (stroke.length * ahead * staying, self._left * raised, stroke.lift * raised)
+        shift = (stroke.length * out * staying, self._left * raised, stroke.lift * raised)
         kicking = FootOffset(
             add(foot.shift, shift),
             foot.yaw + self._yaw * raised,

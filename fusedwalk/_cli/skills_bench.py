@@ -1,0 +1,81 @@
+"""`fusedwalk bench stand`, `goto`, `kick` and `match`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fusedwalk._cli._app import JsonOption, RobotOption, bench
+from fusedwalk._cli._values import check_range
+from fusedwalk._cli.walk_bench import _Output, _Parameters, _Seed, _setup, _show, _Vary, _Wear
+
+_Runs = Annotated[int, typer.Option(min=1, max=10_000, help="Each on a fresh robot.")]
+
+
+@bench.command()
+def stand(
+    robot: RobotOption = "igus",
+    pushes: Annotated[int, typer.Option(min=8, max=10_000, help="At each level.")] = 64,
+    minutes: Annotated[
+        float, typer.Option(help="Of standing unpushed, with the head and arms moving.")
+    ] = 10.0,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """The impulses (N·s) that a standing robot survives, and whether it ever steps unpushed."""
+    from fusedwalk._measuring.skills import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
+
+    check_range("--minutes", minutes, 0.0, 10_000.0)
+    setup = _setup(robot, parameters, True, vary, wear)
+    with local_pool() as run:
+        _show(benchmarks.stand(setup, pushes, minutes, seed, output, run), as_json)
+
+
+@bench.command()
+def goto(
+    robot: RobotOption = "igus",
+    runs: _Runs = 40,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """How near and how soon the robot comes to stand at random poses, by odometry alone."""
+    from fusedwalk._measuring.skills import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
+
+    setup = _setup(robot, parameters, True, vary, wear)
+    with local_pool() as run:
+        _show(benchmarks.poses(setup, runs, seed, output, run), as_json)
+
+
+@bench.command()
+def kick(
+    robot: RobotOption = "igus",
+    runs: _Runs = 40,
+    strength: Annotated[float, typer.Option(help="From 0 to 1.")] = 1.0,
+    camera: Annotated[
+        bool, typer.Option(help="Repeat the request ten times a second, with 1 cm of noise.")
+    ] = False,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """How fast, how straight and how soon the robot kicks a ball that lies ahead of it."""
+    from fusedwalk._measuring.skills import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
+
+    check_range("--strength", strength, 0.0, 1.0)
+    setup = _setup(robot, parameters, True, vary, wear)
+    with local_pool() as run:
+        _show(benchmarks.kicks(setup, runs, strength, camera, seed, output, run), as_json)

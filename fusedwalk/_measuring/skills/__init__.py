@@ -1,0 +1,1 @@
+"""Benchmarks of what the robot does beyond walking at a velocity."""

@@ -1,0 +1,95 @@
+"""The skills' benchmarks. Each gives its figures as plain data."""
+
+from collections.abc import Iterable
+from math import degrees, isfinite
+from pathlib import Path
+from statistics import median
+
+from fusedwalk._measuring.skills import figures, goto, kick, standing
+from fusedwalk._measuring.walk.benchmarks import Figures
+from fusedwalk._measuring.walk.figures import push_figure
+from fusedwalk._measuring.walk.push import push_test
+from fusedwalk._measuring.walk.size import Size
+from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._measuring.walk.workers import Map
+
+_RECOVERIES = 16
+_QUIET_PART = 2.5  # minutes in one job
+
+
+def _spread(values: Iterable[float]) -> Figures:
+    finite = [value for value in values if isfinite(value)]
+    return {"least": min(finite), "median": median(finite), "most": max(finite)} if finite else {}
+
+
+def stand(setup: Setup, pushes: int, minutes: float, seed: int, folder: Path, run: Map) -> Figures:
+    """The push test on a standing robot, and `minutes` of standing unpushed."""
+    size, steps = Size.of(setup.robot), setup.parameters.recovery.enabled
+    spacing = float(f"{0.0774 * size.mass * size.speed:.2g}")  # 0.5 N·s on the reference robot
+    result = push_test(
+        standing.Standing(setup), (11 if steps else 6) * spacing, spacing, pushes, seed, run
+    )
+    impulse = 0.7 * result.j50
+    jobs = [(setup, seed + k, impulse) for k in range(_RECOVERIES)]
+    stood = [each for each in run(standing.recovery, jobs, "Recovering") if each is not None]
+    parts = -int(-minutes // _QUIET_PART)
+    quiet = [(setup, seed + k, 60.0 * minutes / parts) for k in range(parts)]
+    name = "Standing" if steps else "Standing, with `recovery.enabled` off"
+    return {
+        "j50": result.j50,
+        "j90": result.j90,
+        "j50_by_direction": result.by_direction(),
+        "survival": {f"{level.impulse:.2f} N·s": level.share for level in result.levels},
+        "coming_to_stand": {
+            "impulse": impulse,
+            "pushes": _RECOVERIES,
+            "stood": len(stood),
+            "seconds": _spread(seconds for seconds, _ in stood),
+            "metres": _spread(way for _, way in stood),
+        },
+        "unpushed": {
+            "minutes": minutes,
+            "steps": sum(run(standing.steps_unpushed, quiet, "Standing")),
+        },
+        "picture": str(push_figure({name: result}, folder / "stand.png")),
+    }
+
+
+def poses(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures:
+    size = Size.of(setup.robot)
+    arrivals = run(goto.walk_to_random_pose, [(setup, seed + k) for k in range(runs)], "Walking")
+    return {
+        "runs": runs,
+        "arrived": sum(isfinite(each.seconds) for each in arrivals),
+        "good": sum(each.is_good(size) for each in arrivals),
+        "good_means": {
+            "metres": goto.DISTANCE * size.length,
+            "radians": goto.ANGLE,
+            "seconds": goto.SECONDS * size.time,
+        },
+        "metres_off": _spread(each.distance for each in arrivals),
+        "radians_off": _spread(each.angle for each in arrivals),
+        "seconds": _spread(each.seconds for each in arrivals),
+        "picture": str(figures.goto_figure(arrivals, size, folder / "goto.png")),
+    }
+
+
+def kicks(
+    setup: Setup, runs: int, strength: float, camera: bool, seed: int, folder: Path, run: Map
+) -> Figures:
+    jobs = [(setup, seed + k, strength, camera) for k in range(runs)]
+    shots = run(kick.shoot_random_ball, jobs, "Kicking")
+    return {
+        "runs": runs,
+        "good": sum(each.is_good for each in shots),
+        "good_means": {
+            "speed": kick.SPEED,
+            "degrees": degrees(kick.ANGLE),
+            "seconds": kick.SECONDS,
+        },
+        "falls": sum(each.fell for each in shots),
+        "speed": _spread(each.speed for each in shots),
+        "degrees_off": _spread(abs(degrees(each.angle)) for each in shots),
+        "seconds": _spread(each.seconds for each in shots),
+        "picture": str(figures.kick_figure(shots, folder / "kick.png")),
+    }

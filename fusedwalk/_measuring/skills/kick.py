@@ -1,0 +1,84 @@
+"""Kicks at a ball that lies somewhere ahead, judged by the ball's true flight."""
+
+from dataclasses import dataclass
+from math import atan2, inf, radians
+
+import numpy as np
+
+from fusedwalk._measuring.walk.trial import Setup, Trial
+from fusedwalk_common.commands import Ball, Kick
+from fusedwalk_common.rotations import turn, wrap
+from fusedwalk_common.state import Truth
+
+AHEAD = (0.4, 0.8)  # m
+ASIDE = 0.3  # m
+SPREAD = 0.3  # rad of the direction that is asked for, to either side
+SPEED = 1.5  # m/s
+ANGLE = radians(15.0)
+SECONDS = 8.0
+
+CAMERA_PERIOD = 0.1  # s
+CAMERA_NOISE = 0.01  # m
+
+_GIVE_UP = 30.0  # s
+_WINDOW = 0.05  # s over which the ball's speed is taken
+_FLIGHT = 0.5  # s over which its direction is
+_AFTERWARDS = 1.0  # s that the robot must stay up once it stands
+
+
+@dataclass(frozen=True)
+class Shot:
+    track: list[tuple[float, float]]  # The ball's, from its place, with x the way asked for (m).
+    seconds: float  # From the request until the ball was fastest.
+    speed: float  # m/s, level
+    angle: float  # rad to the left of the direction that was asked for
+    fell: bool
+
+    @property
+    def is_good(self) -> bool:
+        flies = self.speed > SPEED and abs(self.angle) <= ANGLE
+        return flies and self.seconds <= SECONDS and not self.fell
+
+
+def seen(truth: Truth, direction: float, random: np.random.Generator, strength: float) -> Kick:
+    """The request of a camera that sees the ball with some noise. `direction` is in the world."""
+    assert truth.ball is not None
+    x, y = turn(truth.ball[0] - truth.x, truth.ball[1] - truth.y, -truth.yaw)
+    dx, dy = random.normal(0.0, CAMERA_NOISE, 2).tolist()
+    return Kick(x + dx, y + dy, wrap(direction - truth.yaw), strength, 1.0)
+
+
+def shoot(trial: Trial, request: Kick, camera: np.random.Generator | None = None) -> Shot:
+    """Put the ball where the request says. Without a camera, the robot is told of it only once."""
+    sim, gait, start = trial.sim, trial.pipeline.gait, trial.sim.truth()
+    dx, dy = turn(request.x, request.y, start.yaw)
+    sim.handle(Ball(start.x + dx, start.y + dy))
+    direction, kicks = start.yaw + request.direction, trial.state.kicks
+    gait.handle(Kick(request.x, request.y, request.direction, request.strength, inf))
+    track: list[tuple[float, float]] = []
+
+    def follow() -> None:
+        x, y, _ = sim.truth().ball or (0.0, 0.0, 0.0)
+        track.append(turn(x - start.x - dx, y - start.y - dy, -direction))
+
+    while trial.run(CAMERA_PERIOD, follow) and trial.state.task == "kick":
+        if len(track) * sim.period > _GIVE_UP:
+            break
+        if camera is not None and trial.state.kicks == kicks:
+            gait.handle(seen(sim.truth(), direction, camera, request.strength))
+    trial.run(_AFTERWARDS, follow)
+    places, window = np.array(track), max(1, round(_WINDOW / sim.period))
+    speeds = np.hypot(*(places[window:] - places[:-window]).T) / (window * sim.period)
+    fastest = int(speeds.argmax())
+    x, y = places[min(fastest + round(_FLIGHT / sim.period), len(track) - 1)] - places[fastest]
+    seconds = (fastest + 1) * sim.period
+    return Shot(track[::window], seconds, float(speeds[fastest]), atan2(y, x), trial.fallen)
+
+
+def shoot_random_ball(setup: Setup, seed: int, strength: float, camera: bool) -> Shot:
+    trial, random = setup(seed), np.random.default_rng(seed)
+    x, y, direction = random.uniform(
+        (AHEAD[0], -ASIDE, -SPREAD), (AHEAD[1], ASIDE, SPREAD)
+    ).tolist()
+    request = Kick(x, y, direction * trial.pipeline.gait.legs.can_turn, strength)
+    return shoot(trial, request, random if camera else None)
