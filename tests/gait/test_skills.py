@@ -20,7 +20,7 @@ from fusedwalk_common.robot import load_robot
 from fusedwalk_common.state import Pose2D
 
 IGUS = load_robot("igus")
-SETUP = Setup(IGUS, robot_defaults(IGUS)).changed({"recovery.enabled": True})
+SETUP = Setup(IGUS, robot_defaults(IGUS))
 HARD = 4.0  # N·s. Ahead or back, that topples a robot which does not step.
 
 
