@@ -91,6 +91,7 @@ class Targets(Message, kw_only=True):
     tilt: float  # The trunk's angle from upright, for fall protection.
     standing: bool  # True when `positions` is the halt pose.
     count: int  # Ticks since the gait started; a drop shows a restart.
+    latched: bool = False  # Whether an operator's stop is latched. Then it does not get up alone.
 
 
 class Goals(Message, kw_only=True):

@@ -6,6 +6,7 @@ from typing import Any
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_common.copying import copied
 from fusedwalk_common.messages import Goals, Readings
+from fusedwalk_common.motions.library import Library
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.state import State
@@ -16,9 +17,14 @@ from fusedwalk_planner.core import CapturePlanner
 
 class Pipeline:
     def __init__(
-        self, robot: Robot, parameters: Parameters, planner: bool = True, rate: float = 100.0
+        self,
+        robot: Robot,
+        parameters: Parameters,
+        planner: bool = True,
+        rate: float = 100.0,
+        library: Library | None = None,
     ) -> None:
-        self.actuators = Actuators(robot, parameters, rate, auto_enable=True)
+        self.actuators = Actuators(robot, parameters, rate, auto_enable=True, library=library)
         self.imu = Imu(parameters, rate)
         self.gait = Gait(robot, parameters, rate)
         self.planner = CapturePlanner(parameters, rate) if planner else None

@@ -12,9 +12,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.machine import EVENTS, STATES, TRANSITIONS
-from fusedwalk_common.commands import Enable, Estop
+from fusedwalk_common.commands import Enable, Estop, Play
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Readings, Targets
+from fusedwalk_common.motions.library import Library, load_motion
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import SIDES, load_robot
@@ -35,6 +36,17 @@ KNEES = [ROBOT.index(f"{side}_knee") for side in SIDES]
 HEAD = ROBOT.index("head_yaw")
 EDGES = {(before, after) for befores, _, after in TRANSITIONS for before in befores}
 GENTLE = 1.5 / RAMP_TIME + 1e-9  # rad/s: a smooth radian in the time of standing up
+# The puppet's trunk ignores its joints, so it fails the first of these and passes the second.
+FILES = {
+    "get_up_back": 'start = "back"\nend = "standing"\n[[frames]]\npitch = [-0.2, 0.2]\nwait = 0',
+    "nod": 'start = "standing"\nend = "standing"\n[[frames]]\nbalance = 0\nangles.head_pitch = 0.3',
+}
+LIBRARY = Library(
+    {
+        name: load_motion(Path(name), f"version = 1\n{text}\nseconds = 0.3", ROBOT)
+        for name, text in FILES.items()
+    }
+)
 
 
 def quoted(names):
@@ -42,7 +54,7 @@ def quoted(names):
     groups = {
         "any": list(STATES),
         "any but `estop`": [name for name in STATES if name != "estop"],
-        "any without torque": unpowered,
+        "any without torque, but `settling`": [name for name in unpowered if name != "settling"],
         "any with torque": [name for name in STATES if name not in unpowered],
     }
     listed = ", ".join(f"`{name}`" for name in names)
@@ -51,6 +63,7 @@ def quoted(names):
 
 def state_table():
     sources = {"none": "no torque", "gait": "the gait", "coast": "the last steps", "hold": "held"}
+    sources["motion"] = "a motion"
     yield "| State | `mode` | Targets | Speed | Meaning |\n|---|---|---|---|---|"
     for name, state in STATES.items():
         mode = "`standing`, `walking`" if state.drive == "active" else f"`{state.drive}`"
@@ -77,7 +90,8 @@ class Puppet(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.core, self.noise = Actuators(ROBOT, PARAMETERS, RATE), random.Random(0)
+        self.core = Actuators(ROBOT, PARAMETERS, RATE, library=LIBRARY)
+        self.noise = random.Random(0)
         self.goals = self.core.goals()
         self.tick = self.count = self.resets = 0
         self.gait, self.bus, self.place, self.imu = "well", None, "floor", "well"
@@ -114,13 +128,13 @@ class Puppet(RuleBasedStateMachine):
         positions = [0.0] * len(ROBOT.joints)
         positions[HEAD] = np.nan if self.gait == "nonsense" else self.head
         for knee in KNEES:
-            positions[knee] = 0.8
+            positions[knee], positions[knee - 1], positions[knee + 1] = 0.8, -0.4, -0.4
         return Targets(
             tick=self.tick,
             t=self.tick / RATE,
             positions=positions,
             support=(0.0, 0.5, 0.5, 0.0, 0.0, 0.0),
-            tilt=1.57 * (self.place == "lying"),
+            tilt={"lying": 1.57, "tipping": 0.6}.get(self.place, 0.0),
             standing=True,
             count=self.count,
         )
@@ -140,18 +154,18 @@ class Puppet(RuleBasedStateMachine):
         assert np.isfinite(goals.positions).all()
         if goals.torque and not before.torque:
             assert self.enabled_at is not None
-            assert self.tick - self.enabled_at <= 3.0 * RATE + 1
+            assert self.tick - self.enabled_at <= (6.0 if sensors.motion else 3.0) * RATE + 1
             assert goals.positions == sensors.readings.positions
         if goals.torque and before.torque and was_gentle and core.state.gentle:
             speed = RATE * np.abs(np.subtract(goals.positions, before.positions)).max()
-            assert speed <= 1.7 * GENTLE if core.state.name == "starting" else speed <= GENTLE
+            assert speed <= 2.0 * GENTLE if core.state.name == "starting" else speed <= GENTLE
         if self.estopped:
             assert core.drive == "estop"
         if self.bus == "relax":
             assert not goals.torque
         self.lain = self.lain + 1.0 / RATE if (self.place, self.imu) == ("lying", "well") else 0.0
-        assert not (goals.torque and self.lain > 3.0)
-        if sensors.drive not in ("limp", "starting", "active"):
+        assert not (goals.torque and self.lain > 3.0 and sensors.motion != "get_up")
+        if sensors.drive not in ("limp", "starting", "active", "playing", "sitting"):
             assert sensors.faults[0].action != "warn", "nothing says why"
 
     def wait(self, seconds):
@@ -170,6 +184,14 @@ class Puppet(RuleBasedStateMachine):
         with contextlib.suppress(RefusedError):
             self.core.handle(Enable())
             self.enabled_at, self.estopped = self.tick, False
+        self.wait(seconds)
+
+    @rule(name=st.sampled_from(["get_up", "nod", "sit_down"]), seconds=waits)
+    def play(self, name, seconds):
+        with contextlib.suppress(RefusedError):
+            self.core.handle(Play(name))
+            self.enabled_at = self.tick
+            self.note_state()
         self.wait(seconds)
 
     @rule()
@@ -191,7 +213,7 @@ class Puppet(RuleBasedStateMachine):
         self.count *= gait != "restart"
         self.wait(seconds)
 
-    @rule(place=st.sampled_from(["floor", "air", "lying"]), seconds=waits)
+    @rule(place=st.sampled_from(["floor", "air", "lying", "tipping"]), seconds=waits)
     def move(self, place, seconds):
         self.place = place
         self.wait(seconds)
@@ -211,6 +233,8 @@ class Puppet(RuleBasedStateMachine):
         """Whatever went before, it can stand again."""
         self.gait, self.bus, self.place, self.imu = "well", None, "floor", "well"
         self.wait(1.6)
+        while self.core.drive == "playing":
+            self.wait(0.4)
         self.enable(seconds)
         assert self.core.torque
 
@@ -245,11 +269,23 @@ def test_a_tour_takes_every_row_of_the_table():
     robot.change_imu("broken", 0.4)
     robot.enable(0.2)
     robot.change_imu("well", 0.4)
+    robot.wait(1.0)
+    robot.play("get_up", 1.0)
+    robot.change_imu("broken", 0.4)
+    robot.change_imu("well", 0.2)
+    robot.move("floor", 1.6)
+    robot.play("get_up", 3.6)
+    robot.play("nod", 2.0)
+    robot.play("sit_down", 4.4)
+    robot.enable(3.2)
+    robot.move("tipping", 0.4)
     robot.reset(0.2)
     robot.estop()
     assert " ".join(robot.path) == (
         "limp starting paused starting active stopping holding resuming active lifted holding "
-        "resuming lifted resuming active resuming active fallen tripped fallen limp estop"
+        "resuming lifted resuming active resuming active fallen tripped fallen "
+        "settling playing settling playing fallen settling starting active playing finishing "
+        "active playing sitting starting active falling fallen limp estop"
     )
     taken = set(zip(robot.path, robot.path[1:], strict=False))
     for befores, event, after in TRANSITIONS:

@@ -43,3 +43,7 @@ class Safety(Group, frozen=True):
     low_battery: A[float, number("1", 0, 1, "Share of nominal voltage that stops it.")] = 0.8
     detect_lift: A[Switch, switch("Still the legs when the robot is picked up.")] = True
     test_encoders: A[Switch, switch("At rest, move an arm by one count to test the read.")] = True
+    protect: A[Switch, switch("Take a protective pose once a fall is certain.")] = True
+    get_up_by_itself: A[Switch, switch("Play `get_up` after a fall, without being asked.")] = False
+    sit_down_by_itself: A[Switch, switch("Sit and relax when heat or a low battery lasts.")] = True
+    sit_after: A[float, number("s", 0, 600, "How long it stands with either first.")] = 5.0

@@ -15,7 +15,7 @@ from fusedwalk_sim import wear
 
 # Each run has a fresh robot, since an hour's walk would truly overheat it and drain its battery.
 _RUN = 120.0  # s
-_TRUE_FAULTS = ("fallen", "overheated", "low_battery")
+_TRUE_FAULTS = ("fallen", "warm_servo", "overheated", "weak_battery", "low_battery")
 
 
 class FalseAlarms(Struct):

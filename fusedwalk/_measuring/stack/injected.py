@@ -134,7 +134,8 @@ def _freeze(fields: tuple[str, ...], code: str, start: Start, dice: random.Rando
 def _block_joint(start: Start, dice: random.Random) -> Outcome:
     """One of those that every step moves: the pitch of a hip, knee or ankle."""
     rig = start.at_top_speed.fork()
-    joint = dice.choice(rig.robot.leg(dice.choice(SIDES))[2:5])
+    leg = rig.robot.leg(dice.choice(SIDES))
+    joint = dice.choice([i for i in leg if rig.robot.joints[i].role.endswith(("pitch", "knee"))])
     rig.sim.block_joint(joint)
     return _watch(rig, "joint_not_following", rig.robot.joint_names[joint])
 

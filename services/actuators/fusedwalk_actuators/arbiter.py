@@ -63,6 +63,11 @@ class Arbiter(Copyable):
         tilt = self.source.tilt(fall_angle)
         return max(tilt, self._previous.tilt(fall_angle)) if self.blending else tilt
 
+    def start_afresh(self, source: Source) -> None:
+        """The torque was off, so nothing of the last source is left to blend from."""
+        self.source, self.support = source, BOTH_FEET
+        self.stiffness, self.feed_forward = source.stiffness, source.feed_forward
+
     def hand_over(
         self,
         source: Source,

@@ -1,7 +1,7 @@
 """The actuators' core, next to the motors, which has the last word on goals and torque."""
 
-from math import degrees, inf, isfinite
-from typing import Final
+from math import degrees, inf
+from typing import Any, Final
 
 from fusedwalk_actuators import causes
 from fusedwalk_actuators.arbiter import BOTH_FEET, PEAK, Arbiter, Source, Support
@@ -9,13 +9,16 @@ from fusedwalk_actuators.coast import Coast
 from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
 from fusedwalk_actuators.monitor import REJOIN_TIME, Monitor
 from fusedwalk_actuators.motion import Motion
+from fusedwalk_actuators.motions.reflexes import is_toppling
+from fusedwalk_actuators.motions.sequencer import Sequencer
 from fusedwalk_actuators.pace import Pace
-from fusedwalk_actuators.watch import Watch
-from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, SetParameters
+from fusedwalk_actuators.watch import Watch, are_valid
+from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, Play, SetParameters
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import ActuatorMode, Goals, Readings, Sensors, Targets
+from fusedwalk_common.motions.library import Library, load_library
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
@@ -24,6 +27,7 @@ from fusedwalk_common.state import Fault
 
 _SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
 _HAND_OVER: Final = 0.4  # s, at the least
+_INTO_MOTION: Final = 0.1  # s. A motion starts from the present pose, so it needs little blending.
 _CREEP: Final = 0.2  # rad/s, the lowest limit on the goals of a pose that is held
 _TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk coasts on.
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
@@ -36,10 +40,13 @@ class Actuators(Copyable):
     """Each tick: `sense`, write what `unanswered` gives, and write what `command` gives.
 
     Args:
+        robot: Its folder's motions are read here, once.
+        parameters: Those to start with.
         rate: Reads a second.
         auto_enable: Stand up at start and after a reset, as a simulated robot does.
         estopped: Start with the emergency stop latched.
         mounting: From the IMU's frame to the trunk's, or None until `mount` tells.
+        library: Motions to take instead of the folder's.
     """
 
     def __init__(
@@ -50,6 +57,7 @@ class Actuators(Copyable):
         auto_enable: bool = False,
         estopped: bool = False,
         mounting: Quat | None = IDENTITY,
+        library: Library | None = None,
     ) -> None:
         self._period = period = 1.0 / rate
         self._auto_enable = auto_enable
@@ -57,12 +65,13 @@ class Actuators(Copyable):
         self._p = self._wanted = parameters
         self._watch, self._pace = Watch(robot), Pace(period)
         self._monitor = Monitor(robot, period, mounting)
-        # The three stand on the feet, so all take the full gains and `safety.fall_angle`.
+        self.library = load_library(robot) if library is None else library
+        self._motions = Sequencer(robot, self.library, self._monitor.tilt)
+        # The first three stand on the feet, so all take the full gains and `safety.fall_angle`.
         self._sources: dict[SourceName, Source] = {
-            "gait": Source(),
-            "coast": Source(),
-            "hold": Source(),
-        }
+            "gait": Source(), "coast": Source(), "hold": Source(), "motion": self._motions.source,
+        }  # fmt: skip
+        self._faults: list[Fault] = []  # Of the last read, without the cause of the state.
         self._arbiter = Arbiter(robot, self._sources["hold"])
         self._motion, self._coast = Motion(robot), Coast(robot, period)
         self._interval, self._target_interval = Interval(period), Interval(period)
@@ -97,27 +106,31 @@ class Actuators(Copyable):
         """Take the IMU's calibrated mounting, to tell a fall from the raw read."""
         self._monitor.tilt.mount(mounting)
 
-    def handle(self, command: ActuatorCommand) -> None:
+    def handle(self, command: ActuatorCommand) -> dict[str, Any] | None:
         """Take a command between two ticks. After an emergency stop, write `goals()` at once.
 
+        Returns:
+            For `Play`, the motion's `name`, and about how many `seconds` it takes.
+
         Raises:
-            RefusedError: With status 409, for an `Enable` while the robot lies.
+            RefusedError: With status 409, for an `Enable` while the robot lies, or a motion that
+                cannot start now. With 422, for a motion that is unknown or has a bad file.
         """
+        answer: dict[str, Any] | None = None
         if isinstance(command, Estop):
             self._fire("estop", causes.ESTOP)
         elif isinstance(command, Enable):
-            if not self.state.torque and self._is_lying():
-                raise RefusedError(
-                    f"the robot is lying, {degrees(self._present_tilt()):.0f}° from upright; put "
-                    "it on its feet (in simulation, POST /v1/sim/reset), then enable it",
-                    status=409,
-                )
-            self._enable_left = 0.0 if self.state.torque else _ENABLE_PATIENCE
-            self._monitor.following.forgive()
+            self._enable()
+        elif isinstance(command, Play):
+            walking = self._targets is not None and not self._targets.standing
+            seconds = self._motions.request(command.name, self.state, walking, self._faults)
+            self._fire("play", None)
+            answer = {"name": command.name, "seconds": round(seconds, 2)}
         elif isinstance(command, SetParameters):
             self._wanted, self._since_parameters = command.parameters, _PARAMETER_REPEAT
         if len(self._accepted) < 100:  # Without ticks, nothing would ever empty it.
             self._accepted.append(command)
+        return answer
 
     def retune(self, parameters: Parameters) -> None:
         """Take these parameters at once, without a fade."""
@@ -126,9 +139,12 @@ class Actuators(Copyable):
     def notice_tilt(self, tilt: float, t: float) -> None:
         """Take the imu service's tilt (rad) for the read at `t`, and relax if that is a fall."""
         if self._is_since_reset(t) and self._monitor.has_gyro:
+            safety, before, dt = self._p.safety, self._tilt, t - self._tilt_at
             self._tilt, self._tilt_at = tilt, t
-            if tilt > self._arbiter.max_tilt(self._p.safety.fall_angle):
+            if tilt > self._arbiter.max_tilt(safety.fall_angle):
                 self._fire("fell", causes.FALLEN)
+            elif is_toppling(safety, tilt, before, dt) and self.state.name == "active":
+                self._fire(self._motions.protect(), None)
 
     def sense(self, raw: Readings) -> Sensors:
         """Check a read, and take the transitions that it calls for."""
@@ -154,11 +170,15 @@ class Actuators(Copyable):
         )  # fmt: skip
         if not self.state.torque:
             self._motion.rest_at(readings.positions)
-        self._decide(faults, dt)
         faults += monitor.blind
         faults += monitor.following.faults
+        self._faults = faults
+        self._decide(faults, dt)
+        if not walking:
+            self._tend_motions(readings, faults, dt)
         if self._cause is not None:
-            self._add_cause(self._cause, faults)
+            upright, answered = monitor.has_tilt and not self._is_lying(), self._unanswered <= 2
+            faults = causes.with_cause(self.state, self._cause, faults, upright, answered)
         if self._pace.fault is not None:
             faults.append(self._pace.fault)
         accepted, self._accepted = self._accepted, []
@@ -167,6 +187,7 @@ class Actuators(Copyable):
             t=readings.t,
             readings=readings,
             drive=self.state.drive,
+            motion=self._motions.name,
             faults=faults,
             commands=accepted,
             parameters=parameters,
@@ -183,6 +204,8 @@ class Actuators(Copyable):
         dt = self._target_interval.step(readings.t)
         if source == "hold":
             self._drive(self._held, BOTH_FEET, dt)
+        elif (player := self._motions.player) is not None:
+            self._drive(player.positions, player.support, dt)
         else:
             coast.step(self._p.bracing, self._unfollowed, source == "coast", dt)
             self._drive(coast.positions, coast.support, dt)
@@ -201,7 +224,7 @@ class Actuators(Copyable):
                 self._cause = causes.LATE
             if readings.t - targets.t > silence:
                 return self.goals()
-        if not _is_valid(targets, len(readings.positions)):
+        if not are_valid(targets, len(readings.positions)):
             self._fire("input_lost", causes.NONSENSE)
             return self.goals()
         self._targets, self._unanswered = targets, 0
@@ -227,6 +250,28 @@ class Actuators(Copyable):
             torque=self.state.torque,
         )
 
+    def _enable(self) -> None:
+        if self.state.name == "sitting" and self._motions.rises():
+            self._fire("play", None)
+        elif not self.state.torque and self.state.name != "settling":
+            if self._is_lying():
+                raise RefusedError(
+                    f"the robot is lying, {degrees(self._present_tilt()):.0f}° from upright; put "
+                    "it on its feet (in simulation, POST /v1/sim/reset), then enable it",
+                    status=409,
+                )
+            self._enable_left = _ENABLE_PATIENCE
+        self._monitor.following.forgive()
+
+    def _tend_motions(self, readings: Readings, faults: list[Fault], dt: float) -> None:
+        motions, targets = self._motions, self._targets
+        halt = targets.positions if targets is not None and targets.standing else None
+        latched = targets is not None and targets.latched
+        event = motions.step(self._p.safety, self.state, readings, faults, halt, latched, dt)
+        if event is not None:
+            self._fire(event, motions.cause)
+        self._monitor.judges_loads = motions.stands_firm
+
     def _decide(self, faults: list[Fault], dt: float) -> None:
         """Fire the event of this read, if there is one. The gravest comes first."""
         state, monitor, safety = self.state, self._monitor, self._p.safety
@@ -247,6 +292,8 @@ class Actuators(Copyable):
             return
         elif self._present_tilt() > self._arbiter.max_tilt(safety.fall_angle):
             self._fire("fell", causes.FALLEN)
+        elif state.source == "motion":
+            return
         elif state.source != "gait":
             self._without_gait += dt
             if state.source == "coast" and self._coast.stopped:
@@ -274,9 +321,12 @@ class Actuators(Copyable):
         if after is None:
             return
         self.state, self._cause, self._enable_left = after, cause, 0.0
+        self._motions.enter(after, event, self._motion.positions, before.torque)
+        if after.name == "settling":
+            self._monitor.following.forgive()
         if not after.torque or after.name == "active":
             return
-        if before.source == "gait" or before.source == "none":
+        if before.source != "coast" and before.source != "hold":
             self._without_gait = 0.0
         motion, ramp_time = self._motion, self._p.safety.ramp_time
         self._held = motion.positions
@@ -286,13 +336,17 @@ class Actuators(Copyable):
         elif after.name == "resuming":
             seconds = REJOIN_TIME if event == "recovered" else seconds
             seconds_per_radian = ramp_time
+        elif after.name == "finishing":
+            seconds_per_radian = ramp_time
+        elif after.source == "motion":
+            seconds = 0.0 if after.name == "falling" else _INTO_MOTION
         elif after.source == "coast":
             seconds = 0.0  # It goes on from the gait's last targets by itself.
         if after.source != "coast":
             self._coast.steps.forget()
-        if not before.torque:
-            self._arbiter.support = BOTH_FEET
         source = self._sources[after.source]
+        if not before.torque:
+            self._arbiter.start_afresh(source)
         velocities, motion.goal_speed = motion.velocities(), inf
         if after.source == "hold":  # As the joints stop, their feed-forward must not snap back.
             motion.goal_speed = max(_CREEP, max(velocities), -min(velocities))
@@ -335,33 +389,3 @@ class Actuators(Copyable):
 
     def _is_lying(self) -> bool:
         return self._present_tilt() > self._p.safety.fall_angle
-
-    def _add_cause(self, cause: Fault, faults: list[Fault]) -> None:
-        """Put the cause of the present state first, unless the faults already give it."""
-        state = self.state
-        if state.name == "fallen":
-            upright = self._monitor.has_tilt and not self._is_lying()
-            cause = causes.PICKED_UP if upright else causes.FALLEN
-        elif state.drive == "fault":
-            for fault in faults:
-                if fault.code == cause.code and fault.joint == cause.joint:
-                    return
-            if not state.torque:
-                cause = causes.passed(cause, "enable switches the torque on")
-            elif self._unanswered <= 2:
-                for fault in faults:
-                    if fault.action != "warn":
-                        return
-                cause = causes.passed(cause, "the robot is coming to stand")
-            elif cause.code != "targets_missing" and cause is not causes.NONSENSE:
-                cause = causes.SILENT
-        faults.insert(0, cause)
-
-
-def _is_valid(targets: Targets, count: int) -> bool:
-    a, b, c, d, e, f = targets.support
-    weight = a + b + c + d + e + f
-    total = weight + targets.tilt
-    for position in targets.positions:
-        total += position
-    return len(targets.positions) == count and weight > 0.0 and isfinite(total)

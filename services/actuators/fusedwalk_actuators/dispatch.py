@@ -1,6 +1,7 @@
 """Which goals are written, when messages come in any order. The process and replay share it."""
 
 from collections.abc import Callable
+from typing import Any
 
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_common.commands import ActuatorCommand, Estop
@@ -32,12 +33,13 @@ class Dispatcher:
             self._write(goals)
         return sensors
 
-    def handle(self, command: ActuatorCommand) -> None:
+    def handle(self, command: ActuatorCommand) -> dict[str, Any] | None:
         """A command that is refused raises, and leaves no trace in the journal."""
-        self.actuators.handle(command)
+        answer = self.actuators.handle(command)
         self._note(("command", self._tick or 0))
         if isinstance(command, Estop) and not self._lockstep:
             self._write(self.actuators.goals())
+        return answer
 
     def take_attitude(self, attitude: Attitude) -> None:
         """For a new mounting of the IMU, and for when the gait does not pass the tilt on."""

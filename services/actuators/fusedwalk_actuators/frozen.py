@@ -22,7 +22,8 @@ _FAST: Final = 0.5  # rad/s. From this speed, no joint stops dead together with 
 _QUIET: Final = 0.25  # s without a change, before the encoders are tested
 _NUDGE_SPEED: Final = 0.1  # rad/s
 _MOST_NUDGE: Final = 0.045  # rad, several times a servo's friction, dead band and resolution
-_NUDGED_ROLES: Final = (("elbow", "shoulder_pitch"), ("hip_yaw",))  # The first that it has.
+# The first of these that the robot has.
+_NUDGED_ROLES: Final = (("elbow", "shoulder_pitch"), ("hip_yaw",), ("head_yaw",), ("knee",))
 
 
 class FrozenVector(Copyable):

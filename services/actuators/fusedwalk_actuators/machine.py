@@ -10,14 +10,16 @@ from fusedwalk_common.messages import ActuatorMode
 
 StateName = Literal[
     "limp", "starting", "paused", "active", "lifted", "stopping", "holding", "resuming",
-    "fallen", "tripped", "estop",
+    "settling", "playing", "finishing", "falling", "sitting", "fallen", "tripped", "estop",
 ]  # fmt: skip
 Event = Literal[
     "enable", "done", "input_lost", "input_back", "lifted", "put_down", "fell", "lying",
-    "servo_fault", "recovered", "estop", "reset",
+    "servo_fault", "recovered", "estop", "reset", "play", "at_rest", "upright", "retry", "sat",
+    "gave_up", "toppling",
 ]  # fmt: skip
-# Where the targets come from: nowhere (torque off), the gait, the last steps, or the last pose.
-SourceName = Literal["none", "gait", "coast", "hold"]
+# Where the targets come from: nowhere (torque off), the gait, the last steps, the last pose, or
+# the player of motions.
+SourceName = Literal["none", "gait", "coast", "hold", "motion"]
 
 
 class State:
@@ -50,6 +52,11 @@ _ROWS: Final = [
     State("stopping", "fault", "coast", False, "It ends its step and braces, without the gait."),
     State("holding", "fault", "hold", True, "It stands without the gait."),
     State("resuming", "starting", "gait", True, "The gait takes the standing robot over."),
+    State("settling", "playing", "none", True, "A motion waits until the robot lies still."),
+    State("playing", "playing", "motion", False, "It plays a motion."),
+    State("finishing", "playing", "gait", True, "The gait takes over from a motion."),
+    State("falling", "active", "motion", False, "It takes a protective pose, for 0.2 s at most."),
+    State("sitting", "sitting", "none", True, "It has sat down."),
     State("fallen", "fallen", "none", True, "It tilted too far."),
     State("tripped", "fault", "none", True, "A fault of the servos keeps the torque off."),
     State("estop", "estop", "none", True, "The emergency stop is latched."),
@@ -63,33 +70,49 @@ EVENTS: Final[dict[Event, str]] = {
     "input_back": "The sensors work, and the gait sends the halt pose.",
     "lifted": "The legs carry no weight.",
     "put_down": "The legs carry the robot again.",
-    "fell": "The trunk tilts further than the source of targets permits.",
+    "fell": "The trunk tilts further than the source of targets permits, or a motion ends lying.",
     "lying": "`enable` was sent while the IMU was away, and it now shows a lying robot.",
     "servo_fault": "The servo bus reports a fault whose action is `relax`.",
     "recovered": "A fault of the servo bus ended while the robot stood.",
     "estop": "The emergency stop was sent.",
     "reset": "The simulator put the robot back on its feet.",
+    "play": "A motion was accepted, `enable` was sent to a sitting robot, or a reflex starts one.",
+    "at_rest": "The robot lies still, in a posture that the motion can start from.",
+    "upright": "`get_up` finds the robot upright on its feet.",
+    "retry": "A part of `get_up` failed its check, or has rolled the robot off its side.",
+    "sat": "A motion that ends sitting is over.",
+    "gave_up": "A motion cannot go on, and the robot is not on its feet.",
+    "toppling": "The trunk tilts so far and so fast that a fall is certain.",
 }
 
 _ALL: Final[list[StateName]] = [row.name for row in _ROWS]
 _POWERED: Final[list[StateName]] = [row.name for row in _ROWS if row.torque]
-_RELAXED: Final[list[StateName]] = [row.name for row in _ROWS if not row.torque]
+_RELAXED: Final[list[StateName]] = ["limp", "sitting", "fallen", "tripped", "estop"]
 _UNLATCHED: Final[list[StateName]] = [name for name in _ALL if name != "estop"]
 
 # In these states, this event leads to that state.
 TRANSITIONS: Final[list[tuple[list[StateName], Event, StateName]]] = [
     (_RELAXED, "enable", "starting"),
     (_RELAXED, "lying", "fallen"),
-    (["starting", "resuming"], "done", "active"),
+    (["starting", "resuming", "finishing"], "done", "active"),
     (["starting"], "input_lost", "paused"),
     (["paused"], "input_back", "starting"),
     (["active"], "input_lost", "stopping"),
     (["stopping"], "done", "holding"),
-    (["lifted", "resuming"], "input_lost", "holding"),
+    (["lifted", "resuming", "playing", "finishing"], "input_lost", "holding"),
     (["holding"], "input_back", "resuming"),
-    (["active", "resuming"], "lifted", "lifted"),
+    (["active", "resuming", "finishing"], "lifted", "lifted"),
     (["lifted"], "put_down", "resuming"),
     (["active", "resuming"], "recovered", "resuming"),
+    (["active", "holding"], "play", "playing"),
+    (["limp", "sitting", "fallen", "tripped"], "play", "settling"),
+    (["settling"], "at_rest", "playing"),
+    (["settling"], "upright", "starting"),
+    (["playing"], "done", "finishing"),
+    (["playing"], "retry", "settling"),
+    (["playing"], "sat", "sitting"),
+    (["settling", "playing", "falling"], "gave_up", "fallen"),
+    (["active"], "toppling", "falling"),
     (_POWERED, "fell", "fallen"),
     (_UNLATCHED, "servo_fault", "tripped"),
     (_UNLATCHED, "reset", "limp"),

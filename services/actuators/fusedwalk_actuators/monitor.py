@@ -48,6 +48,7 @@ class Monitor(Copyable):
         self.tilt = RawTilt(mounting)
         self.blind: list[Fault] = []
         self.has_gyro = self.has_tilt = False
+        self.judges_loads = True  # False while limbs are meant to push on the floor, or to yield.
         self._bus_well = REJOIN_TIME  # s since the servo bus last had a fault
         self.recovered = False  # True for the one tick on which such a fault ends.
 
@@ -82,7 +83,7 @@ class Monitor(Copyable):
         if stale or gyro.frozen or accel.frozen or encoders.frozen or len(self.blind) > 0:
             self.blind = self._name_sensors(stale)
 
-        if stale or encoders.frozen or not (obeying and self._alive):
+        if stale or encoders.frozen or not (obeying and self._alive and self.judges_loads):
             if self._measuring:
                 self._measuring = False
                 self._loads.restart()

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from pathlib import Path
+from typing import Any
 
 from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.dispatch import Dispatcher
@@ -61,11 +62,11 @@ class _Process:
         if targets.tick == self._unanswered or not self._service.settings.lockstep:
             self._dispatcher.take_targets(targets)
 
-    def handle(self, command: ActuatorCommand) -> asyncio.Future[None] | None:
-        self._dispatcher.handle(command)
+    def handle(self, command: ActuatorCommand) -> dict[str, Any] | asyncio.Future[None] | None:
+        answer = self._dispatcher.handle(command)
         if isinstance(command, Enable):
             self.link.recover()
-        return self._keep_latch()
+        return answer or self._keep_latch()
 
     def _write(self, goals: Goals) -> None:
         self.link.write(goals)

@@ -31,6 +31,14 @@ class RawTilt(Copyable):
         """The robot was moved between two reads."""
         self._started = False
 
+    def start_from(self, other: "RawTilt") -> None:
+        self._x, self._y, self._z, self._started = other._x, other._y, other._z, other._started
+        self.mounting, self._trunk_z = other.mounting, other._trunk_z
+
+    def up(self) -> Vec3:
+        """In the trunk's frame, once the mounting is known."""
+        return rotate(self.mounting or IDENTITY, (self._x, self._y, self._z))
+
     def step(self, gyro: Vec3, accel: Vec3, has_gyro: bool, powered: bool, dt: float) -> None:
         """Take a raw sample: rad/s and m/s², in the sensor's frame."""
         x, y, z = self._x, self._y, self._z

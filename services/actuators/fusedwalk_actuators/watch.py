@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import structs
 
 from fusedwalk_common.copying import Copyable
-from fusedwalk_common.messages import Readings
+from fusedwalk_common.messages import Readings, Targets
 from fusedwalk_common.parameters.actuators import Safety
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
@@ -14,6 +14,8 @@ from fusedwalk_common.state import Fault
 
 _COOLING: Final = 7.0  # °C below the limit before a hot servo may walk again
 _RECHARGED: Final = 1.04  # The same for the battery, which recovers a little at rest.
+_WARM: Final = 5.0  # °C below the limit, from which a warning is given
+_WEAK: Final = 1.05  # The same for the battery, in its limit.
 _VOLTAGE_SMOOTHING: Final = 0.3  # s. A step's current makes the voltage dip.
 _LARGEST: Final = 1e4  # No sensor reads more, in any of our units.
 
@@ -62,6 +64,11 @@ class Watch(Copyable):
         if self._battery_low:
             message = f"the battery is low, at {self.voltage:.1f} V; it needs {least:.1f} V to walk"
             faults.append(Fault("low_battery", message))
+        elif self.voltage < _WEAK * least:
+            message = (
+                f"the battery is down to {self.voltage:.1f} V; at {least:.1f} V the walk stops"
+            )
+            faults.append(Fault("weak_battery", message, "warn"))
         return readings, faults
 
     def _is_sensible(self, readings: Readings) -> bool:
@@ -84,6 +91,10 @@ class Watch(Copyable):
                 faults.append(
                     Fault("overheated", f"{message}let it cool to {cool:.0f} °C", joint=name)
                 )
+            elif temperature >= limit - _WARM:
+                name = self._robot.joint_names[i]
+                message = f"{name} is at {temperature:.0f} °C; at {limit:.0f} °C the walk stops"
+                faults.append(Fault("warm_servo", message, "warn", name))
         self._hot = hot
 
     def _at_rest(self) -> Readings:
@@ -96,3 +107,13 @@ class Watch(Copyable):
             positions=[joint.zero for joint in robot.joints],
             voltage=robot.voltage,
         )
+
+
+def are_valid(targets: Targets, count: int) -> bool:
+    """Whether the gait's targets are numbers, for `count` joints."""
+    a, b, c, d, e, f = targets.support
+    weight = a + b + c + d + e + f
+    total = weight + targets.tilt
+    for position in targets.positions:
+        total += position
+    return len(targets.positions) == count and weight > 0.0 and isfinite(total)

@@ -239,6 +239,7 @@ class Gait(Copyable):
             tilt=tilt_angle(attitude.trunk_to_world),
             standing=not stride.walking,
             count=self._count,
+            latched=self.stop_latched,
         )
 
     def _take_plan(self, attitude: Attitude) -> None:

@@ -1,0 +1,1 @@
+"""Plays whole-body motions: getting up, sitting down, and a team's own."""
