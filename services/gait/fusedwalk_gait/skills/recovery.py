@@ -8,7 +8,7 @@ from fusedwalk_common.messages import Attitude
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import GRAVITY, rotate, turn
 from fusedwalk_common.state import CentreOfMass
-from fusedwalk_common.vectors import ZERO, Vec3
+from fusedwalk_common.vectors import ZERO, Vec3, add_scaled, norm, subtract
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.skills.task import Situation, Task
@@ -21,6 +21,9 @@ _CALM_TIME: Final = 0.5  # for so many seconds, before it watches for pushes.
 _HANDLED_TIME: Final = 2.0  # s: the same, after a person has had it in their hands
 _MOST_TRIES: Final = 2  # Without calm in between.
 _RISING: Final = 0.08  # m/s. A standing robot that rises faster is being picked up.
+# A failing sensor must not start a walk, so the accelerometer and the legs must each show the push.
+_JOLT: Final = 0.8  # m/s² by which the raw accelerometer has left its usual reading
+_LEAST_MOVE: Final = 0.15  # The speed that the legs measure, in that which is estimated.
 _TRUST_TIME: Final = 0.15  # s for which the accelerometer counts for more than the legs
 _GRAVITY_TIME: Final = 2.0  # s over which the accelerometer's reading at rest is learnt
 
@@ -64,7 +67,8 @@ class PushWatch(Copyable):
         self._half_length, self._half_width = 0.5 * legs.sole_size[0], 0.5 * legs.sole_size[1]
         self._usual_x = self._usual_y = 0.0  # m: the centre of mass, from between the soles
         self._velocity = ZERO  # m/s ahead, to the left and up
-        self._gravity = 0.0
+        self._gravity = self._jolt = 0.0  # m/s²
+        self._usual_accel = ZERO
         self._calm = 0.0  # s
         self._tries = _MOST_TRIES
         self.share = 0.0
@@ -95,10 +99,22 @@ class PushWatch(Copyable):
         self._calm = self._calm + dt if self.share < _CALM * threshold else min(self._calm, 0.0)
         if self._calm > _CALM_TIME:
             self._tries = 0
-        if self.share < threshold or not allowed or self._tries >= _MOST_TRIES:
+        felt = self._feels_jolt(attitude.sensors.readings.accel, dt)
+        felt = felt and hypot(com.vx, com.vy) > _LEAST_MOVE * hypot(vx, vy)
+        if self.share < threshold or not (felt and allowed) or self._tries >= _MOST_TRIES:
             return None
         self._tries, self._velocity = self._tries + 1, ZERO
         return RecoverTask(side=int(left > 0.0))  # The foot that the push unloads.
+
+    def _feels_jolt(self, accel: Vec3, dt: float) -> bool:
+        """In the sensor's own frame, which a wrong attitude cannot turn."""
+        change, share = subtract(accel, self._usual_accel), dt / (_FORGETTING + dt)
+        if self._usual_accel == ZERO:  # The first sample.
+            self._usual_accel = accel
+            return False
+        self._usual_accel = add_scaled(self._usual_accel, share, change)
+        self._jolt = max(norm(change), (1.0 - share) * self._jolt)
+        return self._jolt > _JOLT
 
     def _estimate_velocity(self, attitude: Attitude, com: CentreOfMass, dt: float) -> Vec3:
         """The accelerometer shows a push before the legs do, and they keep it from drifting."""
