@@ -42,6 +42,15 @@ def wait_until(condition, what, patience=PATIENCE):
     return value
 
 
+def stood_up(client):
+    """The client, once its simulated robot stands at the origin with no stop in force."""
+    client.reset()
+    client.enable()
+    client.sleep(0.1)
+    client.wait_for("standing", PATIENCE)
+    return client
+
+
 class Stack:
     def __init__(self, folder, *flags, token=None):
         self.folder = Path(folder)

@@ -177,14 +177,13 @@ class Bus(Member):
         Args:
             step: The step's number. `state.step` is the one under way.
             time_to_step: Seconds from now until it ends.
-            step_size: `x`, `y` (m) and `yaw` (rad) of the landing sole's centre, seen from the
-                support sole's. Without it the gait places the foot.
+            step_size: Where its foot lands, as for `Client.step_timing`.
 
         Returns:
-            The same three, limited to what the legs can do.
+            As for `Client.step_timing`.
 
         Raises:
-            RefusedError: The robot is not walking, or that step is over (409).
+            RefusedError: As for `Client.step_timing`.
         """
         timing = checked(
             commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from fusedwalk._runtime.arguments import check_rate, numbers
 from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common import commands
-from fusedwalk_common.checking import checked
+from fusedwalk_common.checking import check_motion, checked
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.parameters.storage import robot_defaults
@@ -73,6 +73,11 @@ class Controller:
     def torque(self) -> bool:
         """Whether the servos should be on. Switch them off while it is false, as after a fall."""
         return self._pipeline.actuators.torque
+
+    @property
+    def motions(self) -> list[str]:
+        """The names of the whole-body motions that `play` takes."""
+        return [motion.name for motion in self._pipeline.actuators.library.listing()]
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -151,6 +156,23 @@ class Controller:
         """
         kick = checked(commands.Kick, x=x, y=y, direction=direction, strength=strength)
         return self._tell_for_good(kick)
+
+    def play(self, name: str) -> dict[str, Any]:
+        """Play a whole-body motion. `state.mode` is "playing" from the next tick until its end.
+
+        Args:
+            name: "get_up", "sit_down", or one of the robot's own `motions`.
+
+        Returns:
+            The motion's `name`, and about how many `seconds` it takes.
+
+        Raises:
+            RefusedError: The robot has no such motion (422), or is walking or in the wrong posture
+                for it (409). While the stop is latched, only "sit_down" is taken.
+        """
+        play = checked(commands.Play, name=name)
+        check_motion(play, self._pipeline.gait.stop_latched)
+        return self._pipeline.actuators.handle(play) or {}
 
     def stop(self, latch: bool = False) -> None:
         """Slow down, and stop on both feet.

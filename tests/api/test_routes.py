@@ -96,6 +96,7 @@ BAD_BODIES = [
     ("/gait/goto", '{"x": 1, "y": 0, "yaw": 90}', "yaw"),
     ("/gait/kick", '{"x": 0.5, "y": NaN}', "y"),
     ("/gait/kick", '{"x": 0.5, "y": 0, "strength": 1.5}', "strength"),
+    ("/motions/play", '{"name": ""}', "name"),
     ("/sim/ball", '{"x": 1, "y": 0, "z": 0}', "z"),
     ("/sim/lift", '{"height": -0.1}', "height"),
     ("/arms", '{"right": {"wrist": 1}}', "right.wrist"),

@@ -5,7 +5,7 @@ import subprocess
 from math import hypot
 
 import pytest
-from stack_support import FUSEDWALK, Stack, clean_environment
+from stack_support import FUSEDWALK, Stack, clean_environment, stood_up
 from websockets.sync.client import connect
 
 from fusedwalk import Bus, Client, RefusedError
@@ -24,11 +24,7 @@ def stack(tmp_path_factory):
 @pytest.fixture
 def client(stack):
     with Client(stack.url, timeout=90) as client:
-        client.reset()
-        client.enable()
-        client.sleep(0.1)
-        client.wait_for("standing", 90)
-        yield client
+        yield stood_up(client)
 
 
 def run(stack, *arguments):
@@ -91,6 +87,8 @@ def test_the_websocket_takes_each_new_command(stack, client):
                 pass
             return reply.get("result", reply)
 
+        assert "get_up" in [motion["name"] for motion in ask("motions")["motions"]]
+        assert ask("play", name="sit_dwon")["message"].endswith("did you mean 'sit_down'?")
         assert ask("ball", x=9, y=1) == {"ok": True}
         first = ask("goto", x=50, y=0, ttl=TTL)["number"]
         second = ask("kick", x=9, y=1, ttl=TTL)["number"]
@@ -98,3 +96,14 @@ def test_the_websocket_takes_each_new_command(stack, client):
         assert ask("keep_goal", number=second, ttl=TTL) == {"done": False}
         state = ask("state")
     assert state["task"] == "kick" and state["truth"]["ball"][:2] == pytest.approx([9, 1], abs=0.01)
+
+
+def test_under_a_latched_stop_the_robot_may_only_sit_down(stack, client):
+    client.stop(latch=True)
+    with Bus(state_dir=stack.state_dir, timeout=90) as bus:
+        for sender in (client, bus):
+            for command, arguments in [("walk_to", (1, 0)), ("kick", (1, 0)), ("play", ["get_up"])]:
+                status, why = refusal(getattr(sender, command), *arguments)
+                assert status == 409 and "latched" in why
+    assert "The robot is sitting" in run(stack, "play", "sit_down")
+    assert "The robot is standing" in run(stack, "enable")

@@ -10,7 +10,7 @@ from math import hypot
 from pathlib import Path
 
 import pytest
-from stack_support import FUSEDWALK, Stack, clean_environment
+from stack_support import FUSEDWALK, Stack, clean_environment, stood_up
 
 from fusedwalk import Bus, Client, RefusedError
 
@@ -33,11 +33,7 @@ def stack(tmp_path_factory):
 @pytest.fixture
 def client(stack):
     with Client(stack.url, timeout=90) as client:
-        client.reset()
-        client.enable()
-        client.sleep(0.1)
-        client.wait_for("standing", 90)
-        yield client
+        yield stood_up(client)
 
 
 def run(*command, url=""):

@@ -107,6 +107,7 @@ def test_samples_that_are_not_finite_never_reach_the_goals():
         (lambda c: c.step_timing(0, 0.3), "not walking"),
         (lambda c: c.walk_to(1.0, float("inf")), "y"),
         (lambda c: c.kick(0.5, 0.0, strength=2.0), "strength"),
+        (lambda c: c.play("sit_dwon"), "'sit_down'"),
         (lambda c: c.stop(latch="yes"), "latch"),
         (lambda c: c.arms(left={"hand": (0.1, 0.1, 0.0), "elbow": -1.0}), "one or the other"),
         (lambda _: Simulator(wear="feild"), "'field'"),
@@ -146,6 +147,19 @@ def test_enabling_a_robot_that_lies_does_not_end_the_callers_loop():
     with pytest.raises(RefusedError, match="on its feet") as refused:
         controller.enable(check=True)
     assert (refused.value.status, run(controller, robot, 0.1).mode) == (409, "fallen")
+
+
+def test_under_a_latched_stop_it_takes_no_goal_and_may_only_sit_down():
+    controller, robot = Controller("igus"), Simulator("igus")
+    assert {"get_up", "sit_down"} <= set(controller.motions)
+    controller.stop(latch=True)
+    while run(controller, robot, 0.1).mode != "standing":
+        assert robot.t < 5.0
+    for command, arguments in [("walk_to", (1, 0)), ("kick", (1, 0)), ("play", ["get_up"])]:
+        with pytest.raises(RefusedError, match="latched"):
+            getattr(controller, command)(*arguments)
+    assert controller.play("sit_down")["name"] == "sit_down"
+    assert run(controller, robot, 0.1).motion == "sit_down"
 
 
 def test_its_kick_does_not_expire_and_moves_the_simulators_ball():

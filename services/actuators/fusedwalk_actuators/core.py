@@ -109,6 +109,9 @@ class Actuators(Copyable):
     def handle(self, command: ActuatorCommand) -> dict[str, Any] | None:
         """Take a command between two ticks. After an emergency stop, write `goals()` at once.
 
+        Args:
+            command: An emergency stop, an enable, new parameters, or a motion to play.
+
         Returns:
             For `Play`, the motion's `name`, and about how many `seconds` it takes.
 
@@ -147,7 +150,14 @@ class Actuators(Copyable):
                 self._fire(self._motions.protect(), None)
 
     def sense(self, raw: Readings) -> Sensors:
-        """Check a read, and take the transitions that it calls for."""
+        """Check a read, and take the transitions that it calls for.
+
+        Args:
+            raw: The robot's read of this tick.
+
+        Returns:
+            The checked read, with the actuators' mode and the faults, for the imu.
+        """
         last, monitor = self._readings, self._monitor
         dt = self._interval.step(raw.t)
         self._since_parameters += dt
@@ -212,7 +222,14 @@ class Actuators(Copyable):
         return self.goals()
 
     def command(self, targets: Targets) -> Goals:
-        """Take the gait's targets. The goals answer them, unless they were stale or invalid."""
+        """Take the gait's targets.
+
+        Args:
+            targets: The joint angles that the gait wants (rad), and which feet carry the robot.
+
+        Returns:
+            The servos' goals (rad). They answer the targets, unless those were stale or invalid.
+        """
         readings, last, silence = self._readings, self._targets, self._p.safety.silence
         if readings is None or not self._is_since_reset(targets.t):
             return self.goals()

@@ -16,6 +16,7 @@ from fusedwalk_api.tuning import Tuning
 from fusedwalk_common.bus import topics
 from fusedwalk_common.commands import Command
 from fusedwalk_common.errors import FusedwalkError, RefusedError
+from fusedwalk_common.motions.library import load_library
 from fusedwalk_common.service import Service
 
 
@@ -30,6 +31,7 @@ class Backend:
         self.tuning = Tuning(self._bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)
+        self.motions = load_library(self._robot).listing()  # At start, as the actuators do.
         self._geometry: Geometry | None = None
         self._measuring = asyncio.Lock()
         service.spawn(self.observer.keep_watching())

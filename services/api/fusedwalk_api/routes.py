@@ -87,6 +87,18 @@ async def keep_goal(backend: Backend, body: commands.Renew) -> shapes.Progress:
     return shapes.Progress((await backend.ask(topics.GAIT, body))["done"])
 
 
+@skills.get("/motions")
+async def motions(backend: Backend) -> shapes.Motions:
+    """The robot's whole-body motions. One with a `problem` cannot be played."""
+    return shapes.Motions(backend.motions)
+
+
+@skills.post("/motions/play")
+async def play(backend: Backend, body: commands.Play) -> shapes.AcceptedMotion:
+    """Play a whole-body motion. While the stop is latched, all but `sit_down` get 409."""
+    return await backend.commander.play(body)
+
+
 @safety.post("/estop")
 async def estop(backend: Backend) -> None:
     """Torque off, latched until `enable`. Any body is ignored, so none can be wrong."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from fusedwalk_common.commands import StepSize
+from fusedwalk_common.motions.library import MotionInfo
 from fusedwalk_common.rotations import Quat, Vec3
 from fusedwalk_common.state import Fault, Mode, State
 
@@ -107,6 +108,10 @@ class AcceptedMotion(Struct):
 
     name: str
     seconds: float
+
+
+class Motions(Struct):
+    motions: list[MotionInfo]
 
 
 class AcceptedTiming(Struct):

@@ -142,6 +142,11 @@ class Simulation:
         self.motors.jam(index, blocked)
 
     def read(self) -> Readings:
+        """Read the sensors, with their noise and errors.
+
+        Returns:
+            The gyro (rad/s) and accelerometer (m/s²) in the IMU's frame, and the joints (rad).
+        """
         t, motors = self.t, self.motors
         gyro, accel = self._imu.sample(t)
         temperatures, faults = self._report_heat()
@@ -170,7 +175,12 @@ class Simulation:
         return self._reported[1:]
 
     def step(self, goals: Sequence[float] | Array | None, torque: bool | None = True) -> None:
-        """Run one tick. The goals act after the delay; None keeps the last goals or torque."""
+        """Run one tick.
+
+        Args:
+            goals: The servos' goals (rad), which act after the delay. None keeps the last ones.
+            torque: Whether the servos are on. None leaves them as they are.
+        """
         motors = self.motors
         if torque is not None and torque is not motors.torque:
             self.set_servos(torque)
