@@ -1,6 +1,5 @@
 """The dashboard in real Chromium, against the real stack. The robot's names are full of markup."""
 
-import io
 import json
 import os
 import re
@@ -8,14 +7,23 @@ import shutil
 import signal
 from xml.sax.saxutils import escape
 
-import mujoco
+import msgspec
 import numpy as np
 import pytest
 from browser_support import chromium
-from PIL import Image, ImageChops
-from stack_support import Stack
+from dashboard_support import (
+    centre_of_the_ball,
+    check_poses,
+    forgive,
+    let_pass,
+    picture,
+    stays_stopped,
+    tap,
+)
+from PIL import ImageChops
+from stack_support import Stack, wait_until
 
-from fusedwalk_common.model import Model
+from fusedwalk_api.geometry import measure
 from fusedwalk_common.robot import PRESETS, load_robot
 
 pytestmark = pytest.mark.browser
@@ -79,12 +87,6 @@ def session(browser, stack, expect):
     return page, problems
 
 
-def forgive(problems, pattern):
-    """Chromium logs each connection that fails, and no page can keep it from that."""
-    own_note = r"(WebSocket connection to|Failed to load resource).*"
-    problems[:] = [text for text in problems if not re.match(f"{own_note}({pattern})", text)]
-
-
 @pytest.fixture
 def page(session, stack, expect):
     page, problems = session
@@ -102,22 +104,6 @@ def page(session, stack, expect):
     assert found == []
 
 
-def let_pass(stack, seconds):
-    start = stack.state()["t"]
-    return stack.wait_for_state(lambda state: state["t"] > start + seconds)
-
-
-def stays_stopped(stack):
-    """It was told to stop, and did not just run out of commands."""
-    assert stack.wait_for_mode("standing")["reason"] == ""
-    assert let_pass(stack, 2.0)["mode"] == "standing"
-
-
-def picture(page, selector):
-    shot = page.screenshot(clip=page.locator(selector).bounding_box())
-    return Image.open(io.BytesIO(shot)).convert("RGB")
-
-
 def test_keys_drive_the_robot_and_the_page_shows_it_move(page, stack, expect):
     before = picture(page, "#view")
     assert (np.asarray(before).min(axis=2) > 170).sum() > 1500  # The robot's white shell.
@@ -131,24 +117,17 @@ def test_keys_drive_the_robot_and_the_page_shows_it_move(page, stack, expect):
     assert changed.mean() > 0.02
 
 
-def test_the_view_poses_the_robot_as_mujoco_does(page, stack, robot_folder):
-    model = Model(load_robot(robot_folder))
-    positions = np.random.default_rng(0).uniform(-1.5, 1.5, len(model.zero_pose)).tolist()
-    model.pose(positions)
-    script = """async ([bodies, positions]) => {
-        const { bodyPoses, centreOfMass } = await import("./static/js/view/kinematics.js");
-        const trunk = { position: [0, 0, 0], quaternion: [1, 0, 0, 0] };
-        const poses = bodyPoses(bodies, trunk, positions);
-        return [poses, centreOfMass(bodies, poses)];
-    }"""
-    bodies = stack.http.get("/v1/robot/geometry").json()["bodies"]
-    poses, com = page.evaluate(script, [bodies, positions])
-    assert com == pytest.approx(model.data.subtree_com[1], abs=1e-5)
-    for index, pose in enumerate(poses, 1):
-        rotation = np.empty(9)
-        mujoco.mju_quat2Mat(rotation, pose["quaternion"])
-        assert pose["position"] == pytest.approx(model.data.xpos[index], abs=1e-5)
-        assert rotation == pytest.approx(model.data.xmat[index], abs=1e-5)
+def test_the_view_poses_the_robot_as_mujoco_does(page, stack, robot_folder, tmp_path):
+    served = stack.http.get("/v1/robot/geometry").json()["bodies"]
+    check_poses(page, load_robot(robot_folder), served)
+    # Here one hinge has no servo, and linkages move it.
+    folder = shutil.copytree(PRESETS / "igus", tmp_path / "linked")
+    text = (folder / "robot.toml").read_text()
+    text = re.sub(r"\[joints.head_pitch\][^\[]*", "", text)
+    follows = "follows = { left_knee_pitch = -0.5, neck_yaw = 2.0 }\noffset = 0.3\n"
+    (folder / "robot.toml").write_text(f"{text}\n[linked.head_pitch]\n{follows}")
+    linked = load_robot(folder)
+    check_poses(page, linked, msgspec.to_builtins(measure(linked).bodies))
 
 
 def test_the_stick_drives_until_it_is_let_go_or_the_tab_is_hidden(page, stack):
@@ -214,6 +193,65 @@ def test_stop_latches_against_a_program_until_it_is_released(page, stack, expect
     page.click("#release")
     expect(page.locator("#banner")).to_be_hidden()
     assert walk() == 200
+
+
+def test_taps_on_the_floor_place_the_ball_and_walk_there(page, stack, expect):
+    page.click("#sides >> text=Skills")
+    page.click("#tools >> text=Ball")
+    stack.http.post("/v1/odometry/reset", json={"x": 5, "y": -3, "yaw": 2})  # Unlike the world.
+    page.wait_for_timeout(1000)  # The camera trails the robot, by the wall clock.
+    picture(page, "#view")  # By now it has drawn a frame from there.
+    tap(page, 0.72, 0.75)
+    x, y, _ = stack.wait_for_state(lambda state: state["truth"]["ball"])["truth"]["ball"]
+    drawn = wait_until(lambda: centre_of_the_ball(page), "the ball to be drawn")
+    assert drawn == pytest.approx((0.72, 0.73), abs=0.04)  # Its centre is above the floor.
+    stack.http.post("/v1/sim/ball", json={"x": 9, "y": 9})
+
+    page.click("#tools >> text=Walk")
+    page.click("#sides >> text=Health")
+    tap(page, 0.72, 0.75)  # A tool that is out of sight does nothing.
+    assert let_pass(stack, 0.5)["mode"] == "standing"
+    page.click("#sides >> text=Skills")
+    tap(page, 0.72, 0.75)
+    truth = stack.wait_for_state(lambda s: s["goal"] and s["task"] == "none")["truth"]
+    assert (truth["x"], truth["y"]) == pytest.approx((x, y), abs=0.15)
+    page.click("#tools >> text=Nothing")
+
+
+def test_a_goal_is_shown_and_ends_when_the_keys_take_over_or_the_tab_is_hidden(page, stack, expect):
+    page.click("#sides >> text=Skills")
+    page.fill("#goal-x", "500")
+    page.click("#goto")
+    expect(page.locator("#task")).to_contain_text("Walking to a pose")
+    page.keyboard.down("q")
+    stack.wait_for_state(lambda state: state["task"] == "velocity")
+    page.keyboard.up("q")
+    stays_stopped(stack)
+    page.click("#goto")
+    stack.wait_for_state(lambda state: state["task"] == "goto")
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    stays_stopped(stack)
+
+
+def test_the_ball_is_placed_and_kicked(page, stack, expect):
+    page.click("#sides >> text=Skills")
+    page.click("#kick")
+    expect(page.locator("#toast")).to_contain_text("There is no ball")
+    page.click("#place-ball")
+    before = stack.wait_for_state(lambda state: state["truth"]["ball"])
+    page.click("#kick")
+    after = stack.wait_for_state(lambda s: s["kicks"] > before["kicks"] and s["task"] == "none")
+    assert after["truth"]["ball"][0] > before["truth"]["ball"][0] + 0.2
+
+
+def test_the_robot_sits_down_and_stands_up(page, stack, expect):
+    page.click("#sides >> text=Skills")
+    page.get_by_role("button", name="Play sit_down").click()
+    expect(page.locator("#mode")).to_have_text("sitting")
+    page.click("#rise")
+    expect(page.locator("#mode")).to_have_text("standing")
+    page.get_by_role("switch", name="Get up").click()
+    stack.wait(lambda: stack.http.get("/v1/parameters").json()["safety"]["get_up_by_itself"], "it")
 
 
 def test_the_robot_is_lifted_and_put_down(page, stack, expect):

@@ -99,6 +99,7 @@ export class Disturber {
     note("tilt", sagittal.deviation, lateral.deviation);
     note("arm", sagittal.arm, lateral.arm);
     note("foot", sagittal.foot + sagittal.support_foot, lateral.foot + lateral.support_foot);
+    watch.stepped ||= state.task === "recover";
     const before = watch.before;
     if (before?.mode === "walking" && state.step === before.step + 1) {
       const duration = state.t - state.time_since_exchange - before.t + before.time_since_exchange;
@@ -108,16 +109,17 @@ export class Disturber {
       note("reach", landed.x - planned.x, landed.y - planned.y);
     }
     watch.before = state;
-    const fell = state.mode === "fallen";
+    const fell = ["fallen", "playing"].includes(state.mode);
     if (fell || state.t - watch.t > WATCH_TIME) {
       this.#watch = null;
       if (["walking", "standing"].includes(state.mode)) this.#tell(watch);
     }
   }
 
-  #tell({ impulse, tilt, arm, foot, reach, slowest, fastest, standing }) {
+  #tell({ impulse, tilt, arm, foot, reach, slowest, fastest, standing, stepped }) {
     const angle = (radians) => `${(radians * DEGREES).toFixed(0)}°`;
     const answers = [
+      stepped && "stepped out of it",
       arm * DEGREES > 1 && `swung its arms ${angle(arm)}`,
       foot * DEGREES > 1 && `turned its feet ${angle(foot)}`,
       reach > 0.02 && `moved a foothold ${(100 * reach).toFixed(0)} cm`,
@@ -125,7 +127,7 @@ export class Disturber {
     ].filter(Boolean);
     let how = `It ${new Intl.ListFormat("en").format(answers)}.`;
     if (!answers.length) how = "Its feet and stiffness were enough.";
-    if (standing) how += " Try it while it steps: that is when feedback acts.";
+    if (standing && !stepped) how += " Try it while it steps: that is when feedback acts.";
     const outcome = `Took ${impulse.toFixed(1)} N·s, tilting ${angle(tilt)}`;
     $("story").replaceChildren(element("b", {}, outcome), how);
     $("story").hidden = false;

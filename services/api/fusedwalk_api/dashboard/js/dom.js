@@ -71,6 +71,7 @@ export function toast(text, { bad = false, undo } = {}) {
   toastTimer = setTimeout(hide, undo ? 15000 : 6000);
 }
 
+/** Without advice that names a route: the page has buttons for those. */
 export function complain(error) {
-  toast(error.message, { bad: true });
+  toast(error.message.split(/[;,] (?:then )?POST/)[0], { bad: true });
 }

@@ -4,13 +4,15 @@ import { $, complain, labelSlider, press } from "./dom.js";
 import { Inputs } from "./inputs.js";
 
 const PERIOD = 50; // ms
-const HALTED = ["limp", "lifted", "fallen", "estop", "fault"];
+const HALTED = ["limp", "playing", "sitting", "lifted", "fallen", "estop", "fault"];
 
 export class Driver {
+  ttl = 1; // s that a command lasts.
+  onLetGo = () => {};
+  onTakeOver = () => {};
   #link;
   #tuning;
   #inputs;
-  #ttl = 1;
   #marching = false;
   #sent = null; // The velocity in force, while we drive.
   #renewing = false;
@@ -20,26 +22,26 @@ export class Driver {
     this.#link = link;
     this.#tuning = tuning;
     this.#inputs = new Inputs(() => status.emergencyStop());
-    status.onStop = () => this.#letGo();
+    status.onStop = () => this.letGo();
     labelSlider("pace", (share) => `${Math.round(100 * share)} %`);
     $("march").onclick = () => press($("march"), (this.#marching = !this.#marching));
     $("stop").onclick = () => {
-      this.#letGo();
+      this.letGo();
       this.#latch().catch(complain);
     };
     $("zero").onclick = () => link.ask("reset_odometry").catch(complain);
-    $("reset").addEventListener("click", () => this.#letGo());
-    link.on("close", () => this.#letGo());
+    $("reset").addEventListener("click", () => this.letGo());
+    link.on("close", () => this.letGo());
     link.on("state", ({ mode, stale }) => {
-      if (this.#sent && !stale && HALTED.includes(mode)) this.#letGo();
+      if (this.#sent && !stale && HALTED.includes(mode)) this.letGo();
     });
-    document.addEventListener("visibilitychange", () => this.#letGo());
-    addEventListener("pagehide", () => this.#letGo());
+    document.addEventListener("visibilitychange", () => this.letGo());
+    addEventListener("pagehide", () => this.letGo());
     setInterval(() => this.#tick(), PERIOD);
   }
 
   setRobot(robot) {
-    this.#ttl = robot.clock === "lockstep" ? 10 : 1; // There the robot's seconds race by.
+    this.ttl = robot.clock === "lockstep" ? 10 : 1; // There the robot's seconds race by.
   }
 
   /** Stops whoever is driving. It must get through while the WebSocket is away, too. */
@@ -53,7 +55,9 @@ export class Driver {
     }
   }
 
-  #letGo() {
+  /** Ends whatever this page is making the robot do. */
+  letGo() {
+    this.onLetGo();
     this.#inputs.release();
     press($("march"), (this.#marching = false));
     this.#stop();
@@ -66,9 +70,9 @@ export class Driver {
 
   #tick() {
     const now = performance.now();
-    const lapsed = this.#sent && now - this.#lastTick > 1000 * this.#ttl;
+    const lapsed = this.#sent && now - this.#lastTick > 1000 * this.ttl;
     this.#lastTick = now;
-    if (lapsed || document.hidden) this.#letGo();
+    if (lapsed || document.hidden) this.letGo();
     const axes = this.#inputs.read();
     const limits = this.#tuning.values?.speed;
     if (!limits || !(this.#marching || axes.some(Boolean))) return this.#stop();
@@ -80,8 +84,9 @@ export class Driver {
       (limit, i) => Math.round(200 * share * axes[i] * limit) / 200,
     );
     const sent = this.#sent;
+    if (!sent) this.onTakeOver();
     if (!sent || sent.vx !== vx || sent.vy !== vy || sent.wz !== wz) {
-      this.#send("velocity", (this.#sent = { vx, vy, wz, ttl: this.#ttl }));
+      this.#send("velocity", (this.#sent = { vx, vy, wz, ttl: this.ttl }));
     } else if (!this.#renewing) {
       this.#renewing = true;
       this.#send("keep_alive", sent).finally(() => (this.#renewing = false));
@@ -95,8 +100,8 @@ export class Driver {
       if (velocity !== this.#sent) return; // We have moved on ourselves.
       // A refused renewal may mean that someone else drives now. Their walk is not ours to stop.
       if (type === "keep_alive") this.#sent = null;
-      this.#letGo();
-      complain(new Error(error.message.split(/[;,] (?:then )?POST/)[0]));
+      this.letGo();
+      complain(error);
     }
   }
 }

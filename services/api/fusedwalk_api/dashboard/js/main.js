@@ -9,6 +9,7 @@ import { Link } from "./link.js";
 import { ParameterPanel } from "./parameters.js";
 import { Plots } from "./plots/plots.js";
 import { Profiles } from "./profiles.js";
+import { Skills } from "./skills.js";
 import { Status } from "./status.js";
 import { Tuning } from "./tuning.js";
 import { View } from "./view/view.js";
@@ -24,11 +25,12 @@ const disturber = new Disturber(link, (push) => {
   plots.mark(push.t);
 });
 const balance = new Balance(link, tuning);
+const skills = new Skills(link, tuning, driver, view);
 const health = new HealthPanel(link, tuning);
 const profiles = new Profiles(link, tuning);
 new ParameterPanel(link, tuning);
 
-const sides = { Balance: "balance", Parameters: "parameters", Health: "health" };
+const sides = { Balance: "balance", Skills: "skills", Parameters: "parameters", Health: "health" };
 choice($("sides"), sides, (side) => (document.body.dataset.side = side));
 choice($("tabs"), { Drive: "drive", Plots: "plots", ...sides }, (tab) => {
   document.body.dataset.tab = tab;
@@ -37,13 +39,13 @@ choice($("tabs"), { Drive: "drive", Plots: "plots", ...sides }, (tab) => {
 // After any outage this may be another robot, or another release.
 link.on("open", async () => {
   try {
-    const [robot] = await Promise.all([link.ask("robot"), tuning.load()]);
+    const [robot, { motions }] = await Promise.all([link.ask("robot"), link.ask("motions"), tuning.load()]);
     document.title = `${robot.name} · fusedwalk`;
     setText($("robot-name"), robot.name);
     const wear = robot.wear === "none" ? "" : ", worn";
     const clock = robot.clock === "lockstep" ? ", lockstep" : "";
     setText($("robot-kind"), robot.simulated ? `simulated${wear}${clock}` : "real");
-    for (const panel of [status, driver, plots, health]) panel.setRobot(robot);
+    for (const panel of [status, driver, plots, health, skills]) panel.setRobot(robot, motions);
     const geometry = await link.ask("geometry");
     disturber.setRobot(robot, geometry);
     view.setGeometry(geometry);
@@ -56,7 +58,7 @@ function every(milliseconds, ...tasks) {
   setInterval(() => document.hidden || tasks.forEach((task) => task()), milliseconds);
 }
 
-every(150, () => status.draw(), () => health.draw(), () => balance.draw(), () => plots.draw());
+every(150, ...[status, health, balance, skills, plots].map((panel) => () => panel.draw()));
 every(1000, () => health.poll());
 every(2000, () => tuning.poll(), () => profiles.poll());
 link.start();

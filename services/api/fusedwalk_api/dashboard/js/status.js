@@ -4,12 +4,14 @@ import { $, DEGREES, complain, fixed, sentence, setText } from "./dom.js";
 
 const MODE_NAMES = { estop: "stopped" };
 const LIMP = "The servos are limp. Hold the robot on its feet, and enable it.";
+const SITTING = "The robot sits, and its torque is off.";
 const LATCHED = "The stop is latched: no program can make the robot walk.";
 
 export class Status {
   onStop = () => {};
   #link;
   #simulated = false;
+  #canGetUp = false;
   #stopping = false; // An emergency stop that the robot has not confirmed yet.
   #everOpen = false;
   #offlineSince = performance.now();
@@ -19,7 +21,9 @@ export class Status {
     // A finger that slips off the button has still pressed it.
     $("estop").onpointerdown = $("estop").onclick = () => this.emergencyStop();
     addEventListener("keydown", (event) => event.key === "Escape" && this.emergencyStop(), true);
-    $("enable").onclick = $("release").onclick = () => link.ask("enable").catch(complain);
+    $("enable").onclick = $("rise").onclick = () => link.ask("enable").catch(complain);
+    $("release").onclick = () => link.ask("release").catch(complain);
+    $("get-up").onclick = () => link.ask("play", { name: "get_up" }).catch(complain);
     $("stand-up").onclick = () => reset(link, true);
     $("token-form").onsubmit = (event) => {
       event.preventDefault();
@@ -36,7 +40,8 @@ export class Status {
     link.on("open", () => (this.#everOpen = true));
   }
 
-  setRobot(robot) {
+  setRobot(robot, motions) {
+    this.#canGetUp = motions.some(({ name, problem }) => name === "get_up" && !problem);
     this.#simulated = robot.simulated;
   }
 
@@ -74,13 +79,17 @@ export class Status {
     const relaxed = mode !== "fault" || state.faults.some((fault) => fault.action === "relax");
     const stuck = down && state.faults.some((fault) => fault.code === "joint_not_following");
     const offers = {
+      "get-up": mode === "fallen" && down && this.#canGetUp && !state.stop_latched,
+      rise: mode === "sitting",
       "stand-up": down && relaxed && this.#simulated,
-      enable: down && (relaxed || stuck),
+      enable: down && (relaxed ? !this.#simulated : stuck),
       "put-down": mode === "lifted" && this.#simulated,
       release: state?.stop_latched,
     };
-    const offered = Object.keys(offers).find((id) => offers[id]);
-    for (const id of Object.keys(offers)) $(id).hidden = id !== offered;
+    for (const [id, offered] of Object.entries(offers)) $(id).hidden = !offered;
+    const task = state ? describeTask(state) : "";
+    setText($("task"), task);
+    $("task").hidden = !task;
     if (state) drawReadout(state);
   }
 
@@ -97,6 +106,7 @@ export class Status {
     const notes = state.faults.map((fault) => `${sentence(fault.message)}.`);
     if (link.stale) notes.push(`This data is ${link.age.toFixed(0)} s old.`);
     else if (state.mode === "limp" && !notes.length) notes.push(LIMP);
+    else if (state.mode === "sitting" && !notes.length) notes.push(SITTING);
     if (state.stop_latched) notes.push(LATCHED);
     const severe = state.faults.some((fault) => fault.action !== "warn" && fault.code !== "lifted");
     return [notes.join(" "), severe ? "bad" : "warn"];
@@ -111,6 +121,14 @@ export async function reset(link, enable) {
   } catch (error) {
     complain(error);
   }
+}
+
+function describeTask({ task, goal, motion, odometry }) {
+  if (motion) return `Playing ${motion}`;
+  if (task === "recover") return "Stepping out of a push";
+  if (!goal || !["goto", "kick"].includes(task)) return "";
+  const distance = `${fixed(Math.hypot(goal.x - odometry.x, goal.y - odometry.y), 1)} m`;
+  return task === "goto" ? `Walking to a pose, ${distance} away` : `Kicking a ball ${distance} away`;
 }
 
 function drawReadout(state) {

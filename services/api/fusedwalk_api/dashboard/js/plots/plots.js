@@ -53,7 +53,7 @@ export class Plots {
     this.#history = new History(readers(joints.length));
     this.#pause(false);
     $("joint").replaceChildren(...names.map((name, value) => element("option", { value }, name)));
-    $("joint").value = joints.findIndex((joint) => joint.role === "left_knee");
+    $("joint").value = Math.max(0, joints.findIndex((joint) => joint.role === "left_knee"));
   }
 
   mark(t) {

@@ -15,8 +15,10 @@ export function bodyPoses(bodies, trunk, positions) {
   const poses = [];
   for (const body of bodies) {
     let pose = body.parent === null ? trunk : compose(poses[body.parent], body);
-    for (const { joint, axis, anchor, reference } of body.hinges) {
-      const quaternion = about(axis, (positions[joint] ?? reference) - reference);
+    for (const { terms, offset, axis, anchor, reference } of body.hinges) {
+      // A hinge without a servo follows others through linkages.
+      const angle = terms.reduce((sum, [joint, ratio]) => sum + ratio * positions[joint], offset);
+      const quaternion = about(axis, positions.length ? angle - reference : 0);
       pose = compose(pose, { position: subtract(anchor, rotate(quaternion, anchor)), quaternion });
     }
     poses.push(pose);

@@ -29,11 +29,21 @@ export const compose = (outer, inner) => ({
   quaternion: multiply(outer.quaternion, inner.quaternion),
 });
 
-/** From the world, with z up, to clip space: a column-major 4 × 4 matrix. */
-export function camera(eye, target, fieldOfView, aspect, near, far) {
+function cameraAxes(eye, target) {
   const ahead = unit(subtract(target, eye));
   const right = unit(cross(ahead, [0, 0, 1]));
-  const up = cross(right, ahead);
+  return { ahead, right, up: cross(right, ahead) };
+}
+
+/** The direction that a point of the picture shows. It is `across` and `above` its centre, in half heights. */
+export function ray(eye, target, fieldOfView, across, above) {
+  const { ahead, right, up } = cameraAxes(eye, target);
+  return add(ahead, scale(add(scale(right, across), scale(up, above)), Math.tan(fieldOfView / 2)));
+}
+
+/** From the world, with z up, to clip space: a column-major 4 × 4 matrix. */
+export function camera(eye, target, fieldOfView, aspect, near, far) {
+  const { ahead, right, up } = cameraAxes(eye, target);
   const row = (axis, factor, offset = 0) => [...scale(axis, factor), offset - factor * dot(axis, eye)];
   const focal = 1 / Math.tan(fieldOfView / 2);
   const rows = [

@@ -5,6 +5,7 @@ import { $, choice, clamp } from "../dom.js";
 
 // Azimuth from the robot's front, and elevation (rad).
 const PRESETS = { Orbit: [-1, 0.3], Side: [-Math.PI / 2, 0.06], Front: [0, 0.06], Top: [Math.PI, 1.5] };
+const TAP_SLOP = 6; // Pixels that a tap may move.
 
 export class Orbit {
   azimuth = 0;
@@ -12,8 +13,9 @@ export class Orbit {
   zoom = 1;
   heading = 0; // Which the azimuth counts from.
   #pointers = new Map();
+  #tap = null; // Where a pointer went down, for as long as it may be a tap.
 
-  constructor(canvas, onChange) {
+  constructor(canvas, onChange, onTap) {
     choice($("cameras"), PRESETS, ([azimuth, elevation]) => {
       [this.azimuth, this.elevation, this.zoom] = [azimuth, elevation, 1];
       onChange();
@@ -21,6 +23,11 @@ export class Orbit {
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.#pointers.set(event.pointerId, [event.clientX, event.clientY]);
+      this.#tap = this.#pointers.size === 1 && event.button === 0 ? [event.clientX, event.clientY] : null;
+    };
+    canvas.onpointerup = (event) => {
+      if (this.#tap) onTap(event);
+      this.#tap = null;
     };
     canvas.onlostpointercapture = (event) => this.#pointers.delete(event.pointerId);
     canvas.onpointermove = (event) => this.#drag(event) && onChange();
@@ -53,6 +60,8 @@ export class Orbit {
   #drag({ pointerId, clientX: x, clientY: y }) {
     const before = this.#pointers.get(pointerId);
     if (!before) return false;
+    if (this.#tap && Math.hypot(x - this.#tap[0], y - this.#tap[1]) < TAP_SLOP) return false;
+    this.#tap = null;
     const other = [...this.#pointers.values()].find((point) => point !== before);
     this.#pointers.set(pointerId, [x, y]);
     if (other) {

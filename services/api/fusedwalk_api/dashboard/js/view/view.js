@@ -1,9 +1,10 @@
-// The live 3D view: the robot, the floor, its footsteps, its support foot and its centre of mass.
+// The live 3D view: the robot, the floor, its footsteps and centre of mass, its goal and the ball.
 
 import { $, complain } from "../dom.js";
+import { odometryToView } from "../frames.js";
 import { bodyPoses, centreOfMass, heightRange, trunkPose } from "./kinematics.js";
 import {
-  IDENTITY, about, add, camera, compose, fusedYaw, multiply, place, rotate, scale, subtract, unit, yawed,
+  IDENTITY, about, add, camera, compose, fusedYaw, multiply, place, ray, rotate, scale, subtract, unit, yawed,
 } from "./math.js";
 import * as meshes from "./meshes.js";
 import { Orbit } from "./orbit.js";
@@ -12,14 +13,18 @@ import { Look, Renderer } from "./renderer.js";
 const SUPPORT = [0.24, 0.86, 0.71, 1];
 const AMBER = [1, 0.76, 0.37];
 const PUSH = [1, 0.42, 0.44, 1];
+const BALL = [1, 0.52, 0.2, 1];
+const GOAL = [0.24, 0.86, 0.71];
 const PRINTS = { left: [0.38, 0.67, 1], right: [0.71, 0.57, 1] };
 const MAX_PRINTS = 40;
 const PUSH_TIME = 1.2; // s that its arrow stays
 const FIELD_OF_VIEW = 0.56; // rad
+const FLOOR_REACH = 4.5; // Of the robot's height, before zooming out.
 
 const upright = (position, yaw = 0) => ({ position, quaternion: yawed(yaw) });
 
 export class View {
+  onTap = () => {}; // Gets the spot {x, y} of the floor.
   #canvas = $("view");
   #renderer = null;
   #orbit;
@@ -32,12 +37,13 @@ export class View {
   #prints = [];
   #push = null;
   #focus = null;
+  #eye = null;
   #dirty = false;
   #onScreen = true;
   #lastFrame = 0;
 
   constructor(link) {
-    this.#orbit = new Orbit(this.#canvas, () => this.#invalidate());
+    this.#orbit = new Orbit(this.#canvas, () => this.#invalidate(), (event) => this.#tapped(event));
     link.on("state", (state) => this.#take(state));
     this.#canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
     this.#canvas.addEventListener("webglcontextrestored", () => this.#start());
@@ -60,6 +66,27 @@ export class View {
 
   showPush(push) {
     this.#push = push;
+  }
+
+  /** Steps back and up, so that there is floor to tap on. */
+  showFloor() {
+    this.#orbit.zoom = Math.max(this.#orbit.zoom, 1.8);
+    this.#orbit.elevation = Math.max(this.#orbit.elevation, 0.55);
+    this.#invalidate();
+  }
+
+  get #floorReach() {
+    return FLOOR_REACH * this.#height * Math.max(1, this.#orbit.zoom);
+  }
+
+  #tapped({ clientX, clientY }) {
+    if (!this.#eye) return;
+    const { left, top, width, height } = this.#canvas.getBoundingClientRect();
+    const [across, above] = [clientX - left - width / 2, top + height / 2 - clientY];
+    const way = ray(this.#eye, this.#focus, FIELD_OF_VIEW, (2 * across) / height, (2 * above) / height);
+    const [x, y] = add(this.#eye, scale(way, -this.#eye[2] / way[2]));
+    const drawn = Math.hypot(x - this.#focus[0], y - this.#focus[1]) < this.#floorReach;
+    if (way[2] < 0 && drawn) this.onTap({ x, y });
   }
 
   #start() {
@@ -132,20 +159,20 @@ export class View {
     [this.#focus, this.#lastFrame] = [add(goal, scale(lag, leash)), now];
     if (this.#state.mode === "walking") orbit.follow(fusedYaw(trunk.quaternion), 0.25 * share);
     const distance = 2.3 * height * orbit.zoom * Math.max(1, (0.8 * tall) / width);
-    const eye = add(this.#focus, scale(orbit.direction, distance));
+    const eye = (this.#eye = add(this.#focus, scale(orbit.direction, distance)));
     const matrix = camera(eye, this.#focus, FIELD_OF_VIEW, width / tall, 0.1 * distance, 30 * distance);
     return { camera: matrix, eye, light: rotate(yawed(orbit.bearing), unit([0.4, 0.45, 1])) };
   }
 
   #draw(state) {
-    const [renderer, stock, height] = [this.#renderer, this.#stock, this.#height];
+    const [renderer, stock] = [this.#renderer, this.#stock];
     const poses = this.#poses(state);
     const com = centreOfMass(this.#bodies, poses);
     const block = state.truth?.floor_step;
     const ground = block && isOver(block, com) ? block.height : 0;
     renderer.begin({ ...this.#aim(poses[0]), ground });
 
-    const reach = 4.5 * height * Math.max(1, this.#orbit.zoom);
+    const reach = this.#floorReach;
     const below = upright([this.#focus[0], this.#focus[1], 0]);
     renderer.draw(stock.square, Look.FLOOR, below, [0, 0, 0, 1], [reach, reach, 1]);
     if (block) {
@@ -157,9 +184,15 @@ export class View {
       const fade = 0.04 + 0.26 * 0.88 ** (this.#prints.length - 1 - i);
       renderer.draw(stock.print, Look.FLAT, pose, [...PRINTS[side], fade], [size[0], size[1], 1e-4]);
     });
+    this.#drawGoal(state);
 
     const placed = this.#parts.map((part) => ({ ...part, pose: compose(poses[part.body], part.shape) }));
     for (const { mesh, pose } of placed) renderer.draw(mesh, Look.SHADOW, pose, [0, 0, 0, 0.32]);
+    if (state.truth?.ball) {
+      const [pose, size] = [upright(state.truth.ball), scale([1, 1, 1], state.truth.ball_radius)];
+      renderer.draw(stock.ball, Look.SHADOW, pose, [0, 0, 0, 0.32], size);
+      renderer.draw(stock.ball, Look.LIT, pose, BALL, size);
+    }
     const sides = { walking: [state.support_foot], standing: ["left", "right"] }[state.mode] ?? [];
     for (const { mesh, pose, shape } of placed) {
       const supports = sides.some((side) => shape.name === `${side}_sole`);
@@ -167,6 +200,17 @@ export class View {
     }
     this.#drawPush(state, poses[0]);
     this.#drawCentreOfMass(com, ground);
+  }
+
+  /** A disc where the robot is going, or believes the ball to be, and an arrow for the direction. */
+  #drawGoal(state) {
+    if (!state.goal || !["goto", "kick"].includes(state.task)) return;
+    const { x, y, yaw } = odometryToView(state, state.goal);
+    const [r, length] = [0.12 * this.#height, 0.36 * this.#height];
+    this.#renderer.draw(this.#stock.ball, Look.FLAT, upright([x, y, 0]), [...GOAL, 0.22], [r, r, 1e-4]);
+    const quaternion = multiply(yawed(yaw), about([0, 1, 0], Math.PI / 2));
+    const tip = { position: add([x, y, 0], rotate(quaternion, [0, 0, length])), quaternion };
+    this.#renderer.draw(this.#stock.arrow, Look.FLAT, tip, [...GOAL, 0.9], [1e-4, length, length]);
   }
 
   #drawPush(state, trunk) {

@@ -1,0 +1,164 @@
+// Walking to a pose, the ball, and whole-body motions.
+
+import { $, DEGREES, choice, complain, element, labelSlider, sentence, visible } from "./dom.js";
+import { placedAt, robotInView, seenFrom } from "./frames.js";
+
+const RENEWAL = 100; // ms
+const BALL_AHEAD = 0.5; // m
+const SWITCHES = [
+  ["recovery.enabled", "Step out of a push", "While it stands"],
+  ["safety.protect", "Protect itself", "Takes a protective pose as it falls"],
+  ["safety.get_up_by_itself", "Get up", "After a fall, without being asked"],
+  ["safety.sit_down_by_itself", "Sit down", "When heat or a low battery lasts"],
+];
+
+const number = (id) => $(id).valueAsNumber;
+const fill = (id, value, digits) => ($(id).value = Number(value.toFixed(digits)));
+
+export class Skills {
+  #link;
+  #tuning;
+  #driver;
+  #tool = null; // What a tap on the floor does.
+  #goal = null; // The one that we renew: its number, once the robot has taken it.
+  #renewing = false;
+
+  constructor(link, tuning, driver, view) {
+    [this.#link, this.#tuning, this.#driver] = [link, tuning, driver];
+    const tools = {
+      Nothing: null,
+      Walk: (spot) => this.#walkTo(spot),
+      Ball: (spot) => this.#putBall(spot),
+      Kick: (spot) => this.#kick(spot),
+    };
+    choice($("tools"), tools, (tool) => {
+      this.#tool = tool;
+      if (tool) view.showFloor();
+    });
+    view.onTap = (spot) => this.#armed && this.#tool(spot).catch(complain);
+    const submit = (action) => (event) => {
+      event.preventDefault();
+      action().catch(complain);
+    };
+    $("goto-form").onsubmit = submit(() => this.#walkTo());
+    $("kick-form").onsubmit = submit(() => this.#kick());
+    $("place-ball").onclick = submit(() => this.#putBall());
+    labelSlider("kick-strength", (share) => `${Math.round(100 * share)} %`);
+    driver.onTakeOver = () => (this.#goal = null);
+    driver.onLetGo = () => {
+      if (this.#goal) link.ask("stop").catch(() => {}); // Unheard, the goal expires.
+      this.#goal = null;
+    };
+    tuning.onSchema.push(() => this.#buildSwitches(tuning));
+    tuning.onValues.push(() => {
+      for (const box of $("reflexes").querySelectorAll("input")) box.checked = tuning.get(box.name);
+    });
+    setInterval(() => this.#renew(), RENEWAL);
+  }
+
+  setRobot(robot, motions) {
+    $("place-ball").hidden = !robot.simulated;
+    $("ball-place").hidden = robot.simulated;
+    $("motions").replaceChildren(...motions.map((motion) => this.#motionRow(motion)));
+  }
+
+  draw() {
+    $("view").classList.toggle("aiming", this.#armed);
+  }
+
+  /** A tool that is out of sight does nothing, so that no forgotten one can move the robot. */
+  get #armed() {
+    return this.#tool !== null && visible($("tools"));
+  }
+
+  #motionRow({ name, description, problem }) {
+    const play = element("button", { disabled: Boolean(problem), ariaLabel: `Play ${name}` }, "Play");
+    play.onclick = () => this.#link.ask("play", { name }).catch(complain);
+    const text = sentence(problem || description).replace(/`(.*?)`/g, "“$1”");
+    const about = element("small", { className: problem ? "warn" : "" }, text);
+    return element("li", {}, element("span", {}, name), play, about);
+  }
+
+  #buildSwitches(tuning) {
+    const rows = SWITCHES.filter(([path]) => path in tuning.schema.parameters).map(([path, name, help]) => {
+      const box = element("input", { type: "checkbox", role: "switch", ariaLabel: name, name: path });
+      box.onchange = () => tuning.set(path, box.checked);
+      const parts = [box, element("span", {}, name), element("small", {}, help)];
+      return element("label", { className: "mechanism", title: path }, ...parts);
+    });
+    $("reflexes").replaceChildren(...rows);
+  }
+
+  /** To the pose in the form, or to a spot in the view, facing the way that it came. */
+  async #walkTo(spot) {
+    if (spot) {
+      const state = await this.#link.ask("state");
+      const { x, y } = seenFrom(robotInView(state), spot);
+      const turns = this.#tuning.get("speed.max_turn") > 0; // Not without a hip yaw.
+      const goal = placedAt(state.odometry, { x, y, yaw: turns ? Math.atan2(y, x) : 0 });
+      fill("goal-x", goal.x, 2);
+      fill("goal-y", goal.y, 2);
+      fill("goal-yaw", goal.yaw * DEGREES, 0);
+    }
+    await this.#pursue("goto", { x: number("goal-x"), y: number("goal-y"), yaw: number("goal-yaw") / DEGREES });
+  }
+
+  /** A real ball cannot be moved from here, so a tap only says where it lies. */
+  async #putBall(spot) {
+    const state = await this.#link.ask("state");
+    if (state.truth) {
+      const { x, y } = spot ?? placedAt(state.truth, { x: BALL_AHEAD, y: 0 });
+      await this.#link.ask("ball", { x, y });
+      return;
+    }
+    const { x, y } = seenFrom(state.odometry, spot);
+    fill("ball-x", x, 2);
+    fill("ball-y", y, 2);
+  }
+
+  /** In simulation the page stands in for the robot's camera, and looks at the ball once. */
+  async #kick(spot) {
+    const state = await this.#link.ask("state");
+    let ball = { x: number("ball-x"), y: number("ball-y") };
+    if (state.truth) {
+      if (!state.truth.ball) throw new Error("there is no ball; place one first");
+      ball = seenFrom(state.truth, { x: state.truth.ball[0], y: state.truth.ball[1] });
+    }
+    if (spot) {
+      const target = seenFrom(robotInView(state), spot);
+      fill("kick-direction", Math.atan2(target.y - ball.y, target.x - ball.x) * DEGREES, 0);
+    }
+    const direction = number("kick-direction") / DEGREES;
+    // Without a stop, the same numbers as a moment ago would mean the same ball.
+    if (state.task === "none") await this.#link.ask("stop");
+    await this.#pursue("kick", { x: ball.x, y: ball.y, direction, strength: number("kick-strength") });
+  }
+
+  async #pursue(type, body) {
+    this.#goal = null; // The new one takes its place, without a stop between.
+    this.#driver.letGo();
+    const goal = (this.#goal = { number: null });
+    try {
+      goal.number = (await this.#link.ask(type, { ...body, ttl: this.#driver.ttl })).number;
+    } catch (error) {
+      if (this.#goal === goal) this.#goal = null;
+      throw error;
+    }
+  }
+
+  async #renew() {
+    const goal = this.#goal;
+    if (!goal || goal.number === null || this.#renewing) return;
+    this.#renewing = true;
+    try {
+      const { done } = await this.#link.ask("keep_goal", { number: goal.number, ttl: this.#driver.ttl });
+      if (done && this.#goal === goal) this.#goal = null;
+    } catch (error) {
+      if (this.#goal === goal) {
+        this.#goal = null; // Someone else may be driving now. Their walk is not ours to stop.
+        complain(error);
+      }
+    }
+    this.#renewing = false;
+  }
+}

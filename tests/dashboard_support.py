@@ -1,0 +1,66 @@
+"""Looking at the dashboard in a Playwright page, and at the stack behind it."""
+
+import io
+import json
+import re
+
+import mujoco
+import numpy as np
+import pytest
+from PIL import Image
+
+from fusedwalk_common.model import Model
+
+
+def forgive(problems, pattern):
+    """Chromium logs each connection that fails, and no page can keep it from that."""
+    own_note = r"(WebSocket connection to|Failed to load resource).*"
+    problems[:] = [text for text in problems if not re.match(f"{own_note}({pattern})", text)]
+
+
+def let_pass(stack, seconds):
+    start = stack.state()["t"]
+    return stack.wait_for_state(lambda state: state["t"] > start + seconds)
+
+
+def stays_stopped(stack):
+    """It was told to stop, and did not just run out of commands."""
+    assert stack.wait_for_mode("standing")["reason"] == ""
+    assert let_pass(stack, 2.0)["mode"] == "standing"
+
+
+def picture(page, selector):
+    shot = page.screenshot(clip=page.locator(selector).bounding_box())
+    return Image.open(io.BytesIO(shot)).convert("RGB")
+
+
+def tap(page, across, down):
+    """Tap the view, at these shares of its width and height."""
+    box = page.locator("#view").bounding_box()
+    page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
+
+
+def centre_of_the_ball(page):
+    """In shares of the view's width and height, or None if no ball is drawn."""
+    red, green, blue = np.asarray(picture(page, "#view")).astype(int).transpose(2, 0, 1)
+    rows, columns = np.nonzero((red > 110) & (red > 1.5 * green) & (green > 1.5 * blue))
+    return (columns.mean() / red.shape[1], rows.mean() / red.shape[0]) if len(rows) > 30 else None
+
+
+def check_poses(page, robot, bodies):
+    model = Model(robot)
+    positions = np.random.default_rng(0).uniform(-1.5, 1.5, len(model.zero_pose)).tolist()
+    model.pose(positions)
+    script = """async ([bodies, positions]) => {
+        const { bodyPoses, centreOfMass } = await import("./static/js/view/kinematics.js");
+        const trunk = { position: [0, 0, 0], quaternion: [1, 0, 0, 0] };
+        const poses = bodyPoses(bodies, trunk, positions);
+        return [poses, centreOfMass(bodies, poses)];
+    }"""
+    poses, com = page.evaluate(script, json.loads(json.dumps([bodies, positions])))
+    assert com == pytest.approx(model.data.subtree_com[1], abs=1e-5)
+    for index, pose in enumerate(poses, 1):
+        rotation = np.empty(9)
+        mujoco.mju_quat2Mat(rotation, pose["quaternion"])
+        assert pose["position"] == pytest.approx(model.data.xpos[index], abs=1e-5)
+        assert rotation == pytest.approx(model.data.xmat[index], abs=1e-5)
