@@ -8,7 +8,13 @@ from typing import Literal
 
 from msgspec import Struct
 
-from fusedwalk_common.commands import ActuatorCommand, GaitCommand, ImuCommand, StepTiming
+from fusedwalk_common.commands import (
+    ActuatorCommand,
+    GaitCommand,
+    ImuCommand,
+    SimCommand,
+    StepTiming,
+)
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import IDENTITY, Quat, Vec3
 from fusedwalk_common.state import Fault, State, Truth
@@ -120,6 +126,7 @@ class World(Message, kw_only=True):
     """The simulator's truth, for people to look at. No controller subscribes to it."""
 
     truth: Truth
+    commands: list[SimCommand] = []  # Those accepted since the last tick.
 
 
 class Heartbeat(Message, kw_only=True):

@@ -92,5 +92,5 @@ def test_a_small_disk_keeps_a_tenth_of_itself(tmp_path, disk):
 def test_the_greeting_tells_how_long_the_disk_will_last(tmp_path, disk):
     hourly = 2 * space.MEGABYTES_AN_HOUR
     disk.free = 100e6 + 5 * hourly * 1e6
-    expected = f"about {hourly} MB an hour; the disk has room for 5 hours"
+    expected = f"about {hourly} MB for an hour of walking; the disk has room for 5 hours"
     assert space.outlook(tmp_path / "run.mcap", rate=200) == expected

@@ -12,6 +12,7 @@ from viewer_rules import check_recording, objections
 from fusedwalk import FusedwalkError
 from fusedwalk._cli import load_commands
 from fusedwalk._cli import replay as command
+from fusedwalk._runtime.recording.format import ROBOT_FILE
 from fusedwalk._runtime.recording.reader import Recording
 from fusedwalk._runtime.recording.replay import replay
 
@@ -49,7 +50,14 @@ def test_it_still_replays_to_the_same_goals():
 def test_it_is_replayed_without_the_checks_that_it_never_had():
     with PATH.open("rb") as file:
         implied = Recording(file, PATH).implied
-    assert implied == {"safety.detect_lift": False, "safety.test_encoders": False}
+    switches = ("detect_lift", "test_encoders", "protect", "sit_down_by_itself")
+    assert implied == {f"safety.{name}": False for name in switches}
+
+
+@pytest.mark.parametrize("name", ["../a.toml", "motions/../../a.toml", "/tmp/a.toml", "motions/a"])
+def test_no_attachment_leads_out_of_the_robots_folder(name):
+    assert not ROBOT_FILE.fullmatch(name)
+    assert ROBOT_FILE.fullmatch("motions/Wave 2.TOML")
 
 
 def test_the_command_plots_it_and_says_that_the_controller_has_changed(tmp_path):

@@ -4,14 +4,19 @@ Version 2 leaves out the fields that version 1 wrote as null, and adds the scene
 checksum of the controller. A field that is left out is read as None, so one reader serves both.
 """
 
+import contextlib
 import hashlib
 import importlib.metadata
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.files import read_text
+from fusedwalk_common.motions.library import FOLDER, motion_paths
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.settings import Clock
@@ -20,7 +25,8 @@ from fusedwalk_imu.calibration import Calibration
 FORMAT_VERSION = 2
 METADATA = "fusedwalk"  # The metadata record that holds `version` and the fields of `Origin`.
 SETUP = "setup"
-ROBOT_FILES = ("robot.toml", "model.xml")
+# The attachments. No other name is ever written to the disk, so none can lead out of its folder.
+ROBOT_FILE = re.compile(rf"robot\.toml|model\.xml|{FOLDER}/[^/\x00\ud800-\udfff]+\.(?i:toml)")
 
 _CONTROLLER = ("actuators", "common", "gait", "imu", "planner")
 _NEVER_REPLAYED = {"bus", "device", "process.py", "service.py", "settings.py", "__main__.py"}
@@ -48,7 +54,12 @@ class Origin(Struct, frozen=True):
 
 def robot_files(robot: Robot) -> dict[str, bytes]:
     """What a replay needs of the robot's folder, by its path there."""
-    return {name: (robot.folder / name).read_bytes() for name in ROBOT_FILES}
+    files = {name: (robot.folder / name).read_bytes() for name in ("robot.toml", "model.xml")}
+    for path in motion_paths(robot):
+        with contextlib.suppress(FusedwalkError):  # Then the robot cannot play it either.
+            if ROBOT_FILE.fullmatch(name := f"{FOLDER}/{path.name}"):
+                files[name] = read_text(path).encode()
+    return files
 
 
 def present_origin() -> Origin:

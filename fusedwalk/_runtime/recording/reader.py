@@ -17,7 +17,7 @@ from zstandard import ZstdError
 from fusedwalk._runtime.recording.format import (
     FORMAT_VERSION,
     METADATA,
-    ROBOT_FILES,
+    ROBOT_FILE,
     SETUP,
     Origin,
     Setup,
@@ -34,8 +34,10 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, Memory
 # Topics reach the recorder on separate sockets, so the file's order is only roughly the ticks'.
 _LOOK_AHEAD = 3000  # messages
 _LONGEST_QUEUE = 10 * _LOOK_AHEAD
-# On by default, but a run that was recorded before they existed had neither.
-_NEWER_SWITCHES = ("safety.detect_lift", "safety.test_encoders")
+# On by default, but a run that was recorded before they existed had none of them.
+_NEWER_SWITCHES = (
+    "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
+)  # fmt: skip
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 
 
@@ -107,6 +109,7 @@ class Recording:
         """The recorded robot, in a folder that lasts for the block; or else the `other` one."""
         with tempfile.TemporaryDirectory() as folder:
             for name, data in self.files.items():
+                (Path(folder) / name).parent.mkdir(exist_ok=True)
                 (Path(folder) / name).write_bytes(data)
             yield load_robot(other or folder)
 
@@ -137,7 +140,7 @@ class Recording:
                     self._streams[topic].add(record.data, self._setup)
             case records.Channel():
                 self._topics[record.id] = record.topic
-            case records.Attachment() if record.name in ROBOT_FILES:
+            case records.Attachment() if ROBOT_FILE.fullmatch(record.name):
                 self.files[record.name], self.began = record.data, record.log_time
             case records.Metadata() if record.name == METADATA:
                 self._check_version(record.metadata.get("version", ""))

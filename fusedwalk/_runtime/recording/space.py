@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-MEGABYTES_AN_HOUR = 370  # Of a simulated robot with 20 joints, walking at 100 Hz.
+MEGABYTES_AN_HOUR = 650  # Of a simulated robot with 20 joints, walking at 100 Hz.
 
 _RESERVE = 100_000_000  # bytes, so that parameters and an emergency stop can still be saved
 _SMALL_DISK_SHARE = 0.1
@@ -32,7 +32,7 @@ def must_end(path: Path, size: int = 0) -> bool:
 def outlook(path: Path, rate: float) -> str:
     """The growth of a recording at this many ticks a second, and how long the disk will last."""
     hourly = MEGABYTES_AN_HOUR * rate / 100
-    growth = f"about {hourly:.0f} MB an hour"
+    growth = f"about {hourly:.0f} MB for an hour of walking"
     if (room := _room(path, 0)) is None:
         return growth
     hours = max(0, room) / 1e6 / hourly

@@ -1,6 +1,7 @@
 """The sim service: the simulated robot, on the bus."""
 
 import time
+from collections import deque
 
 from fusedwalk_common.bus import topics
 from fusedwalk_common.commands import SimCommand
@@ -25,10 +26,13 @@ class _Robot:
         self._goals: Goals | None = None
         self._read_at: float | None = None  # While the last read is unanswered.
         self._answered = False
+        self._commands: deque[SimCommand] = deque(maxlen=100)  # For the recording.
 
     def read(self, started: float) -> None:
         simulation = self.simulation
         world = World(tick=simulation.tick, t=simulation.t, truth=simulation.truth())
+        world.commands = list(self._commands)
+        self._commands.clear()
         self._world.publish(world)
         readings = simulation.read()
         self._read_at = time.perf_counter()
@@ -48,6 +52,7 @@ class _Robot:
     def handle(self, command: SimCommand) -> dict[str, int]:
         """Answers with the first tick whose read can show the command."""
         self.simulation.handle(command)
+        self._commands.append(command)
         return {"tick": self.simulation.tick + 1}
 
     def _advance(self) -> None:
