@@ -8,12 +8,14 @@ RUN command -v cc > /dev/null \
     || echo "No C compiler: the cores will run as plain Python."
 WORKDIR /source
 COPY . .
-# With wheels in deploy/wheels, the build needs no network.
+# A lean install, as in docs/install.md. With wheels in deploy/wheels, it needs no network.
 RUN python3 -m venv /opt/fusedwalk \
     && if ls deploy/wheels/*.whl > /dev/null 2>&1; then \
         export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/deploy/wheels; \
     fi \
-    && /opt/fusedwalk/bin/pip install --quiet --no-cache-dir -c constraints.txt .
+    && install="/opt/fusedwalk/bin/pip install --quiet --no-cache-dir -c constraints.txt" \
+    && $install -r deploy/lean.txt \
+    && $install --no-deps uplot-python .
 
 FROM ${BASE}
 RUN useradd --uid 10001 --no-create-home fusedwalk \

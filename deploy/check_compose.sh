@@ -38,6 +38,8 @@ options=()
 [ -z "${BASE:-}" ] || options+=(--build-arg "BASE=$BASE")
 ! compgen -G 'deploy/wheels/*.whl' > /dev/null || options+=(--network=none)
 "$engine" build "${options[@]}" -t localhost/fusedwalk -f deploy/Dockerfile .
+"$engine" run --rm --network=none --entrypoint python localhost/fusedwalk -c \
+    'from importlib.util import find_spec; assert not find_spec("scipy"), "the image is not lean"'
 
 trap '"${compose[@]}" down --volumes' EXIT
 "${compose[@]}" up --detach --no-build
