@@ -5,9 +5,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The cores are compiled by the target `cores`, and only when a source has changed.
 INSTALL := FUSEDWALK_INTERPRET=1 $(BIN)/python -m pip install --quiet --disable-pip-version-check
+ROS_INSTALL := $(subst $(BIN),.venv/ros/bin,$(INSTALL))
 PYTEST := $(BIN)/pytest --dist loadfile
 
-.PHONY: run cores test test-slow lint dev constraints
+.PHONY: run cores test test-slow test-ros test-install lint dev constraints
 
 # It compiles while it installs, and starts even if the cores did not compile.
 run: .venv/.compile
@@ -23,9 +24,16 @@ test: .venv/.test cores
 # Tests that start processes run one at a time, and the others on two cores. The browser tests need
 # Chromium. Status 5 means that ARGS picked no test of that half.
 test-slow: .venv/.dev cores
-	$(PYTEST) -n 2 -m "slow and not (alone or browser)" $(ARGS); shared=$$?; \
-	$(PYTEST) -m "slow and alone or browser" $(ARGS); \
+	$(PYTEST) -n 2 -m "slow and not (alone or browser or ros)" $(ARGS); shared=$$?; \
+	$(PYTEST) -m "slow and alone and not ros or browser" $(ARGS); \
 	case "$$shared$$?" in 00 | 05 | 50) ;; *) exit 1 ;; esac
+
+test-ros: .venv/.test .venv/.ros cores
+	FUSEDWALK_ROS_PYTHON="$(CURDIR)/.venv/ros/bin/python" $(PYTEST) -m ros $(ARGS)
+
+# It installs the last commit, and not the files as they are.
+test-install: .venv/.dev
+	$(BIN)/python .ci/check_install.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -52,6 +60,13 @@ $(BIN)/pip:
 .venv/.test .venv/.dev: .venv/.%: pyproject.toml constraints.txt | .venv/.compile
 	$(INSTALL) -c constraints.txt -e ".[$*]"
 	@touch .venv/.run .venv/.test $@
+
+# ROS's wheels restart every Python of their environment, so they get one of their own.
+.venv/.ros: pyproject.toml constraints.txt deploy/lean.txt tests/ros/requirements.txt | $(BIN)/pip
+	$(PYTHON) -m venv --clear .venv/ros
+	$(ROS_INSTALL) -c constraints.txt -r deploy/lean.txt -r tests/ros/requirements.txt
+	$(ROS_INSTALL) --no-deps -e .
+	@touch $@
 
 constraints:
 	$(PYTHON) -m venv --clear .venv/newest

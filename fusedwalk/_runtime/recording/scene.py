@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from fusedwalk._runtime.poses import trunk_in_odometry
+from fusedwalk._runtime.poses import about_z, trunk_in_odometry
 from fusedwalk._runtime.recording import foxglove
 from fusedwalk._runtime.recording.foxglove import FrameTransforms, SceneEntity, SceneUpdate, Time
 from fusedwalk_api.geometry import measure
@@ -10,7 +10,7 @@ from fusedwalk_api.shapes import Shape
 from fusedwalk_common.messages import Message, Readings, Report, World
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.rotations import IDENTITY, Quat, Vec3, from_rotation_vector, rotate
+from fusedwalk_common.rotations import IDENTITY, Quat, Vec3, rotate
 from fusedwalk_common.state import Truth
 from fusedwalk_common.vectors import ZERO, add_scaled
 
@@ -86,7 +86,7 @@ def _objects(truth: Truth) -> Iterator[tuple[str, Shape]]:
         yield _BALL, Shape("ball", "sphere", (truth.ball_radius, 0.0, 0.0), ZERO, IDENTITY, _ORANGE)
     if (step := truth.floor_step) is not None:
         half = (step.length / 2, step.width / 2, step.height / 2)
-        heading = from_rotation_vector((0.0, 0.0, step.yaw))
+        heading = about_z(step.yaw)
         yield _WORLD, Shape("step", "box", half, (step.x, step.y, half[2]), heading, _GREY)
 
 
