@@ -107,3 +107,14 @@ def test_under_a_latched_stop_the_robot_may_only_sit_down(stack, client):
                 assert status == 409 and "latched" in why
     assert "The robot is sitting" in run(stack, "play", "sit_down")
     assert "The robot is standing" in run(stack, "enable")
+
+
+def test_the_stop_of_a_fallen_robot_can_be_released(client):
+    client.stop(latch=True)
+    client.push(x=15.0)
+    client.wait_for(lambda state: state.mode == "fallen" and state.truth.z < 0.2, 90)
+    assert refusal(client.enable)[0] == 409
+    assert "/gait/release" in refusal(client.play, "get_up")[1]
+    client.release()
+    state = client.state()  # At once.
+    assert (state.mode, state.stop_latched) == ("fallen", False)
