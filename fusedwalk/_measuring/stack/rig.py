@@ -11,6 +11,7 @@ from fusedwalk_actuators.dispatch import Dispatcher
 from fusedwalk_common.commands import Velocity
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Goals, Readings, Sensors
+from fusedwalk_common.motions.library import Library
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import tilt_angle
@@ -32,11 +33,18 @@ class Rig:
     """
 
     def __init__(
-        self, robot: Robot, parameters: Parameters, variation: Variation, seed: int
+        self,
+        robot: Robot,
+        parameters: Parameters,
+        variation: Variation,
+        seed: int,
+        library: Library | None = None,
     ) -> None:
         self.robot, self.parameters = robot, parameters
         self.sim = Simulation(robot, seed, variation)
-        self.actuators = Actuators(robot, parameters, auto_enable=True, mounting=None)
+        self.actuators = Actuators(
+            robot, parameters, auto_enable=True, mounting=None, library=library
+        )
         self._dispatcher = Dispatcher(self.actuators, self._write, lockstep=False)
         self.imu, self.gait = Imu(parameters), Gait(robot, parameters)
         self._planner = CapturePlanner(parameters)

@@ -9,6 +9,7 @@ from fusedwalk_actuators.coast import Coast
 from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
 from fusedwalk_actuators.monitor import REJOIN_TIME, Monitor
 from fusedwalk_actuators.motion import Motion
+from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.reflexes import is_toppling
 from fusedwalk_actuators.motions.sequencer import Sequencer
 from fusedwalk_actuators.pace import Pace
@@ -101,6 +102,10 @@ class Actuators(Copyable):
     @property
     def mounting(self) -> Quat | None:
         return self._monitor.tilt.mounting
+
+    @property
+    def player(self) -> Player | None:
+        return self._motions.player
 
     def mount(self, mounting: Quat) -> None:
         """Take the IMU's calibrated mounting, to tell a fall from the raw read."""

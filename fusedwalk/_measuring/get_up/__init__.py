@@ -1,0 +1,1 @@
+"""Measures getting up, after real falls."""
