@@ -28,6 +28,8 @@ HIP_PITCH: Final = 2
 KNEE: Final = 3
 ANKLE_PITCH: Final = 4
 ANKLE_ROLL: Final = 5
+# The usual leg's angles that shorten it by a radian of its knee, and leave the sole under the hip.
+SQUAT = np.array((0.0, 0.0, -0.5, 1.0, -0.5, 0.0))
 
 _NOTHING: Final = 1e-6
 

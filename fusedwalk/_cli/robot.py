@@ -3,7 +3,7 @@
 import shlex
 from math import isfinite, pi
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -54,6 +54,10 @@ def import_(
     mass: Annotated[float | None, _guess("--mass", "KG", "Scale all links to this.")] = None,
     up: Annotated[str | None, _guess("--up", "AXIS", "In the file: +z, -y or X,Y,Z.")] = None,
     forward: Annotated[str | None, _guess("--forward", "AXIS", "As --up.")] = None,
+    knees: Annotated[
+        Literal["forward", "backward"] | None,
+        _guess("--knees", "forward|backward", "Where a bent knee points."),
+    ] = None,
     sole: Annotated[
         str | None,
         _guess(
@@ -97,6 +101,7 @@ def import_(
         mesh_folders=tuple(mesh_dir or []),
         package_folders=tuple(package_dir or []),
         arguments=dict(map(_argument, arg or [])),
+        knees=knees,
     )
     with Console(stderr=True).status("Importing"):
         report = import_robot(file, output, options, force, trial)

@@ -1,17 +1,23 @@
-"""A starting gait for any robot: the tuned igus gait, scaled to its size, mass and servos."""
+"""A starting gait for any robot: the tuned igus gait, scaled to its size, mass and servos.
 
-from math import sqrt
+That gait leans on ankles that turn both ways. A robot without them starts from the paper's values,
+and from what its model says about how it must walk.
+"""
+
+from math import cosh, sqrt
 from pathlib import Path
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk_common.filters import clamp
+from fusedwalk_common.leg_layout import ANKLE_PITCH, ANKLE_ROLL, KNEE, SQUAT, LegLayout
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.tree import fields, flatten, patched
 from fusedwalk_common.robot import Robot, load_robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_gait.core import Gait
+from fusedwalk_gait.legs import Legs
 
 IDLE_EXTENSION = 0.025  # Standing still, the knees then carry about half of their lasting load.
 
@@ -31,12 +37,14 @@ _UNSCALED = (
     "speed.ramp_time",
     "speed.smoothing",
 )
-_BENDS = {"hip_pitch": -1, "knee": 1, "ankle_pitch": -1}  # Canonical directions of a crouch.
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
 _PLANES = ("sagittal", "lateral")
 # Legs that spare the knees, which the paper's robot has too.
 _TALL = {"halt.leg_extension": 0.05, "halt.idle_extension": IDLE_EXTENSION}
+# Without an ankle to correct, the legs must lift quickly, which they do best when well bent. This
+# is their extension with knees as strong as the igus's, and its bounds for others.
+_CROUCH, _CROUCHES = 0.08, (0.05, 0.14)
 
 
 def scale_of(path: str, size: Size) -> float:
@@ -67,14 +75,19 @@ def stance(robot: Robot, parameters: Parameters) -> tuple[float, float]:
 
 
 def _knee(robot: Robot, size: Size) -> tuple[float, float]:
-    """The knee servo's speed (rad/s), and its torque in weights times leg lengths."""
-    servo = robot.servo_of("left_knee")
+    """The knee's speed (rad/s), and its torque in weights times leg lengths."""
+    servo, gear = (
+        robot.servo_of("left_knee"),
+        float(LegLayout(Model(robot), 0).to_usual[KNEE, KNEE]),
+    )
     strength = servo.stall_torque(robot.voltage) / (size.mass * GRAVITY * size.leg)
-    return servo.no_load_speed(robot.voltage), strength
+    return gear * servo.no_load_speed(robot.voltage), strength / gear
 
 
 def starting_gait(robot: Robot) -> Parameters:
-    """The tuned igus gait, fitted to this robot."""
+    """The tuned igus gait fitted to this robot, or `first_guess` if its ankles lack a servo."""
+    if _lacks_an_ankle(robot):
+        return first_guess(robot)
     return _fitted(robot, storage.robot_defaults(load_robot("igus")))
 
 
@@ -85,7 +98,9 @@ def first_guess(robot: Robot) -> Parameters:
     """
     size, model = Size.of(robot), Model(robot)
     parameters = _scaled(robot, with_values(Parameters(), _TALL), size)
-    parameters = _standing(robot, parameters, size, 0.95 * size.max_width, 0.0)
+    if _lacks_an_ankle(robot):
+        parameters = _crouched(robot, parameters, size)
+    parameters = _standing(robot, parameters, size, size.flat_width or 0.95 * size.max_width, 0.0)
     model.pose(crouched_pose(robot, parameters))
     height = float(model.data.subtree_com[0][2] - model.sole(0)[0][2])
     time_constant = sqrt(height / GRAVITY)
@@ -95,7 +110,52 @@ def first_guess(robot: Robot) -> Parameters:
     values = {
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
-    return with_values(parameters, values | {"planner.sagittal.centre": 0.0})
+    values["planner.sagittal.centre"] = 0.0
+    legs = Legs(model)
+    for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
+        if not takeover.foot:
+            # No joint can take out a lasting tilt, so its integral would only push the robot over.
+            values |= {f"feedback.{plane}.{action}.i": 0.0 for action in ("foot", "com")}
+    if legs.lateral.tilts:
+        values |= _rocking(parameters, size, stance(robot, parameters)[0], time_constant)
+    return patched(with_values(parameters, values), {"recovery.enabled": True})
+
+
+def _lacks_an_ankle(robot: Robot) -> bool:
+    layout = LegLayout(Model(robot), 0)
+    return not (layout.has(ANKLE_PITCH) and layout.has(ANKLE_ROLL))
+
+
+def _crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
+    """As deeply as the knees' strength allows."""
+    reference = load_robot("igus")
+    stronger = _knee(robot, size)[1] / _knee(reference, Size.of(reference))[1]
+    return with_values(parameters, {"halt.leg_extension": clamp(_CROUCH * stronger, *_CROUCHES)})
+
+
+def _rocking(
+    parameters: Parameters, size: Size, width: float, time_constant: float
+) -> dict[str, float]:
+    """For a robot without an ankle roll, which rocks from the inner edge of one sole to the other.
+
+    On edges that lie d from the middle, a linear inverted pendulum with steps of time T sways by
+    d·(1 − 1/cosh(T / 2τ)). The hips make about half of that, and the robot's roll the rest. The
+    further it sways, the further it also falls towards the swing foot, which must lift higher.
+    """
+    edge = 0.5 * (width - size.sole[1])
+    orbit = edge * (1.0 - 1.0 / cosh(0.5 / (parameters.gait.frequency * time_constant)))
+    sway = 0.55 * orbit / size.leg
+    return {
+        "gait.sway": sway,
+        "gait.sway_lead": 0.3,
+        "gait.lift": 0.045 + 0.55 * sway,
+        "feedback.lateral.cycle.sine": 0.04,
+        # The hip would make these, and turn the trunk without moving the weight.
+        "feedback.lateral.support_foot.p": 0.0,
+        "feedback.lateral.support_foot.d": 0.0,
+        "planner.lateral.centre": 0.5 * size.sole[1],
+        "feed_forward.pendulum_y": 2.0 * edge / width,  # The floor pushes from that edge.
+    }
 
 
 def _fitted(robot: Robot, tuned: Parameters) -> Parameters:
@@ -122,6 +182,8 @@ def _scaled(robot: Robot, tuned: Parameters, size: Size) -> Parameters:
     for name in DIRECTIONS:  # From the cautious defaults; tuning raises what it can.
         path = f"speed.max_{name}"
         values[path] = getattr(Parameters().speed, f"max_{name}") * scale_of(path, size) * slower
+    if not Legs(Model(robot)).can_turn:
+        values["speed.max_turn"] = 0.0
     # A bent knee's load grows with the square root of the extension.
     weaker = min(1.0, sqrt(strength / reference_strength))
     values["halt.leg_extension"] *= max(0.5, weaker)
@@ -163,10 +225,12 @@ def _placed(
 
 def _room_to_bend(robot: Robot, parameters: Parameters) -> float:
     """In the halt pose: the least way (rad) from a leg joint to the limit that a crouch nears."""
-    pose, rooms = crouched_pose(robot, parameters), []
-    for joint, angle in zip(robot.joints, pose, strict=True):
-        if bend := _BENDS.get(joint.role.partition("_")[2]):
-            rooms.append(joint.upper - angle if bend * joint.sign > 0 else angle - joint.lower)
+    pose, model, rooms = crouched_pose(robot, parameters), Model(robot), []
+    for layout in (LegLayout(model, 0), LegLayout(model, 1)):
+        for index, turn in zip(layout.slots, layout.bend * layout.to_slots @ SQUAT, strict=True):
+            if index is not None and abs(turn) > 0.01:
+                joint, angle = robot.joints[index], pose[index]
+                rooms.append(joint.upper - angle if turn * joint.sign > 0 else angle - joint.lower)
     return min(rooms)
 
 

@@ -271,6 +271,13 @@ def disguised(robot, seed, shift=0.6, root=None):
         joint.set("name", f"j{number}")
         for end in (parent, child):
             end.set("link", names[end.get("link")])
+    for new, flip, offset in changes.values():
+        if (tie := named(robot, "joint", new).find("mimic")) is not None:
+            leader, its_flip, its_offset = changes[tie.get("joint")]
+            ratio = float(tie.get("multiplier", 1))
+            at_zero = ratio * its_offset + float(tie.get("offset", 0)) - offset
+            tie.attrib = {"joint": leader, "multiplier": words(flip * ratio * its_flip)}
+            tie.set("offset", words(flip * at_zero))
     for link in links:
         for element in link:
             if element.tag in ("inertial", "collision", "visual"):

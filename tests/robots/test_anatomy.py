@@ -8,7 +8,6 @@ import pytest
 from robots.humanoids import BUILDS, REAL, SOLE, disguised, humanoid, real_file, surveyed
 from scipy.spatial.transform import Rotation
 
-from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import LEG_ROLES, ROLES, SIDES
 
 QUARTER_TURNS = Rotation.create_group("O")
@@ -126,8 +125,3 @@ def test_real_robots_in_disguise(name, tmp_path):
     report = surveyed(variant, tmp_path, mesh_folders=(path.parent,))
     # The igus keeps its own zeros, at which its shank leans by 0.027 rad.
     assert_same_robot(plain, report, changes, slack=0.03 if name == "igus" else 0.002)
-
-
-def test_the_duck_is_refused(tmp_path):
-    with pytest.raises(FusedwalkError, match=r"only 5 joints.*six joints a leg"):
-        surveyed(real_file("open_duck_mini"), tmp_path)

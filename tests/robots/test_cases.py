@@ -7,7 +7,6 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from fusedwalk import FusedwalkError
 from fusedwalk._bringup.importer import picture
 from fusedwalk._bringup.importer.folder import import_robot
 from fusedwalk._bringup.importer.options import Options
@@ -56,9 +55,15 @@ def test_uneven_soles(case):
 
 
 @pytest.mark.parametrize(
-    ("name", "reason"),
-    [("no_ankle_roll", "only 5 joints"), ("no_hip_yaw", "only 5"), ("parallelogram", "parallel")],
+    ("name", "words", "linked"),
+    [
+        ("no_ankle_roll", "balances sideways by hip roll", 0),
+        ("no_hip_yaw", "turning limit is 0", 0),
+        ("parallelogram", "parallel to the trunk in pitch", 4),
+    ],
 )
-def test_legs_that_the_gait_cannot_drive_are_refused(case, name, reason):
-    with pytest.raises(FusedwalkError, match=reason):
-        case(f"{name}.urdf")
+def test_five_servos_a_leg_walk(case, name, words, linked):
+    report = case(f"{name}.urdf")
+    assert (report.check, report.trial.outcome) == ([], "walked")
+    assert (len(report.joints), len(report.linked)) == (16, linked)
+    assert any(words in note for note in report.build)

@@ -4,10 +4,10 @@ import json
 import subprocess
 import sys
 from xml.etree import ElementTree
-from xml.etree.ElementTree import SubElement
 
 import pytest
 from robots.humanoids import Build, humanoid, named, saved
+from robots.odd_legs import without
 from typer.testing import CliRunner
 
 import fusedwalk._cli.robot  # noqa: F401
@@ -60,30 +60,15 @@ def without_shapes(robot):
     return robot
 
 
-def fixed(robot, *names):
-    for name in names:
-        named(robot, "joint", name).set("type", "fixed")
-    return robot
-
-
 def in_millimetres(robot):
     for origin in robot.findall("joint/origin"):
         origin.set("xyz", " ".join(str(1000 * float(x)) for x in origin.get("xyz").split()))
     return robot
 
 
-def with_parallel_knee(robot):
-    SubElement(named(robot, "joint", "left_ankle_pitch"), "mimic", joint="left_knee")
-    return robot
-
-
-ANKLE_ROLLS = ("left_ankle_roll", "right_ankle_roll")
 ENTITY = '<!DOCTYPE robot [<!ENTITY x SYSTEM "secret.txt">]>'
 REFUSALS = {
-    "only 5 joints": fixed(humanoid(), *ANKLE_ROLLS),
-    "only 5 joints .'left": fixed(humanoid(), "left_hip_yaw"),
-    "not built like a leg": fixed(humanoid(Build(toes=True)), *ANKLE_ROLLS),
-    "parallel linkage": with_parallel_knee(humanoid()),
+    "not built like a leg": without(humanoid(), "knee"),
     "has no shapes.*--sole": without_shapes(humanoid()),
     "'foot.stl', which is missing.*--mesh-dir": TEXT.replace("<box ", '<mesh filename="foot.stl" '),
     "lengths in metres": in_millimetres(humanoid()),

@@ -95,7 +95,7 @@ def test_a_scene_with_includes(scene, tmp_path):
         ("<freejoint/>", '<attach model="m" body="b" prefix="p"/>', "import that model's own file"),
         ("<freejoint/>", '<replicate count="99999999"><geom size="1"/></replicate>', "over 2000"),
         ("<freejoint/>", '<replicate count="+9999999"><geom size="1"/></replicate>', "over 2000"),
-        ('joint1="pan" joint2="lens"', 'joint1="a5" joint2="a4"', "parallel linkage"),
+        ('joint1="pan" joint2="lens"', 'joint1="b3" joint2="b2"', "cannot move by itself"),
     ],
 )
 def test_refusals(old, new, message, scene, tmp_path):

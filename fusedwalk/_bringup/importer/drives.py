@@ -46,9 +46,10 @@ def choose_drives(
     leg_length: float,
     options: Options,
     notes: Notes,
+    knee_gear: float = 1.0,
 ) -> Drives:
-    """`bearing` are the joints of legs and waist."""
-    load = mass * GRAVITY * leg_length
+    """`bearing` are the joints of legs and waist. `knee_gear` is a knee's turn over its servo's."""
+    load = mass * GRAVITY * leg_length * knee_gear
     models = _given(hinges, options)
     voltage = options.voltage
     if voltage is None and (given := [models[h.name] for h in bearing if h.name in models]):

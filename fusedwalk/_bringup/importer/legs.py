@@ -1,46 +1,73 @@
-"""The legs: the two like limbs that are heaviest and longest, wherever the file's root is."""
+"""A leg of the file's: its joints, its straight pose, and the role of each of its servos."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
-from fusedwalk._bringup.importer.geometry import X, Y, Z, angle_about, moved, norm, sine, unit
-from fusedwalk._bringup.importer.options import Notes, listed
+from fusedwalk._bringup.importer import linkages
+from fusedwalk._bringup.importer.geometry import X, Y, Z, angle_about, moved, sine, unit
+from fusedwalk._bringup.importer.options import listed
 from fusedwalk._bringup.importer.tree import Body, Hinge, centre_of_mass, settle
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.leg_layout import ANKLE_ROLL, HIP_PITCH, KNEE, ROLL
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import LEG_ROLES
 
-_NEEDS = (
-    "the gait needs six joints a leg: three at the hip, a knee, and pitch and roll at the ankle"
+NEEDS = (
+    "a leg needs a hip roll to step sideways, a hip pitch, a knee, and an ankle pitch that a servo "
+    "or a linkage turns"
 )
-_LENGTHS = (0.05, 2.0)  # m, thigh plus shank
+
+_AXES = (Z, X, Y, Y, Y, X)  # Of LEG_ROLES.
+_WEIGHTS = np.array((1.0, 1.0, 1.0, 1.0, 1e-3, 1e-3))  # Where servos are lacking, the ankle yields.
 
 
 @dataclass(eq=False)
 class Leg:
-    bodies: list[Body]  # The six that its joints move, from the hip down.
+    """Each joint is the list of the bodies that its hinges move: one, or several in a linkage."""
+
+    hips: list[list[Body]]  # Two or three joints, from the trunk down.
+    knees: list[Body]
+    ankles: list[list[Body]]  # One or two.
 
     def __post_init__(self) -> None:
+        self.bodies = [body for joint in (*self.hips, self.knees, *self.ankles) for body in joint]
         self.joints = [body.hinge for body in self.bodies]
-        self.knee, self.foot = self.joints[3], self.bodies[5]
-        self.hip_pitch = self.joints[2]  # Until `straighten` knows better.
+        # Of a joint with several hinges, the one next to the thigh or the shank counts.
+        self.hip_bodies = [joint[-1] for joint in self.hips]
+        self.ankle_bodies = [joint[0] for joint in self.ankles]
+        self._hip = [body.hinge for body in self.hip_bodies]
+        self._ankle = [body.hinge for body in self.ankle_bodies]
+        self.knee, self.lower_knee = self.knees[0].hinge, self.knees[-1].hinge
+        self.foot = self.bodies[-1]
+        self.hip_pitch = self._hip[-1]  # Until `straighten` knows better.
+
+    @property
+    def servos(self) -> list[Hinge]:
+        return [joint for joint in self.joints if not joint.follows]
+
+    @property
+    def is_linked(self) -> bool:
+        return any(leader in self.joints for joint in self.joints for leader in joint.follows)
 
     @property
     def ankle(self) -> Array:
-        """Where the ankle's axes meet, or come nearest; a point of the shank."""
-        return self.joints[4].meeting(self.joints[5])
+        """Where the ankle's axes meet or come nearest, or else its axis passes over the foot."""
+        first, *second = self._ankle
+        if second:
+            return first.meeting(second[0])
+        return first.nearest(centre_of_mass(self.foot.subtree()))
 
     @property
     def hip(self) -> Array:
         """The point of the hip's pitch axis that is nearest to a neighbouring axis."""
-        return self.hip_pitch.meeting(self.joints[2 if self.hip_pitch is self.joints[1] else 1])
+        others = (self._hip[1], self._hip[-1], self._hip[0])
+        return self.hip_pitch.meeting(next(j for j in others if j is not self.hip_pitch))
 
     @property
     def hip_centre(self) -> Array:
-        return self.joints[0].meeting(self.joints[1])
+        return self._hip[0].meeting(self._hip[1])
 
     @property
     def thigh(self) -> float:
@@ -49,156 +76,151 @@ class Leg:
     @property
     def shank(self) -> float:
         pitch, roll = self.ankle_joints
-        return self.knee.distance(pitch.meeting(roll))
+        return self.lower_knee.distance(pitch.meeting(roll) if roll else self.ankle)
 
     @property
     def length(self) -> float:
         return self.thigh + self.shank
 
     @property
-    def ankle_joints(self) -> tuple[Hinge, Hinge]:
+    def ankle_joints(self) -> tuple[Hinge, Hinge | None]:
         """Pitch and roll."""
-        first, second = self.joints[4:]
+        if len(self._ankle) == 1:
+            return self._ankle[0], None
+        first, second = self._ankle
         return (first, second) if sine(first.axis, self.knee.axis) < 0.7 else (second, first)
 
     def is_humanoid(self) -> bool:
-        a, b, c, knee, first, second = self.joints
-        crossed = all(sine(p.axis, q.axis) > 0.4 for p, q in ((a, b), (b, c), (first, second)))
-        gaps = (q.distance(p.meeting(q)) for p, q in ((a, b), (b, c), (first, second)))
+        neighbours, first = [*pairwise(self._hip), *pairwise(self._ankle)], self._ankle[0]
         return (
-            crossed
+            all(sine(p.axis, q.axis) > 0.4 for p, q in neighbours)
             and min(self.thigh, self.shank) > 0.2 * self.length
-            and max(gaps) < 0.4 * self.length
-            and sine(first.axis, unit(self.ankle - knee.nearest(self.ankle))) > 0.5
+            and max(q.distance(p.meeting(q)) for p, q in neighbours) < 0.4 * self.length
+            and sine(first.axis, unit(self.ankle - self.lower_knee.nearest(self.ankle))) > 0.5
+            and (len(self._ankle) == 2 or sine(first.axis, self.knee.axis) < 0.5)
         )
 
-    def straighten(self) -> None:
-        """Hang it straight down from an upright trunk, with the knee's axis pointing sideways."""
-        for search in (True, False):  # The second time, from the hip's true pitch axis.
-            self._hang_thigh(search)
-            self.hip_pitch = self._hip_joints()[2]
-        shank = self.ankle - self.knee.nearest(self.ankle)
-        self.bodies[3].turn(self.knee.shortest(angle_about(self.knee.axis, shank, -Z)))
-        first, second = self.joints[4:]
-        goal = X if first is self.ankle_joints[0] else Y
-        turns = (first.shortest(angle_about(first.axis, second.axis, s * goal)) for s in (1, -1))
-        self.bodies[4].turn(min(turns, key=lambda t: abs(t) + 10.0 * first.excess(first.angle + t)))
+    def straighten(self, slant: float = 0.0) -> None:
+        """Hang it straight down from an upright trunk, with the knee's axis pointing sideways.
 
-    def _hang_thigh(self, search: bool) -> None:
+        `slant` is the z that this axis is to have. Each joint turns by itself here, and
+        `reconcile` then mends any linkage.
+        """
+        for search in (True, False):  # The second time, from the hip's true pitch axis.
+            self.hip_pitch = self._hip_joints()[2] if len(self.hips) == 2 else self.hip_pitch
+            self._hang_thigh(slant, search)
+            self.hip_pitch = self._hip_joints()[2]
+        knee = self.lower_knee
+        shank = self.ankle - knee.nearest(self.ankle)
+        self.knees[-1].turn(knee.shortest(angle_about(knee.axis, shank, -Z)))
+        if len(self._ankle) == 2:
+            first, second = self._ankle
+            goal = X if first is self.ankle_joints[0] else Y
+            turns = (
+                first.shortest(angle_about(first.axis, second.axis, s * goal)) for s in (1, -1)
+            )
+            best = min(turns, key=lambda t: abs(t) + 10.0 * first.excess(first.angle + t))
+            self.ankle_bodies[0].turn(best)
+
+    def _hang_thigh(self, slant: float, search: bool) -> None:
         axis, knee, hip = self.knee.axis, self.knee.nearest(self.ankle), self.hip
-        carrier = self.joints.index(self.hip_pitch)
+        carrier, (yaw, roll, _) = self._hip.index(self.hip_pitch), self._hip_joints()
 
         def error(motions: list[Array]) -> list[float]:
-            x, _, z = motions[2][:3, :3] @ axis
-            ahead, _, up = moved(motions[2], knee) - moved(motions[carrier], hip)
-            return [x, z, np.arctan2(ahead, -up)]
+            x, _, z = motions[-1][:3, :3] @ axis
+            ahead, _, up = moved(motions[-1], knee) - moved(motions[carrier], hip)
+            # Without a yaw, the toes point the way that they were built.
+            return [x if yaw else 0.0, z - slant, np.arctan2(ahead, -up)]
 
-        if settle(self.bodies[:3], error, search) > 0.02:
+        miss = settle(self.hip_bodies, error, search)
+        if yaw is None and abs(roll.axis @ X) < 0.5:
             raise FusedwalkError(
-                f"the hip joints {listed(j.name for j in self.joints[:3])} cannot hang the leg "
+                f"the hip joints {listed(j.name for j in self._hip)} cannot roll the leg; {NEEDS}. "
+                "Check their axes, or say which way is up with --up"
+            )
+        if miss > 0.02:
+            raise FusedwalkError(
+                f"the hip joints {listed(j.name for j in self._hip)} cannot hang the leg "
                 "straight down; check their axes, or say which way is up with --up"
             )
 
-    def _hip_joints(self) -> tuple[Hinge, ...]:
+    def _hip_joints(self) -> tuple[Hinge | None, Hinge, Hinge]:
         """Yaw, roll and pitch. Axes at 45° are as much one as the other: then names decide."""
+        if len(self._hip) == 2:
+            first, second = self._hip
+            return (None, second, first) if abs(first.axis @ Y) > 0.75 else (None, first, second)
 
         def fit(order: tuple[Hinge, ...]) -> float:
             named = sum(w in j.name.lower() for j, w in zip(order, ("yaw", "roll"), strict=False))
             along = sum(abs(j.axis @ axis) for j, axis in zip(order, (Z, X, Y), strict=True))
-            return float(along + 0.1 * named + 0.05 * (order[0] is self.joints[0]))
+            return float(along + 0.1 * named + 0.05 * (order[0] is self._hip[0]))
 
-        return max(permutations(self.joints[:3]), key=fit)
+        yaw, roll, pitch = max(permutations(self._hip), key=fit)
+        return yaw, roll, pitch
+
+    def _signs(self) -> Array:
+        """For each of the usual leg's angles (rows), the sign with which each hinge adds to it."""
+        signs = np.zeros((6, len(self.joints)))
+        mains = (*self._hip_joints(), self.knee, *self.ankle_joints)
+        for joint in (*self.hips, self.knees, *self.ankles):
+            row = next(mains.index(body.hinge) for body in joint if body.hinge in mains)
+            for body in joint:
+                signs[row, self.bodies.index(body)] = 1 if body.hinge.axis @ _AXES[row] >= 0 else -1
+        return signs
+
+    def effects(self) -> Array:
+        """For a radian of each of `servos` (columns), the change of the usual leg's angles."""
+        turns = [[j.follows.get(s, float(j is s)) for s in self.servos] for j in self.joints]
+        effects: Array = self._signs() @ np.array(turns)
+        return effects
+
+    def turns_for(self, usual: Array) -> dict[Hinge, float]:
+        """How far each servo turns (rad), for these changes of the usual leg's angles."""
+        turns = np.linalg.lstsq(_WEIGHTS[:, None] * self.effects(), _WEIGHTS * usual)[0]
+        return dict(zip(self.servos, turns.tolist(), strict=True))
+
+    def reconcile(self) -> float:
+        """Keep the pose of thigh and shank, in a way that the linkage allows.
+
+        Returns the pitch (rad) that this has forced on the sole.
+        """
+        if not self.is_linked:
+            return 0.0
+        wanted = self._signs() @ [joint.angle - joint.rest for joint in self.joints]
+        turns = self.turns_for(wanted)
+        for body in self.bodies:
+            if body.hinge in turns:
+                body.turn_to(body.hinge.rest + turns[body.hinge])
+        linkages.follow(self.bodies)
+        missed = self.effects() @ list(turns.values()) - wanted
+        return float(missed[HIP_PITCH:ANKLE_ROLL].sum())
+
+    @property
+    def sole_stays_parallel(self) -> bool:
+        """Whether no servo can pitch the sole against the trunk."""
+        return bool(np.abs(self.effects()[HIP_PITCH:ANKLE_ROLL].sum(axis=0)).max() < 0.1)
 
     def name_roles(self, side: str) -> None:
-        joints = (*self._hip_joints(), self.knee, *self.ankle_joints)
-        for joint, role in zip(joints, LEG_ROLES, strict=True):
-            joint.role = f"{side}_{role}"
+        """Give each of the usual leg's angles, from the hip down, to a servo that turns it.
 
-
-def find_legs(root: Body, roles: Mapping[str, str], notes: Notes) -> tuple[Body, list[Leg]]:
-    """The body that carries the hips, made the root, and both legs, in no particular order."""
-    wanted = {name for name, role in roles.items() if role.endswith(LEG_ROLES)}
-    best: tuple[float, Body, list[list[Body]]] | None = None
-    for body in root.subtree():
-        if len(body.children) + (body.parent is not None) < 2:
-            continue
-        body.make_root()
-        limbs = [limb for limb in map(Body.chain, body.children) if _is_limb(limb)]
-        for pair in combinations(limbs, 2):
-            named = {link.hinge.name for limb in pair for link in limb}
-            score = _likeness(*pair) * min(limb[0].load() * _reach(limb) for limb in pair)
-            if wanted <= named and score > (best[0] if best else 0.0):
-                best = (score, body, list(pair))
-    if best is None:
-        among = f" that hold {listed(sorted(wanted))} (--role)" if wanted else ""
-        raise FusedwalkError(
-            f"it has no two like limbs{among} that could be legs; {_NEEDS}, all of them hinges. "
-            "Give the file of a whole biped"
-        )
-    _, trunk, limbs = best
-    trunk.make_root()
-    legs = [_leg(limb, wanted) for limb in limbs]
-    if not _LENGTHS[0] < legs[0].length < _LENGTHS[1]:
-        raise FusedwalkError(
-            f"its legs are {legs[0].length:.3g} m long, where {_LENGTHS[0]} to {_LENGTHS[1]} m can "
-            "walk; export it with lengths in metres"
-        )
-    _note_couplings(legs, notes)
-    return trunk, legs
-
-
-def _is_limb(chain: list[Body]) -> bool:
-    """A waist is not: it forks into branches that are both heavy."""
-    branches = (
-        child for body, after in pairwise(chain) for child in body.children if child is not after
-    )
-    return len(chain) >= 3 and all(child.load() < 0.25 * chain[0].load() for child in branches)
-
-
-def _reach(chain: list[Body]) -> float:
-    points = [*(body.hinge.point for body in chain), centre_of_mass(chain[-1:])]
-    return sum(norm(b - a) for a, b in pairwise(points))
-
-
-def _likeness(a: list[Body], b: list[Body]) -> float:
-    """1 for mirror images in any pose, and much less for limbs that differ."""
-    loads, reaches = sorted((a[0].load(), b[0].load())), sorted((_reach(a), _reach(b)))
-    if loads[0] < 0.5 * loads[1] or reaches[0] <= 0.5 * reaches[1]:
-        return 0.0
-    twists = [[sine(p.hinge.axis, q.hinge.axis) for p, q in pairwise(limb)] for limb in (a, b)]
-    unlike = sum(abs(p - q) > 0.2 for p, q in zip(*twists, strict=False)) + abs(len(a) - len(b))
-    return float(loads[0] / loads[1] * 0.6**unlike)
-
-
-def _leg(limb: list[Body], wanted: set[str]) -> Leg:
-    """Any joints beyond the six, such as toes, are held."""
-    names = [body.hinge.name for body in limb]
-    for body in limb[:6]:
-        if body.hinge.leader in names:
-            raise FusedwalkError(
-                f"the leg's joint {body.hinge.name!r} follows {body.hinge.leader!r}, as in a "
-                f"parallel linkage; {_NEEDS}, each moving by itself. Describe the leg as the "
-                "serial one that it acts as"
-            )
-    if len(limb) < 6:
-        raise FusedwalkError(
-            f"a leg has only {len(limb)} joints ({listed(names)}); {_NEEDS}. If the robot has "
-            "them, make them revolute joints in the file. Legs with fewer are not supported"
-        )
-    for six in combinations(limb[:9], 6):
-        leg = Leg(list(six))
-        if wanted.intersection(names) <= {j.name for j in leg.joints} and leg.is_humanoid():
-            return leg
-    raise FusedwalkError(
-        f"the joints {listed(names, 9)} are not built like a leg; {_NEEDS}. Check their axes, or "
-        "if these are not the legs, name a leg's joint with --role JOINT=left_knee"
-    )
-
-
-def _note_couplings(legs: list[Leg], notes: Notes) -> None:
-    joints = [joint for leg in legs for joint in leg.joints]
-    if geared := [joint.name for joint in joints if joint.leader or joint.passive]:
-        notes.check.append(
-            f"In the file, other joints drive {listed(geared)}. Here each has a servo of its own, "
-            "so the real robot needs your code between these goals and its motors."
-        )
+        This is Gaussian elimination: a servo counts for what it does beyond those before it.
+        """
+        effects, servos = self.effects(), self.servos
+        free = list(range(len(servos)))
+        for row, role in enumerate(LEG_ROLES):
+            able = [k for k in free if abs(effects[row, k]) > 0.05]
+            if not able and row in (ROLL, HIP_PITCH, KNEE):
+                raise FusedwalkError(
+                    f"the joints {listed((j.name for j in self.joints), 9)} are tied so that the "
+                    f"{role.replace('_', ' ')} cannot move by itself; {NEEDS}. Check their mimic "
+                    "tags or equalities"
+                )
+            if not able:
+                continue
+            # Of several, the one that disturbs the knee least: it may be needed there.
+            chosen = min(able, key=lambda k: abs(effects[KNEE, k]) if row != KNEE else 0.0)
+            free.remove(chosen)
+            servos[chosen].role = f"{side}_{role}"
+            servos[chosen].sign = 1 if effects[row, chosen] > 0.0 else -1
+            for k in free:
+                effects[:, k] -= effects[row, k] / effects[row, chosen] * effects[:, chosen]

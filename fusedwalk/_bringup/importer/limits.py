@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Literal
 
+import numpy as np
+
 from fusedwalk._bringup.importer.geometry import X, Y, Z
-from fusedwalk._bringup.importer.options import Notes, listed
+from fusedwalk._bringup.importer.legs import Leg
+from fusedwalk._bringup.importer.options import Notes, Options, listed
 from fusedwalk._bringup.importer.tree import Hinge
 from fusedwalk_common.robot import HELD, LEG_ROLES
 
@@ -24,24 +27,68 @@ _RANGES = {
     HELD: ((-1.5, 1.5), None),
 }
 _PLAY = 0.05  # rad past a limit, which a joint's stop still allows
+_PITCHES = ("hip_pitch", "knee", "ankle_pitch")
+_CROUCH = np.array((0.0, 0.0, -0.7, 1.2, -0.6, 0.0))  # The usual leg's angles that a walk reaches.
+_LINKED_RANGE = (-1.4, 1.4)  # To assume for a servo that swings a parallelogram.
 
 
 def sign_of(hinge: Hinge) -> Literal[1, -1]:
     if hinge.role == HELD:
         return 1
+    if hinge.sign:
+        return hinge.sign
     axis = Z if hinge.role.endswith("yaw") else X if hinge.role.endswith("roll") else Y
     return 1 if hinge.axis @ axis >= 0.0 else -1
 
 
+def _is_stock(hinges: list[Hinge]) -> bool:
+    """Exporters and hurried authors put one range on every joint."""
+    return len({hinge.limits for hinge in hinges if hinge.role.endswith(LEG_ROLES)}) == 1
+
+
+def choose_knees(legs: list[Leg], options: Options, notes: Notes) -> Literal["forward", "backward"]:
+    """Backward, if the limits leave more room for a crouch that way."""
+    if options.knees:
+        return options.knees
+    if _is_stock([servo for leg in legs for servo in leg.servos]):
+        return "forward"
+
+    def lacking(bend: float) -> float:
+        """The sum (rad) of what the servos' ranges lack for the crouch."""
+        total = 0.0
+        for leg in legs:
+            for servo, turn in leg.turns_for(bend * _CROUCH).items():
+                end = servo.angle + turn
+                lower, upper = options.limits.get(servo.name) or servo.real_limits or (end, end)
+                total += max(lower - end, end - upper, 0.0)
+        return total
+
+    if lacking(-1.0) > min(0.5 * lacking(1.0), lacking(1.0) - 0.1):
+        return "forward"
+    notes.check.append(
+        "The limits of the legs suit knees that point backward, so they were taken to (--knees). "
+        "If the real ones point forward, check which way the robot faces (--forward)."
+    )
+    return "backward"
+
+
 def choose_limits(
-    hinges: list[Hinge], given: Mapping[str, tuple[float, float]], notes: Notes
+    hinges: list[Hinge],
+    legs: list[Leg],
+    knees: str,
+    given: Mapping[str, tuple[float, float]],
+    notes: Notes,
 ) -> dict[str, tuple[float, float]]:
     """In model angles."""
-    # Exporters and hurried authors put one range on every joint.
-    stock = len({hinge.limits for hinge in hinges if hinge.role.endswith(LEG_ROLES)}) == 1
+    stock, bend = _is_stock(hinges), 1.0 if knees == "forward" else -1.0
+    linked = {s: x for leg in legs if leg.is_linked for s, x in leg.turns_for(_CROUCH).items()}
     limits, assumed, tight = {}, [], []
     for hinge in hinges:
         usual, needed = _RANGES[hinge.role.removeprefix("left_").removeprefix("right_")]
+        if needed and hinge.role.endswith(_PITCHES):
+            if hinge in linked:
+                usual, needed = _LINKED_RANGE, (0.0, 0.8 * sign_of(hinge) * linked[hinge])
+            usual, needed = (bend * usual[0], bend * usual[1]), (bend * needed[0], bend * needed[1])
         stated = given.get(hinge.name, hinge.real_limits)
         short = False
         if stated and needed:
@@ -60,8 +107,8 @@ def choose_limits(
         )
     if tight:
         notes.check.append(
-            f"The limits of {listed(tight)} leave little room to walk on knees that bend forward. "
-            "Check them (--limit), and which way the robot faces (--forward)."
+            f"The limits of {listed(tight)} leave little room to walk on knees that bend {knees}. "
+            "Check them (--limit, --knees), and which way the robot faces (--forward)."
         )
     if bent := [
         h.name for h in hinges if h.role.endswith(LEG_ROLES) and _beyond(h, limits[h.name])

@@ -23,6 +23,13 @@ def combined(body: Body) -> Part:
     return Part(body.name, body.mass, centre, inertia)
 
 
+def half_sides(part: Part) -> Array:
+    """Of the solid box that has the part's moments of inertia."""
+    moments = np.diag(part.inertia)
+    half: Array = np.sqrt(np.maximum(1.5 * (moments.sum() - 2.0 * moments) / part.mass, 0.0))
+    return half
+
+
 def repair_masses(trunk: Body, leg_length: float, total: float | None, notes: Notes) -> None:
     bodies = trunk.subtree()
     stated = sum(body.mass for body in bodies)

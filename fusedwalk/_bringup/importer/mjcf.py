@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 
 from fusedwalk._bringup.importer import geometry
+from fusedwalk._bringup.importer.equalities import tie_hinges
 from fusedwalk._bringup.importer.meshes import Meshes
 from fusedwalk._bringup.importer.options import Notes, listed
 from fusedwalk._bringup.importer.tree import MAX_LINKS, Body, Hinge, Part, Shape
@@ -247,9 +248,11 @@ def _hinges(model: Any, data: Any, notes: Notes) -> dict[int, Hinge]:
             hinge = hinges[target]
             hinge.passive = False
             hinge.effort = hinge.effort or abs(float(force * model.actuator_gear[index, 0]))
-    for kind, first, second in zip(model.eq_type, model.eq_obj1id, model.eq_obj2id, strict=True):
-        if kind == mujoco.mjtEq.mjEQ_JOINT and first in hinges and second in hinges:
+    for k in np.flatnonzero(model.eq_active0):
+        first, second = model.eq_obj1id[k], model.eq_obj2id[k]
+        if model.eq_type[k] == mujoco.mjtEq.mjEQ_JOINT and first in hinges and second in hinges:
             # An equality has no direction: the joint with the actuator leads.
             leader, follower = sorted((hinges[second], hinges[first]), key=lambda h: h.passive)
             follower.leader = leader.name
+    tie_hinges(model, hinges)
     return hinges

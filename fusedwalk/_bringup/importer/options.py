@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fusedwalk_common.rotations import Vec3
 
@@ -35,6 +35,7 @@ class Options:
     mesh_folders: tuple[Path, ...] = ()
     package_folders: tuple[Path, ...] = ()
     arguments: Mapping[str, str] = field(default_factory=dict)  # For xacro, by their own names.
+    knees: Literal["forward", "backward"] | None = None  # Where a bent knee points.
 
 
 @dataclass
@@ -42,6 +43,7 @@ class Notes:
     check: list[str] = field(default_factory=list)  # What may keep the real robot from walking.
     assumed: list[str] = field(default_factory=list)
     repaired: list[str] = field(default_factory=list)
+    legs: list[str] = field(default_factory=list)  # How they differ from the usual six joints.
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

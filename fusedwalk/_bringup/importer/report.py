@@ -49,6 +49,9 @@ class Report(Struct):
     repaired: list[str]
     guessed_servos: list[str]  # The names of their joints.
     trial: TrialWalk | None = None
+    build: list[str] = []  # How the legs differ from the usual six joints, and what that means.
+    knees: str = "forward"
+    linked: dict[str, dict[str, float]] = {}  # Hinges without a servo: their joints and ratios.
 
 
 def make_report(robot: Survey, file: Path) -> Report:
@@ -83,6 +86,9 @@ def make_report(robot: Survey, file: Path) -> Report:
         assumed=robot.notes.assumed,
         repaired=robot.notes.repaired,
         guessed_servos=robot.drives.guessed,
+        build=robot.notes.legs,
+        knees=robot.knees,
+        linked={h.name: {j.name: x for j, x in h.follows.items()} for h in robot.linked},
     )
 
 
@@ -112,8 +118,9 @@ def tables(report: Report) -> list[list[list[str]]]:
 
 
 def remarks(report: Report) -> list[tuple[str, list[str]]]:
-    groups = (("Check", report.check), ("Assumed", report.assumed), ("Repaired", report.repaired))
-    return [(title, notes) for title, notes in groups if notes]
+    groups = {"Check": report.check, "Legs": report.build}
+    groups |= {"Assumed": report.assumed, "Repaired": report.repaired}
+    return [(title, notes) for title, notes in groups.items() if notes]
 
 
 def printable(text: str) -> str:

@@ -5,6 +5,7 @@ import tomlkit
 
 from fusedwalk._bringup.importer.limits import sign_of
 from fusedwalk._bringup.importer.survey import Survey
+from fusedwalk._bringup.importer.tree import Hinge
 from fusedwalk_common.robot import FORMAT_VERSION
 
 _HEADER = """\
@@ -43,12 +44,22 @@ def robot_toml(robot: Survey) -> str:
         "version": FORMAT_VERSION,
         "name": robot.name,
         "voltage": drives.voltage,
+        **({"knees": robot.knees} if robot.knees != "forward" else {}),
         "hardware": {"protocol": 1 if older else 2, "baud": 1_000_000, "board": "none"},
         "joints": joints,
     }
+    if robot.linked:
+        tables["linked"] = {hinge.name: _linked(hinge) for hinge in robot.linked}
     if drives.custom:
         tables["servos"] = {
             name: {key: round(value, 5) for key, value in msgspec.structs.asdict(servo).items()}
             for name, servo in drives.custom.items()
         }
     return _HEADER + tomlkit.dumps(tables)
+
+
+def _linked(hinge: Hinge) -> dict[str, object]:
+    follows = tomlkit.inline_table()
+    follows.update({leader.name: ratio for leader, ratio in hinge.follows.items()})
+    offset = hinge.angle - sum(ratio * leader.angle for leader, ratio in hinge.follows.items())
+    return {"follows": follows, "offset": round(float(offset), 7) + 0.0}

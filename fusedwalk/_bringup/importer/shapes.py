@@ -17,7 +17,7 @@ from fusedwalk._bringup.importer.geometry import (
     unit,
 )
 from fusedwalk._bringup.importer.legs import Leg
-from fusedwalk._bringup.importer.masses import combined
+from fusedwalk._bringup.importer.masses import combined, half_sides
 from fusedwalk._bringup.importer.soles import Footprint
 from fusedwalk._bringup.importer.tree import Body, centre_of_mass
 from fusedwalk._bringup.importer.upper_body import UpperBody
@@ -72,12 +72,15 @@ def choose_shapes(
         height = ankle[2] - floor
         knee, radius = leg.knee.nearest(ankle), min(0.09 * length, 0.4 * hip_width)
         # However a leg bends, nothing but its sole may touch the floor.
-        for body in leg.bodies[2].subtree():
+        thigh, shank = leg.hip_bodies[-1], leg.knees[-1]
+        for body in thigh.subtree():
             solids[body] = []
         top = np.array((leg.hip[0], knee[1], leg.hip[2]))
-        solids[leg.bodies[2]] = [_bone(top, knee, radius)]
-        solids[leg.bodies[3]] = [_bone(knee + 0.5 * radius * Z, ankle, 0.9 * radius)]
-        solids[leg.bodies[4]] = [Solid("capsule", ankle, ankle, min(radius, 0.7 * height), True)]
+        solids[thigh] = [_bone(top, knee, radius)]
+        # The shank reaches into the thigh, even across a knee of two axes, so they never collide.
+        solids[shank] = [_bone(knee + 0.5 * radius * Z, ankle, 0.9 * radius)]
+        if (above_foot := leg.ankle_bodies[0]) is not leg.foot:
+            solids[above_foot] = [Solid("capsule", ankle, ankle, min(radius, 0.7 * height), True)]
         half = np.append(0.5 * footprint.size, 0.0)
         thickness = min(0.025 * length, 0.5 * height)
         a, b = footprint.centre - half, footprint.centre + half + thickness * Z
@@ -130,15 +133,9 @@ def _struts(body: Body, solid: Solid, length: float) -> list[Solid]:
     ]
 
 
-def _half_sides(body: Body) -> Array:
-    """Of the solid box that has the body's moments of inertia."""
-    moments = np.diag(combined(body).inertia)
-    half: Array = np.sqrt(np.maximum(1.5 * (moments.sum() - 2.0 * moments) / body.mass, 0.0))
-    return half
-
-
 def _torso(body: Body, length: float) -> list[Solid]:
-    centre, half = centre_of_mass([body]), np.clip(_half_sides(body), 0.05 * length, 0.2 * length)
+    centre = centre_of_mass([body])
+    half = np.clip(half_sides(combined(body)), 0.05 * length, 0.2 * length)
     joints = [link.hinge.point for link in (body, *body.children) if link.joint]
     points = np.array([centre - half, centre + half, *joints])
     return [Solid("box", points.min(axis=0), points.max(axis=0))]
@@ -146,7 +143,7 @@ def _torso(body: Body, length: float) -> list[Solid]:
 
 def _head(body: Body, length: float) -> list[Solid]:
     centre = centre_of_mass([body])
-    radius = float(np.clip(1.3 * _half_sides(body).mean(), 0.1 * length, 0.22 * length))
+    radius = float(np.clip(1.3 * half_sides(combined(body)).mean(), 0.1 * length, 0.22 * length))
     neck = Solid("capsule", body.hinge.nearest(centre), centre, 0.05 * length, dark=True)
     return [Solid("capsule", centre, centre, radius), neck]
 

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull
 
 from fusedwalk._bringup.importer.geometry import Y, Z, across, hull_points, unit
 from fusedwalk._bringup.importer.legs import Leg
+from fusedwalk._bringup.importer.masses import combined, half_sides
 from fusedwalk._bringup.importer.options import Notes, Sole, listed
 from fusedwalk._bringup.importer.tree import USES, Shape, Use, centre_of_mass, settle
 from fusedwalk_common.errors import FusedwalkError
@@ -16,6 +17,7 @@ from fusedwalk_common.model import Array
 _SLAB = 0.002  # m. What is this near to the floor stands on it.
 _SLIGHT = 0.005  # rad, of a sole that is level but for rounding
 _NEARLY_STRAIGHT = 0.06  # rad
+_TAPER = 2.0 / 3.0  # A sole's width over its foot's. A guess that is too narrow is the safer one.
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Footprint:
 def ankle_point(leg: Leg) -> Array:
     """The point that soles are measured from, with the leg at canonical zero."""
     pitch, roll = leg.ankle_joints
+    if roll is None:
+        return leg.ankle
     x, _, z = pitch.meeting(roll)
     return np.array((x, roll.meeting(pitch)[1], z))
 
@@ -38,20 +42,33 @@ def given_footprint(leg: Leg, sole: Sole, outward: float) -> Footprint:
 
 def level_foot(leg: Leg) -> None:
     """Turn the ankle of a straight leg until the foot's flat side is down, if it has shapes."""
-    shapes = next(filter(None, (_shapes(leg, use) for use in USES)), [])
-    if shapes:
-        normal = _flat_side(leg, hull_points(np.concatenate([s.surface() for s in shapes])))
-        settle(leg.bodies[4:], lambda motions: motions[1][:3, :3] @ normal + Z, search=False)
-    if abs(leg.joints[5].angle - leg.joints[5].drawn) < _SLIGHT:
-        leg.foot.turn_to(leg.joints[5].drawn)
+    pitch, roll = leg.ankle_joints
+    pitches, last = (leg.hip_pitch, leg.knee, pitch), leg.ankle_bodies[-1]
+    if (normal := _sole_normal(leg)) is not None:
+        if roll is None and abs(slant := float(normal @ leg.knee.axis)) > _SLIGHT:
+            before = leg.foot.frame[:3, :3]
+            leg.straighten(-slant)  # The sole is not square to the leg's plane, so that must lean.
+            normal = leg.foot.frame[:3, :3] @ before.T @ normal
+        settle(leg.ankle_bodies, lambda motions: motions[-1][:3, :3] @ normal + Z, search=False)
+    elif roll is None:  # Then nothing shows how it lies, except the way that it was drawn.
+        pitched = sum((joint.angle - joint.drawn) * float(joint.axis @ Y) for joint in leg.joints)
+        last.turn(-pitched / float(pitch.axis @ Y))
+    if roll and abs(last.hinge.angle - last.hinge.drawn) < _SLIGHT:
+        last.turn_to(last.hinge.drawn)
     # Keep the file's zeros if they stand the leg almost straight: the walk is the same.
-    pitches = (leg.hip_pitch, leg.knee, leg.ankle_joints[0])
     turns = [(joint.angle - joint.drawn) * float(joint.axis @ Y) for joint in pitches]
     parallel = all(abs(joint.axis @ Y) > 0.9999 for joint in pitches)
     if parallel and max(map(abs, turns)) < _NEARLY_STRAIGHT and abs(sum(turns)) < 1e-3:
         for body in leg.bodies:
             if body.hinge in pitches:
                 body.turn_to(body.hinge.drawn)
+
+
+def _sole_normal(leg: Leg) -> Array | None:
+    shapes = next(filter(None, (_shapes(leg, use) for use in USES)), [])
+    if not shapes:
+        return None
+    return _flat_side(leg, hull_points(np.concatenate([shape.surface() for shape in shapes])))
 
 
 def _shapes(leg: Leg, use: Use) -> list[Shape]:
@@ -62,7 +79,7 @@ def _shapes(leg: Leg, use: Use) -> list[Shape]:
 
 def _flat_side(leg: Leg, points: Array) -> Array:
     """The outward normal of the hull's widest face that is beyond the ankle, along its axis."""
-    axis, ankle = leg.joints[5].axis, leg.ankle
+    axis, ankle = leg.joints[-1].axis, leg.ankle
     normals = [unit(across(-Z, axis))]
     if len(points) > 3:
         hull = ConvexHull(points, qhull_options="QJ Pp")
@@ -118,6 +135,13 @@ def measure_footprint(leg: Leg, notes: Notes) -> Footprint:
         elif slab > _SLAB:
             notes.check.append("The feet are rounded, but flat soles stand for them (--sole).")
         return found
+    if missing and (guess := _from_inertia(leg)):
+        notes.check.append(
+            "The feet's meshes are missing (--mesh-dir), so the soles are a guess from the feet's "
+            f"inertia and the frames under them: {1000 * guess.size[0]:.0f} × "
+            f"{1000 * guess.size[1]:.0f} mm. Measure yours before you tune (--sole)."
+        )
+        return guess
     cause = "has no shape that is flat and under the ankle" if shapes else "has no shapes"
     if missing:
         files = listed((shape.mesh for shape in missing), 2)
@@ -126,6 +150,17 @@ def measure_footprint(leg: Leg, notes: Notes) -> Footprint:
         f"no sole can be found: the foot {leg.foot.name!r} {cause}. Give it a collision box, or "
         "measure the sole and pass --sole LENGTH,WIDTH,ANKLE_HEIGHT[,FORWARD,OUTWARD] in metres"
     )
+
+
+def _from_inertia(leg: Leg) -> Footprint | None:
+    """The bottom of the solid box that has the foot's inertia, if a frame there bears it out."""
+    marks = [shape.points[0, 2] for shape in leg.foot.shapes if shape.use == "marker"]
+    foot = combined(leg.foot)
+    length, width, height = 2.0 * half_sides(foot)
+    if not marks or abs(min(marks) - foot.centre[2] + 0.5 * height) > 0.05 * leg.length:
+        return None
+    guess = Footprint(np.append(foot.centre[:2], min(marks)), np.array((length, _TAPER * width)))
+    return guess if length > max(width, 0.3 * leg.length) and _is_plausible(guess, leg) else None
 
 
 def compare(footprints: list[Footprint], leg_length: float, notes: Notes) -> None:

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from fusedwalk._bringup.importer import soles, upright
+from fusedwalk._bringup.importer import builds, linkages, soles, upright
 from fusedwalk._bringup.importer.drives import Drives, choose_drives
-from fusedwalk._bringup.importer.geometry import placement
-from fusedwalk._bringup.importer.legs import Leg, find_legs
-from fusedwalk._bringup.importer.limits import choose_limits
+from fusedwalk._bringup.importer.geometry import Y, placement, rotation_about
+from fusedwalk._bringup.importer.leg_search import find_legs
+from fusedwalk._bringup.importer.legs import Leg
+from fusedwalk._bringup.importer.limits import choose_knees, choose_limits
 from fusedwalk._bringup.importer.masses import MASSLESS, repair_masses
 from fusedwalk._bringup.importer.meshes import Meshes
 from fusedwalk._bringup.importer.mjcf import read_mjcf
@@ -22,6 +24,7 @@ from fusedwalk._bringup.importer.urdf import read_urdf
 from fusedwalk._bringup.importer.xacro_file import expand, is_xacro
 from fusedwalk._bringup.importer.xml_file import read_xml
 from fusedwalk_common.errors import FusedwalkError, suggest
+from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import HELD, LEG_ROLES, ROLES, SIDES
 from fusedwalk_common.rotations import wrap
@@ -35,7 +38,9 @@ class Survey:
     trunk: Body
     legs: list[Leg]
     footprints: list[soles.Footprint]
-    hinges: list[Hinge]  # In the order of robot.toml.
+    hinges: list[Hinge]  # Those with servos, in the order of robot.toml.
+    linked: list[Hinge]
+    knees: Literal["forward", "backward"]
     limits: dict[str, tuple[float, float]]
     drives: Drives
     solids: dict[Body, list[Solid]]
@@ -75,7 +80,7 @@ def _rigid_bodies(roots: list[Body], notes: Notes) -> Body:
     counts = [sum(body.joint is not None for body in root.subtree()) for root in roots]
     if not 0 < max(counts, default=0) <= MAX_JOINTS:
         raise FusedwalkError(
-            f"it has {max(counts, default=0)} hinge joints, where from 12 to {MAX_JOINTS} are "
+            f"it has {max(counts, default=0)} hinge joints, where from 8 to {MAX_JOINTS} are "
             "needed; give the file that holds the whole robot, and it alone"
         )
     root = roots[counts.index(max(counts))]
@@ -93,22 +98,35 @@ def _rigid_bodies(roots: list[Body], notes: Notes) -> Body:
         notes.repaired.append(
             f"Joints that hardly move, as backlash does, were made rigid: {names}."
         )
+    locked = [body for body in bodies if body.joint and body.joint.tie and not body.joint.tie.rates]
+    if locked:
+        linkages.assemble(locked)
+        names = listed(body.hinge.name for body in locked)
+        notes.repaired.append(f"Joints that the file holds at one angle were made rigid: {names}.")
     for body in bodies:
-        if body.joint is None or body in slack:
+        if body.joint is None or body in slack or body in locked:
             body.weld()
     return root
 
 
 def _survey(name: str, root: Body, options: Options, notes: Notes) -> Survey:
-    _check_names(options, [body.hinge.name for body in root.subtree()[1:]])
+    _check_names(options, [hinge.name for hinge in _hinges_of(root)])
     trunk, legs = find_legs(root, options.roles, notes)
+    motors = [b.hinge for b in trunk.subtree()[1:] if all(b not in leg.bodies for leg in legs)]
     _weld_idle_joints(trunk, legs, options, notes)
     repair_masses(trunk, legs[0].length, options.mass, notes)
     file_to_trunk, footprints = _stand(trunk, legs, options, notes)
+    yaws = [joint for leg in legs for joint in leg.joints if joint.role.endswith("hip_yaw")]
+    linkages.share_yaw(yaws, [m for m in motors if m not in _hinges_of(trunk)], notes)
     _centre(trunk, legs, footprints, notes)
     upper = find_upper_body(trunk, legs)
 
-    bodies = trunk.subtree()[1:]
+    linked = [hinge for hinge in _hinges_of(trunk) if hinge.follows]
+    for hinge in linked:
+        if hinge.name in (*options.roles, *options.zeros, *options.limits):
+            leaders = listed(leader.name for leader in hinge.follows)
+            raise FusedwalkError(f"{hinge.name!r} has no servo; set {leaders}, which it follows")
+    bodies = [body for body in trunk.subtree()[1:] if body.hinge not in linked]
     _override_roles([body.hinge for body in bodies], options)
     for body in bodies:
         hinge = body.hinge
@@ -125,15 +143,24 @@ def _survey(name: str, root: Body, options: Options, notes: Notes) -> Survey:
 
     bearing = [body.hinge for body in (*legs[0].bodies, *legs[1].bodies, *upper.waist)]
     bearing += [b.hinge for leg in legs for b in leg.bodies[0].subtree() if b not in leg.bodies]
+    bearing = [hinge for hinge in bearing if hinge not in linked]
     mass = sum(body.mass for body in trunk.subtree())
-    drives = choose_drives(hinges, bearing, mass, legs[0].length, options, notes)
-    limits = choose_limits(hinges, options.limits, notes)
+    gear = max(1.0, float(np.abs(legs[0].effects()[KNEE]).max()))
+    drives = choose_drives(hinges, bearing, mass, legs[0].length, options, notes, gear)
+    knees = choose_knees(legs, options, notes)
+    limits = choose_limits(hinges, legs, knees, options.limits, notes)
+    builds.describe(legs, knees, notes)
     solids = choose_shapes(trunk, legs, footprints, upper)
     for remarks in (notes.check, notes.assumed, notes.repaired):
         remarks[:] = dict.fromkeys(remarks)  # Both legs may have said the same.
     return Survey(
-        name, trunk, legs, footprints, hinges, limits, drives, solids, file_to_trunk, notes
-    )
+        name, trunk, legs, footprints, hinges, linked, knees, limits, drives, solids, file_to_trunk,
+        notes,
+    )  # fmt: skip
+
+
+def _hinges_of(trunk: Body) -> list[Hinge]:
+    return [body.hinge for body in trunk.subtree()[1:]]
 
 
 def _check_names(options: Options, joints: list[str]) -> None:
@@ -183,12 +210,11 @@ def _stand(
 ) -> tuple[Array, list[soles.Footprint]]:
     """Pose the legs and face forward, with the left leg first in the list."""
     file_to_trunk = upright.stand_up(trunk, legs, options)
-    for leg in legs:
-        leg.straighten()
-        soles.level_foot(leg)
-        for body in leg.bodies:
-            if body.hinge.name in options.zeros:
-                body.turn(wrap(options.zeros[body.hinge.name] - body.hinge.angle))
+    pitch = _straighten(legs, options)
+    if abs(pitch) > 0.002 and legs[0].sole_stays_parallel:  # Then the soles say which way is up.
+        trunk.move(placement(rotation_about(Y, -pitch), np.zeros(3)))
+        file_to_trunk = rotation_about(Y, -pitch) @ file_to_trunk
+        _straighten(legs, options)
     seen = None if options.sole else [soles.measure_footprint(leg, Notes()) for leg in legs]
     if upright.faces_backward(trunk, legs, seen, file_to_trunk, options, notes):
         about_face = np.diag((-1.0, -1.0, 1.0))
@@ -213,6 +239,20 @@ def _stand(
     return file_to_trunk, footprints
 
 
+def _straighten(legs: list[Leg], options: Options) -> float:
+    """Returns the pitch (rad) at which a linkage holds the soles."""
+    pitch = 0.0
+    for leg in legs:
+        leg.straighten()
+        soles.level_foot(leg)
+        pitch += 0.5 * leg.reconcile()
+        for body in leg.bodies:
+            if body.hinge.name in options.zeros:
+                body.turn(wrap(options.zeros[body.hinge.name] - body.hinge.angle))
+        linkages.follow(leg.bodies)
+    return pitch
+
+
 def _centre(trunk: Body, legs: list[Leg], footprints: list[soles.Footprint], notes: Notes) -> None:
     """Put the origin, and so the simulated IMU, inside the trunk: at the link's own, if that is."""
     hip, length = 0.5 * (legs[0].hip + legs[1].hip), legs[0].length
@@ -230,10 +270,18 @@ def _centre(trunk: Body, legs: list[Leg], footprints: list[soles.Footprint], not
 
 
 def _override_roles(hinges: list[Hinge], options: Options) -> None:
+    """Both legs may lose their hip yaw or their ankle roll this way, but no other role."""
+    before = {hinge.role for hinge in hinges}
     for hinge in hinges:
         fallback = HELD if hinge.role in options.roles.values() else hinge.role
-        hinge.role = options.roles.get(hinge.name, fallback)
-    taken = {hinge.role for hinge in hinges}
-    for role in ROLES:
-        if role.endswith(LEG_ROLES) and role not in taken:
-            raise FusedwalkError(f"--role leaves no joint as {role!r}; give that role to one too")
+        role = options.roles.get(hinge.name, fallback)
+        if role != hinge.role:
+            hinge.role, hinge.sign = role, None
+    after = {hinge.role for hinge in hinges}
+    for part in LEG_ROLES:
+        both = {f"{side}_{part}" for side in SIDES}
+        lost = sorted(both & (before - after))
+        if lost and (both & after or part not in ("hip_yaw", "ankle_roll")):
+            raise FusedwalkError(
+                f"--role leaves no joint as {lost[0]!r}; give that role to one too"
+            )

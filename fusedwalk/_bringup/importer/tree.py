@@ -21,6 +21,7 @@ from fusedwalk_common.rotations import wrap
 
 MAX_LINKS = 2000
 MAX_JOINTS = 200
+LINKED = "linked"  # In place of a role, for a hinge that follows others.
 
 # From the most to the least telling. A marker is a link that is nothing but a frame.
 Use = Literal["collision", "visual", "marker"]
@@ -52,6 +53,15 @@ class Part:
     inertia: Array  # About its centre.
 
 
+@dataclass
+class Tie:
+    """How a hinge moves in a mechanism. Hinges whose `rates` are dependent cannot move apart."""
+
+    rates: dict[str, float]  # For each motion that the mechanism has left. None at all locks it.
+    rest: float  # Its angle in one pose that the mechanism allows,
+    samples: Array = field(default_factory=lambda: np.zeros(1))  # and the way to some others.
+
+
 @dataclass(eq=False)
 class Hinge:
     name: str
@@ -63,10 +73,22 @@ class Hinge:
     speed: float = 0.0  # rad/s
     leader: str | None = None  # The joint that it mimics.
     passive: bool = False
+    tie: Tie | None = None
     role: str = HELD
+    sign: Literal[1, -1] | None = None  # Of a leg's servo, where its own axis need not tell.
+    follows: "dict[Hinge, float]" = field(default_factory=dict)  # Servos, with their ratios.
 
     def __post_init__(self) -> None:
         self.drawn = self.angle  # The angle at which the file draws it.
+
+    @property
+    def is_driven(self) -> bool:
+        return not (self.leader or self.passive)
+
+    @property
+    def rest(self) -> float:
+        """Its angle in one pose that all ties allow."""
+        return self.tie.rest if self.tie else self.drawn
 
     def nearest(self, point: Array) -> Array:
         return point - across(point - self.point, self.axis)

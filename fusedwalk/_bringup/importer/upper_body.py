@@ -57,7 +57,10 @@ def _reach(body: Body) -> float:
 
 def _shoulder(chain: list[Body]) -> Array:
     first = chain[0].hinge
-    return first.meeting(chain[1].hinge) if chain[1:] else first.nearest(centre_of_mass(chain))
+    if chain[1:] and sine(first.axis, chain[1].hinge.axis) >= 0.2:
+        return first.meeting(chain[1].hinge)
+    # A file may put a joint's origin anywhere along its axis.
+    return first.nearest(centre_of_mass(chain[:2]))
 
 
 def _is_waist(branch: Body, upper_mass: float, length: float) -> bool:

@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
-from fusedwalk._bringup.importer.geometry import X, Y, Z, across, norm, placement, sine, unit
+from fusedwalk._bringup.importer.geometry import X, Z, across, norm, placement, sine, unit
 from fusedwalk._bringup.importer.legs import Leg
 from fusedwalk._bringup.importer.options import Notes, Options
 from fusedwalk._bringup.importer.soles import Footprint
 from fusedwalk._bringup.importer.tree import Body, centre_of_mass
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import LEG_ROLES
 
@@ -133,9 +134,8 @@ def faces_backward(
 
 def _knee_vote(leg: Leg) -> float:
     """A knee's range lies mostly on the side that swings the foot back."""
-    knee = leg.knee
-    bend = np.mean(knee.real_limits) - knee.angle if knee.real_limits else 0.0
-    return float(np.clip(bend / 0.6, -1.0, 1.0) * (knee.axis @ Y))
+    middles = [np.mean(s.real_limits) - s.angle if s.real_limits else 0.0 for s in leg.servos]
+    return float(np.clip(leg.effects()[KNEE] @ middles / 0.6, -1.0, 1.0))
 
 
 def _name_vote(leg: Leg) -> float:

@@ -10,12 +10,13 @@ from fusedwalk._bringup.importer import geometry
 from fusedwalk._bringup.importer.geometry import X, Y, Z, moved, rotation_about
 from fusedwalk._bringup.importer.meshes import Meshes
 from fusedwalk._bringup.importer.options import Notes, listed
-from fusedwalk._bringup.importer.tree import MAX_LINKS, Body, Hinge, Part, Shape
+from fusedwalk._bringup.importer.tree import MAX_LINKS, Body, Hinge, Part, Shape, Tie
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.model import Array
 
 _HINGES = ("revolute", "continuous")
 _KINDS = (*_HINGES, "fixed", "floating", "prismatic", "planar", "spherical", "ball")
+_LONGEST_MIMICRY = 20  # Joints that mimic each other in a row.
 _NOTHING = Element("nothing")
 
 
@@ -43,6 +44,7 @@ def read_urdf(robot: Element, meshes: Meshes, notes: Notes) -> list[Body]:
             sliding.append(name)
     if sliding:
         notes.repaired.append(f"Joints that are not hinges were made rigid: {listed(sliding)}.")
+    _tie_mimics({body.joint.name: body.joint for body in origins if body.joint}, joints)
 
     roots = [body for body in bodies.values() if body.parent is None]
     placed = [body for root in roots for body in root.subtree()]
@@ -97,8 +99,24 @@ def _hinge(name: str, joint: Element, limited: bool) -> Hinge:
         limits=(min(lower, upper), max(lower, upper)) if limited else None,
         effort=effort if 0.0 < effort < inf else 0.0,
         speed=speed if 0.0 < speed < inf else 0.0,
-        leader=_child(joint, "mimic").get("joint"),
+        leader=_child(joint, "mimic").get("joint", "").strip() or None,
     )
+
+
+def _tie_mimics(hinges: dict[str, Hinge], joints: dict[str, Element]) -> None:
+    """A mimic's angle is multiplier · its leader's + offset, and that leader may be a mimic too."""
+    for hinge in hinges.values():
+        ratio, rest, seen = 1.0, 0.0, [hinge]
+        while (leader := hinges.get(seen[-1].leader or "")) and leader not in seen:
+            mimic, where = _child(joints[seen[-1].name], "mimic"), f"joint {seen[-1].name!r}"
+            rest += ratio * float(_numbers(mimic, "offset", "0", where)[0])
+            ratio *= float(_numbers(mimic, "multiplier", "1", where)[0])
+            seen.append(leader)
+            if len(seen) > _LONGEST_MIMICRY:
+                break
+        if len(seen) > 1 and not seen[-1].leader and max(abs(ratio), abs(rest)) < 1e4:
+            hinge.tie = Tie({seen[-1].name: ratio} if ratio else {}, rest)
+            seen[-1].tie = Tie({seen[-1].name: 1.0}, 0.0)
 
 
 def _body(name: str, link: Element, meshes: Meshes) -> Body:

@@ -17,12 +17,16 @@ class Size:
     leg: float  # m
     mass: float  # kg
     sole: tuple[float, float]  # m, length and width
+    # Without an ankle roll, the soles lie flat only at this distance between their centres (m).
+    flat_width: float | None = None
 
     @staticmethod
     def of(robot: Robot) -> "Size":
         model = Model(robot)
         legs = Legs(model)
-        return Size(legs.length, model.mass, legs.sole_size)
+        model.pose(model.zero_pose)
+        width = float(model.sole(0)[0][1] - model.sole(1)[0][1])
+        return Size(legs.length, model.mass, legs.sole_size, width if legs.lateral.tilts else None)
 
     @property
     def length(self) -> float:
@@ -48,8 +52,11 @@ class Size:
 
     @property
     def max_width(self) -> float:
-        """Between sole centres on the spot. Very wide feet get room to miss each other."""
-        return max(0.25 * self.length, 1.35 * self.sole[1])
+        """Between sole centres on the spot.
+
+        Very wide feet get room to miss each other, and feet that cannot roll may stand flat.
+        """
+        return max(0.25 * self.length, 1.35 * self.sole[1], 1.1 * (self.flat_width or 0.0))
 
     @property
     def min_clearance(self) -> float:

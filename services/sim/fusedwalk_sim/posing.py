@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from fusedwalk_common.filters import clamp
-from fusedwalk_common.leg_layout import LegLayout
+from fusedwalk_common.leg_layout import SQUAT, LegLayout
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import Robot
-
-_SQUAT = (0.0, 0.0, -0.5, 1.0, -0.5, 0.0)  # The usual leg's angles, for a radian of its knee.
 
 
 def set_pose(robot: Robot, data: Any, pose: Sequence[float] | None) -> None:
@@ -28,7 +24,7 @@ def _straightest(robot: Robot) -> list[float]:
         if knee is None or pose[knee] == robot.joints[knee].zero:
             continue
         layout = LegLayout(Model(robot), side)
-        squat = dict(zip(layout.slots, (layout.to_slots @ np.array(_SQUAT)).tolist(), strict=True))
+        squat = dict(zip(layout.slots, (layout.to_slots @ SQUAT).tolist(), strict=True))
         bend = robot.joints[knee].sign * (pose[knee] - robot.joints[knee].zero) / squat[knee]
         for index, share in squat.items():
             if index is not None and index != knee:

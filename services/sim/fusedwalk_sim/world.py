@@ -186,11 +186,11 @@ def _add_linkages(spec: Any, robot: Robot) -> None:
             at_rest -= ratio * unit * spec.joint(name).ref
             if spec.joint(_PLAY + name) is not None:
                 rod.wrap_joint(_PLAY + name, -ratio)
-        spec.add_equality(
+        tie = spec.add_equality(
             type=mujoco.mjtEq.mjEQ_TENDON,
             objtype=mujoco.mjtObj.mjOBJ_TENDON,
             name1=rod.name,
-            data=[linked.offset - at_rest] + [0.0] * 10,
             solref=(2.0 * spec.option.timestep, 1.0),
             solimp=(0.999, 0.999, 0.001, 0.5, 2.0),
         )
+        tie.data[0] = linked.offset - at_rest

@@ -22,6 +22,7 @@ class Takeover:
         self, has_ankle: bool, stays_parallel: bool, above_sole: float, above_hip: float
     ) -> None:
         shifts = stays_parallel and not has_ankle
+        self.tilts = not (stays_parallel or has_ankle)  # Whether the sole turns with the leg.
         self.foot = 1.0 if has_ankle else 0.0  # The share of a foot angle that the ankle makes.
         self.leans = 0.0 if shifts else 1.0  # The share of a lean that the trunk makes.
         self._foot_to_hip = self.leans - self.foot
