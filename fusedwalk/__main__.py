@@ -10,6 +10,7 @@ _LEFT_OUT = {
     "cma": "cma",
     "collada": "pycollada",
     "matplotlib": "matplotlib",
+    "PIL": "pillow",
     "scipy": "scipy",
     "trimesh": "trimesh",
     "xacro": "xacro",

@@ -9,7 +9,7 @@ from pathlib import Path
 from fusedwalk.__main__ import _LEFT_OUT
 
 ROOT = Path(__file__).parent.parent
-WITHOUT_THEM = f"import sys; sys.modules.update(dict.fromkeys({[*_LEFT_OUT, 'IPython', 'PIL']}))\n"
+WITHOUT_THEM = f"import sys; sys.modules.update(dict.fromkeys({[*_LEFT_OUT, 'IPython']}))\n"
 IMPORT_ALL = """
 import importlib, pkgutil
 from fusedwalk._cli import load_commands
@@ -48,4 +48,4 @@ def test_a_command_that_needs_one_says_how_to_get_it(tmp_path):
     assert (done.returncode, done.stdout) == (1, "")
     (line,) = done.stderr.splitlines()
     assert "needs matplotlib" in line
-    assert "-m pip install cma pycollada matplotlib scipy trimesh xacro" in line
+    assert "-m pip install cma pycollada matplotlib pillow scipy trimesh xacro" in line
