@@ -37,11 +37,13 @@ class Kick(Group, frozen=True):
     ball_radius: A[float, number("m", 0.02, 0.15, "The ball's radius.")] = 0.07
     swing: A[
         float, number("rad", 1, 8, "The kicking step lasts as long as the servos need for this,")
-    ] = 3.8
+    ] = 4.2
     max_step_time: A[float, number("1", 1, 2.5, "but at most so many nominal steps.")] = 1.8
-    effort: A[float, number("1", 0.2, 2, "The stroke's peak speed, in the servos' own.")] = 0.95
-    reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.57
-    gap: A[float, number("1", 0.2, 1.5, "From the toes to the ball, in strokes.")] = 0.9
+    effort: A[float, number("1", 0.2, 2, "The stroke's peak speed, in the servos' own.")] = 0.8
+    reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.465
+    gap: A[float, number("1", 0.2, 1.5, "From the toes to the ball, in strokes.")] = 0.98
     height: A[float, number("1", 0.2, 1.5, "The toes' height at the ball, in its radii.")] = 0.78
     lift: A[float, number("1", 0, 0.3, "More lift than in a step, in leg lengths.")] = 0.08
-    follow_through: A[float, number("1", 0, 1, "The step is so many strokes longer.")] = 0.52
+    follow_through: A[float, number("1", 0, 1, "The foot lands so many strokes on.")] = 0.17
+    drive: A[float, number("1", -0.5, 1, "The trunk follows it by so many strokes.")] = 0.47
+    lean: A[float, number("1", -0.5, 0.5, "Forward lean for each rad of the stroke.")] = 0.22

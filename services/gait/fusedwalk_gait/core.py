@@ -220,10 +220,10 @@ class Gait(Copyable):
         if stride.walking:
             usual_time_left = _LONGEST_USUAL_STEP / p.gait.frequency - stride.step_time
             size = self._plans.size(self._now, stride.step, usual_time_left)
-            if (strike := tasks.strike) is not None:
-                size = strike.foothold(p, size, landing[0])
+            strike = tasks.strike
+            lunge = None if strike is None else strike.lunge
             adjustment = self._footwork.step(
-                p, dt, stride, before, swing, landing, size, self._signals
+                p, dt, stride, before, swing, landing, size, self._signals, lunge
             )
             if strike is not None:
                 adjustment = tasks.swing(p, stride, strike, adjustment)

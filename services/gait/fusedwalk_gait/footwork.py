@@ -56,6 +56,13 @@ def _shares(p: Parameters, before: float, now: float) -> tuple[float, float, flo
     return even, 1.0 - done, airborne
 
 
+class Lunge(Copyable):
+    """What a kick adds to its step: a shift of each foot (m, trunk frame) and a lean (rad)."""
+
+    def __init__(self, swing: Vec3, support: Vec3, lean: float) -> None:
+        self.swing, self.support, self.lean = swing, support, lean
+
+
 class _Foot(Copyable):
     """A foot's offset from its place in the pattern, in the trunk frame."""
 
@@ -94,6 +101,7 @@ class Footwork(Copyable):
         landing: tuple[Pose2D, float],
         size: StepSize | None,
         feedback: Feedback,
+        lunge: Lunge | None = None,
     ) -> Adjustment:
         """The swinging leg's phase has just gone from `before` to the stride's progress."""
         stepping, side, now, blend = p.stepping, stride.side, stride.progress, stride.blend
@@ -114,6 +122,13 @@ class Footwork(Copyable):
             z = max(0.0, ground_x * pitch * size.x - stepping.ground_y * roll * size.y)
             swing_goal = (stepping.share_x * x, stepping.share_y * y, z)
             support_goal = (swing_goal[0] - x, swing_goal[1] - y, 0.0)
+        lean = stepping.lean * (swing_goal[0] - support_goal[0])
+        if lunge is not None:
+            swing_goal, support_goal = (
+                add(swing_goal, lunge.swing),
+                add(support_goal, lunge.support),
+            )
+            lean += lunge.lean
         swinging = self._feet[side]
         shares = _shares(p, before, now)
         self._move(side, swing_goal, support_goal, yaw, shares, stepping.foot_speed * dt)
@@ -125,7 +140,6 @@ class Footwork(Copyable):
         # Servos are short of speed in a hurry, and a high step would use it up.
         hurry = 1.0 - p.gait.frequency / max(stride.frequency, p.gait.frequency) if planned else 0.0
         self._hurry += dt / (_HURRY_SMOOTHING + dt) * (hurry - self._hurry)
-        lean = stepping.lean * (swing_goal[0] - support_goal[0])
         self._lean += dt / (_LEAN_SMOOTHING + dt) * (lean - self._lean)
         # Nearly straight legs have no reach for a long step, so a tilted robot ducks first.
         tilt = self._engaged * smooth_deadband(hypot(pitch, roll), _USUAL_TILT)

@@ -22,7 +22,7 @@ from fusedwalk_gait.skills.strike import Strike, Stroke
 from fusedwalk_gait.skills.task import Situation, Task
 
 # It kicks when the ball is this near to its best place.
-_ALONG: Final = 0.15  # In strokes.
+_ALONG: Final = 0.18  # In strokes.
 _ACROSS: Final = 0.25  # In sole widths.
 _HEADING: Final = 0.1  # rad
 _PATIENCE: Final = 12.0  # Steps near that window which double it, so that noise cannot prevent it.
@@ -101,7 +101,7 @@ class KickTask(Task):
         if not (ready and steady and stride.side == self.side):
             return None
         self._kicked_in, self.holding = stride.step, False
-        return Strike(stroke, stride.step, left, yaw)
+        return Strike(p, stroke, self.side, left, yaw)
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
         x, y, yaw = placed(in_odometry(odometer), seen_from(odometer.on_floor, self.ball))

@@ -3,25 +3,26 @@
 from math import pi
 from typing import Final
 
-from fusedwalk_common.commands import StepSize
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.state import Pose2D
 from fusedwalk_common.vectors import add
+from fusedwalk_gait.footwork import Lunge
 from fusedwalk_gait.legs import Legs
-from fusedwalk_gait.pattern import Adjustment, FootOffset
+from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset
 from fusedwalk_gait.stride import Stride
 
 _STEEPEST: Final = 0.45  # rad by which the toes are raised
 _PEAK_OF_SMOOTHSTEP: Final = 1.5  # Its slope in the middle.
 _WEAKEST: Final = 0.45  # The stroke at no strength, in that at full strength.
+_WIDEN: Final = 0.28  # In strokes. In a long step the robot sinks towards the swinging foot.
+_TOE_IN: Final = 0.05  # rad. The swing turns the trunk, and with it the foot, outward.
 _HEEL: Final = 0.4  # From the ankle to the heel, in sole lengths.
 # In shares of the swing: when the foot sets off, when it is up, and when it is furthest ahead.
 _SET_OFF: Final = 0.16
 _RISE: Final = 0.36
-_PEAK: Final = 0.655
+_PEAK: Final = 0.63
 _LATEST_PEAK: Final = 0.85  # At no strength.
 
 
@@ -41,6 +42,7 @@ class Stroke(Copyable):
         angle = kick.effort * leg_speed * (_PEAK - _SET_OFF) * airborne / _PEAK_OF_SMOOTHSTEP
         full = legs.length * min(kick.reach, angle)
         self.length = full * (_WEAKEST + (1.0 - _WEAKEST) * strength)  # m
+        self.angle = self.length / legs.length  # rad
         self.peak = _LATEST_PEAK + (_PEAK - _LATEST_PEAK) * strength
         # What lifting the foot does not give of the toes' height, tilting it does. The ankle goes
         # up with that, to keep the heel off the floor.
@@ -53,21 +55,21 @@ class Stroke(Copyable):
 class Strike(Copyable):
     """One kick under way. It ends with its step, whatever becomes of the command."""
 
-    def __init__(self, stroke: Stroke, step: int, left: float, yaw: float) -> None:
+    def __init__(self, p: Parameters, stroke: Stroke, side: int, left: float, yaw: float) -> None:
         """`left` (m) and `yaw` (rad) aim the foot, from its place in the gait."""
-        self.step = step
+        kick, length = p.kick, stroke.length
         self.stroke = stroke
+        # The foot need not come all the way back, and the trunk follows it.
+        self.lunge = Lunge(
+            (kick.follow_through * length, SIGNS[side] * _WIDEN * length, 0.0),
+            (-kick.drive * length, 0.0, 0.0),
+            kick.lean * stroke.angle,
+        )
         self.struck = False  # Whether the foot has been at its farthest.
-        self._left, self._yaw = left, yaw
+        self._left, self._yaw = left, yaw - SIGNS[side] * _TOE_IN
 
     def time_left(self, stride: Stride) -> float:
         return (1.0 - stride.progress / pi) * self.stroke.seconds
-
-    def foothold(self, p: Parameters, size: StepSize | None, nominal: Pose2D) -> StepSize:
-        """The planned or nominal foothold, moved on to shorten the way back."""
-        size = size or StepSize(nominal.x, nominal.y, nominal.yaw)
-        x = size.x + p.kick.follow_through * self.stroke.length
-        return StepSize(x, size.y, size.yaw)
 
     def adjusted(self, p: Parameters, stride: Stride, adjustment: Adjustment) -> Adjustment:
         """The footwork's adjustment, with the stroke added to the swinging foot."""
@@ -78,7 +80,9 @@ class Strike(Copyable):
         raised = smoothstep(swung / _RISE) * staying
         self.struck = swung >= stroke.peak
         foot = adjustment.feet[stride.side]
-        shift = (stroke.length * out * staying, self._left * raised, stroke.lift * raised)
+        # The foot goes straight at the ball, and out to its wider foothold only after that.
+        aside = self._left * raised - self.lunge.swing[1] * max(0.0, swung) * staying
+        shift = (stroke.length * out * staying, aside, stroke.lift * raised)
         kicking = FootOffset(
             add(foot.shift, shift),
             foot.yaw + self._yaw * raised,
