@@ -1,15 +1,14 @@
 """Draws the README's film: the simulated igus takes the same push with and without its balance."""
 
 import sys
-from itertools import product
 
-import mujoco
 import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
+from fusedwalk._measuring.skills.film import surface
 from fusedwalk._measuring.walk.push import WARM_UP, shove
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common.parameters.storage import robot_defaults
@@ -20,17 +19,6 @@ TICKS_A_FRAME = 3
 PUSH_FRAME = 20
 # World to screen: to the right, up, and towards the viewer.
 VIEW = np.array([[0.94, -0.34, 0.0], [0.07, 0.19, 0.98], [-0.33, -0.92, 0.2]])
-BALL = np.random.default_rng(0).normal(size=(150, 3))
-BALL /= np.linalg.norm(BALL, axis=1, keepdims=True)
-
-
-def surface(kind: int, size: np.ndarray) -> np.ndarray:
-    if kind == mujoco.mjtGeom.mjGEOM_BOX:
-        return np.array(list(product((-1, 1), repeat=3))) * size
-    ends = np.sign(BALL) * (0.0, 0.0, size[1])
-    if kind == mujoco.mjtGeom.mjGEOM_CYLINDER:
-        return ends + size[0] * BALL * (1, 1, 0) / np.hypot(*BALL.T[:2])[:, None]
-    return ends + size[0] * BALL
 
 
 def draw(axes: Axes, trial: Trial, title: str, pushed: bool) -> None:

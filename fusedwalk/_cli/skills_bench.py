@@ -8,6 +8,7 @@ import typer
 from fusedwalk._cli._app import JsonOption, RobotOption, bench
 from fusedwalk._cli._values import check_range
 from fusedwalk._cli.walk_bench import _Output, _Parameters, _Seed, _setup, _show, _Vary, _Wear
+from fusedwalk_common.errors import FusedwalkError
 
 _Runs = Annotated[int, typer.Option(min=1, max=10_000, help="Each on a fresh robot.")]
 
@@ -79,3 +80,32 @@ def kick(
     setup = _setup(robot, parameters, True, vary, wear)
     with local_pool() as run:
         _show(benchmarks.kicks(setup, runs, strength, camera, seed, output, run), as_json)
+
+
+@bench.command()
+def match(
+    robot: RobotOption = "igus",
+    matches: Annotated[int, typer.Option(min=1, max=1000, help="Each on a fresh robot.")] = 10,
+    minutes: Annotated[float, typer.Option(help="The length of a match.")] = 10.0,
+    film: Annotated[
+        Path | None, typer.Option(metavar="FILE.gif", help="Film the start of the first match.")
+    ] = None,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "field",
+    seed: _Seed = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Whether the robot lasts a match of walking, kicking, shoves and getting up, with no help."""
+    from fusedwalk._measuring.skills import benchmarks
+    from fusedwalk._measuring.walk.workers import local_pool
+
+    check_range("--minutes", minutes, 0.05, 120.0)
+    if film is not None and (film.is_dir() or not film.parent.is_dir()):
+        raise FusedwalkError(f"cannot write {film}; give --film a file in a folder that exists")
+    setup = _setup(robot, parameters, True, vary, wear)
+    with local_pool() as run:
+        figures = benchmarks.matches(setup, matches, minutes, seed, run)
+    if film is not None:
+        figures["film"] = str(benchmarks.film(setup, seed, minutes, film))
+    _show(figures, as_json)

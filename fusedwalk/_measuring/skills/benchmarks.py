@@ -5,13 +5,16 @@ from math import degrees, isfinite
 from pathlib import Path
 from statistics import median
 
-from fusedwalk._measuring.skills import figures, goto, kick, standing
+from fusedwalk._measuring.skills import figures, goto, kick, match, standing
+from fusedwalk._measuring.skills.film import Film
 from fusedwalk._measuring.walk.benchmarks import Figures
 from fusedwalk._measuring.walk.figures import push_figure
 from fusedwalk._measuring.walk.push import push_test
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
+
+FILM_TIME = 45.0  # s
 
 _RECOVERIES = 16
 _QUIET_PART = 2.5  # minutes in one job
@@ -93,3 +96,32 @@ def kicks(
         "seconds": _spread(each.seconds for each in shots),
         "picture": str(figures.kick_figure(shots, folder / "kick.png")),
     }
+
+
+def matches(setup: Setup, count: int, minutes: float, seed: int, run: Map) -> Figures:
+    jobs = [(setup, seed + k, 60.0 * minutes) for k in range(count)]
+    results = run(match.play_match, jobs, "Playing")
+    get_ups = [seconds for each in results for seconds in each.get_ups]
+    counted = ("poses", "kicks", "goals", "shoves", "hard_shoves", "falls", "falls_unshoved")
+    return {
+        "matches": count,
+        "minutes": minutes,
+        "good": sum(each.is_good for each in results),
+        "ended_on_its_feet": sum(each.on_its_feet for each in results),
+        "with_a_servo_shut_down": sum(each.shut_down for each in results),
+        "in_all": {name: sum(getattr(each, name) for each in results) for name in counted},
+        "get_ups": len(get_ups),
+        "get_ups_too_late": sum(seconds > match.TIME_TO_GET_UP for seconds in get_ups),
+        "seconds_down": _spread(get_ups),
+        "hottest_servo": _spread(each.hottest for each in results),
+        "battery_used": _spread(each.battery_used for each in results),
+        "faults": sorted({code for each in results for code in each.faults}),
+    }
+
+
+def film(setup: Setup, seed: int, minutes: float, path: Path) -> Path:
+    """The start of the match with this seed."""
+    seconds, game = min(FILM_TIME, 60.0 * minutes), match.Match(setup, seed)
+    camera = game.watch = Film(game, seconds)
+    game.play(seconds)
+    return camera.save(path)
