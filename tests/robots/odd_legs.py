@@ -153,19 +153,23 @@ TIES = {
         <joint joint1="{s} c" joint2="{s} d" polycoef="0 -1 0 0 0"/>
         <joint joint1="{s} bar" joint2="{s} a" polycoef="0 -1 0 0 0"/>
         <joint joint1="{s} roll" joint2="{s} yaw" active="false"/>""",
+    # The block is fixed to the thigh, and a belt undoes what hip and knee do to the foot.
+    "belt": """<joint joint1="{s} b"/><tendon tendon1="{s} belt"/>""",
 }
 
 
 def looped(ties="loops", servos=("a", "c"), bar=0.16, rod_end="hinge", wedge=0.0):
     """MJCF of a parallelogram robot, with the servos of thigh and shank on these hinges."""
-    legs = equalities = actuators = ""
+    legs = equalities = actuators = belts = ""
     for side, y in (("L", 0.06), ("R", -0.06)):
         legs += _LOOPED_LEG.format(s=side, y=y, bar=bar, rod_end=rod_end, wedge=wedge)
         equalities += TIES[ties].format(s=side, bar=bar)
+        ends = "".join(f'<joint joint="{side} {joint}" coef="1"/>' for joint in "acd")
+        belts += f'<fixed name="{side} belt">{ends}</fixed>'
         for joint in ("yaw", "roll", *servos, "foot"):
             actuators += f'<position joint="{side} {joint}"/>'
     return f"""<mujoco model="looped"><default><joint axis="0 1 0"/></default>
         <worldbody><body name="trunk" pos="0 0 0.5"><freejoint/>
         <geom type="box" size="0.05 0.07 0.09" pos="0 0 0.04" mass="2"/>{legs}</body></worldbody>
-        <equality>{equalities}<weld body1="trunk"/></equality>
+        <tendon>{belts}</tendon><equality>{equalities}<weld body1="trunk"/></equality>
         <actuator>{actuators}</actuator></mujoco>"""

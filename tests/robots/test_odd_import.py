@@ -110,6 +110,7 @@ def sole_in_the_file(text, goals):
         {"servos": ("bar", "e")},
         {"servos": ("bar", "c"), "rod_end": "ball"},
         {"ties": "joints"},
+        {"ties": "belt"},
         {"ties": "joints", "servos": ("bar", "d")},
     ],
     ids=str,
@@ -130,7 +131,7 @@ def test_mjcf_linkages_move_as_in_their_own_file(how, tmp_path):
     centre, axes = sole_in_the_file(text, dict(zip(robot.joint_names, pose, strict=True)))
     assert model.sole(0)[0] == pytest.approx(centre, abs=5e-4)
     assert model.sole(0)[1] == pytest.approx(axes, abs=2e-3)
-    assert centre[0] > 0.02, "the thigh swings further forward than the shank swings back"
+    assert centre[0] > 0.02, "the foot has swung forward"
 
 
 def test_a_rod_weighs_on_the_link_that_it_swings_with(tmp_path):

@@ -42,10 +42,11 @@ def assert_walks(setup, pace):
     assert trial.run(1.5), "the actuators stop it alone"
 
 
-@pytest.mark.parametrize("name", [*ODD, "closed loops"])
+@pytest.mark.parametrize("name", [*ODD, "loops", "belt"])
 def test_every_build_walks_untuned(name, tmp_path):
     source = ODD[name][0] if name in ODD else tmp_path / "looped.xml"
-    (tmp_path / "looped.xml").write_text(looped(servos=("bar", "d")))
+    if name not in ODD:
+        source.write_text(looped(name, ("bar", "d") if name == "loops" else ("a", "d")))
     assert_walks(setup_of(source, tmp_path), 0.25)
 
 

@@ -9,7 +9,7 @@ from fusedwalk_actuators.device.joints import drives_of, wire_for
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_actuators.device.survey import Survey
 from fusedwalk_common.errors import FusedwalkError, suggest
-from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, LEG_ROLES, SIDES, Joint, Robot
+from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, LEG_ROLES, SIDES, Robot
 
 _SAMPLES = 15
 _STILL = 0.011  # rad: seven ticks of 4096, or two of an AX
@@ -34,6 +34,11 @@ _MOVES = {
     "head_yaw": ("turn the head to the robot's left", 1),
     "head_pitch": ("tip the head down", 1),
 }
+# For knees that point backward, whose limits leave room the other way.
+_BIRD_MOVES = {
+    "hip_pitch": ("swing the leg, so that the foot goes back", 1),
+    "knee": ("bend the knee, so that the foot goes forwards", -1),
+}
 _MIRRORED = ("right_hip_roll", "right_shoulder_roll")
 
 
@@ -47,10 +52,15 @@ class Measured:
     servo_reversed: bool | None = None  # The servo's mode, where the sign was measured in it.
 
 
-def move_for(joint: Joint) -> tuple[str, int] | None:
+def move_for(robot: Robot, index: int) -> tuple[str, int] | None:
     """How a person is to turn the joint, and the sign of that turn in the model's angle."""
-    for role, (words, direction) in _MOVES.items():
+    joint, moves = robot.joints[index], _MOVES | (_BIRD_MOVES if robot.knees == "backward" else {})
+    for role, (words, direction) in moves.items():
         if joint.role.endswith(role):
+            if robot.linked and role == "knee":  # In a linkage, the thigh may turn this servo too.
+                words = f"hold the thigh still and {words}"
+            if robot.linked and role == "hip_yaw":  # It may turn the other leg the other way.
+                words = f"on the {joint.role.partition('_')[0]} leg, {words}"
             return words, joint.sign * (-direction if joint.role in _MIRRORED else direction)
     return None
 
@@ -136,7 +146,7 @@ class Session:
         return ticks
 
     def _find_sign(self, index: int, at_zero: int) -> int | None:
-        drive, move = self._drives[index], move_for(self._robot.joints[index])
+        drive, move = self._drives[index], move_for(self._robot, index)
         if move is None:
             return None
         words, direction = move

@@ -138,7 +138,7 @@ class Scanner:
             name, joint = robot.joint_names[index], robot.joints[index]
             if not left:
                 return
-            words, direction = move_for(joint) or ("turn it either way", 0)
+            words, direction = move_for(robot, index) or ("turn it either way", 0)
             if (moved := self._find_moved(left, name, words, ask)) is None:
                 continue
             servo, turn = moved

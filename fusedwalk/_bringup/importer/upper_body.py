@@ -45,6 +45,8 @@ def find_upper_body(trunk: Body, legs: list[Leg]) -> UpperBody:
     if central:
         found.neck = max(central, key=Body.load).chain()
         _face_head(found.neck[:3])
+        while found.neck[-1].mass < 0.05 * found.neck[0].load() and found.neck[1:]:
+            found.neck.pop()  # An ear or an antenna is not the head.
     return found
 
 
