@@ -147,13 +147,14 @@ def _rocking(
     sway = 0.55 * orbit / size.leg
     return {
         "gait.sway": sway,
-        "gait.sway_lead": 0.3,
-        "gait.lift": 0.045 + 0.55 * sway,
+        "gait.sway_lead": 0.55,  # The weight must be over a foot before the other lifts.
+        "gait.lift": 0.045 + 0.75 * sway,
         "feedback.lateral.cycle.sine": 0.04,
         # The hip would make these, and turn the trunk without moving the weight.
         "feedback.lateral.support_foot.p": 0.0,
         "feedback.lateral.support_foot.d": 0.0,
         "planner.lateral.centre": 0.5 * size.sole[1],
+        "stepping.max_y": max(parameters.stepping.max_y, width + 0.4 * size.leg),
         "feed_forward.pendulum_y": 2.0 * edge / width,  # The floor pushes from that edge.
     }
 

@@ -161,6 +161,13 @@ def test_a_yaw_that_turns_both_legs_the_same_way_is_held(tmp_path):
     assert any("turning limit is 0" in note for note in report.build)
 
 
+def test_a_joint_with_a_wrong_axis_is_not_passed_over_in_silence(tmp_path):
+    robot = humanoid()
+    for side in ("left", "right"):
+        named(robot, "joint", f"{side}_hip_yaw").find("axis").set("xyz", "1 0 0")
+    assert "fit no role" in surveyed(robot, tmp_path).check[0]
+
+
 def test_options_reach_odd_legs(tmp_path):
     held = dict.fromkeys(("left_ankle_roll", "right_ankle_roll"), "held")
     report = surveyed(humanoid(Build(limits=False)), tmp_path, roles=held, knees="backward")

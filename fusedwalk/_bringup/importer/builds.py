@@ -38,6 +38,15 @@ def describe(legs: list[Leg], knees: str, notes: Notes) -> None:
         )
     if knees == "backward":
         notes.legs.append("The knees point backward, as a bird's seem to (--knees).")
+    within = [
+        body for leg in legs for body in leg.bodies[0].subtree() if leg.foot in body.subtree()
+    ]
+    unused = [body.hinge.name for body in within if body.hinge not in joints]
+    if unused and len(legs[0].servos) < 6:
+        notes.check.append(
+            f"The legs have too few useful joints, yet {listed(unused)} fit no role and are held. "
+            "Check their axes."
+        )
     if geared := [j.name for j in joints if not j.follows and not j.is_driven]:
         notes.check.append(
             f"In the file, other joints drive {listed(geared)}. Here each has a servo of its own, "

@@ -74,6 +74,8 @@ def _turn_of(own: list[_Term], angles: list[float]) -> float:
 
 def _column(own: list[_Term], hinges: list[_Hinge], centre: Vec3) -> _Motion:
     """An angle's column of the Jacobian: the sum of what the hinges that it turns do."""
+    if len(own) == 1 and own[0].ratio == 1.0:  # As in any serial leg.
+        return hinges[own[0].hinge].moves(centre)
     shift = twist = ZERO
     for term in own:
         motion = hinges[term.hinge].moves(centre)
@@ -131,11 +133,13 @@ class GeneralLeg(LegSolver):
                 if edge:
                     self._edges.append((len(hinges), edge))
                 hinges.append(LegHinge(sole.centre, axis, np.eye(6)[slot]))
-        self._hinges = [_Hinge(hinge.axis, hinge.point) for hinge in hinges]
-        self._by_hinge = [
-            [_Term(h, k, ratio) for k, ratio in terms(hinge.rates @ layout.to_slots)]
-            for h, hinge in enumerate(hinges)
-        ]
+        self._hinges: list[_Hinge] = []
+        self._by_hinge: list[list[_Term]] = []
+        for h, hinge in enumerate(hinges):
+            ratios = terms(hinge.rates @ layout.to_slots)
+            sign = 1.0 if ratios[0][1] > 0.0 else -1.0  # So that a serial leg's ratios are all 1.
+            self._hinges.append(_Hinge(scaled(sign, hinge.axis), hinge.point))
+            self._by_hinge.append([_Term(h, k, sign * ratio) for k, ratio in ratios])
         self._by_angle = [
             [term for own in self._by_hinge for term in own if term.angle == k] for k in range(6)
         ]
