@@ -14,7 +14,7 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 
-FILM_TIME = 45.0  # s
+FILM_TIME = 40.0  # s
 
 _RECOVERIES = 16
 _QUIET_PART = 2.5  # minutes in one job

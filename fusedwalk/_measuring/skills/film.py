@@ -18,13 +18,13 @@ from fusedwalk_common.model import Array
 _SIZE = (560, 280)  # Pixels.
 _FINE = 2  # It is drawn this much larger and then reduced, to smooth the edges.
 _FRAME_TIME = 0.08  # s
-_COLOURS = 24
+_COLOURS = 16
 _FOLLOW_TIME = 1.0  # s in which the camera catches up with the robot
 _SHOVE_SHOWN = 1.0  # s
 _GOAL_HEIGHT = 1.2  # m
 # World to screen: to the right, up, and towards the viewer.
 _VIEW = np.array([[0.94, -0.34, 0.0], [0.11, 0.31, 0.94], [-0.32, -0.89, 0.33]])
-_GRASS, _STRIPE, _SHADOW = "#dcebd5", "#d0e4c8", "#b4cbac"
+_GRASS, _STRIPE, _SHADOW = "#86b574", "#7cac6b", "#5f8f52"
 _WHITE, _INK, _RED = "#ffffff", "#30343a", "#d1495b"
 
 _SPHERE = np.random.default_rng(0).normal(size=(150, 3))

@@ -6,7 +6,7 @@ from typing import Final
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import wrap
 from fusedwalk_common.state import Feedback, Pose2D
-from fusedwalk_common.vectors import ZERO, Vec3, dot
+from fusedwalk_common.vectors import ZERO, Vec3, dot, scaled
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Swing
@@ -22,12 +22,13 @@ from fusedwalk_gait.skills.strike import Strike, Stroke
 from fusedwalk_gait.skills.task import Situation, Task
 
 # It kicks when the ball is this near to its best place.
-_ALONG: Final = 0.18  # In strokes.
-_ACROSS: Final = 0.25  # In sole widths.
-_HEADING: Final = 0.1  # rad
-_PATIENCE: Final = 12.0  # Steps near that window which double it, so that noise cannot prevent it.
-_STEADY_TILT: Final = 0.07  # rad
-_STEADY_FEET: Final = 0.1  # In leg lengths.
+_ALONG: Final = 0.25  # In strokes.
+_ACROSS: Final = 0.35  # In sole widths.
+_HEADING: Final = 0.13  # rad
+_PATIENCE: Final = 10.0  # Steps near that window widen it by half, so that noise cannot prevent it.
+_STEADY_TILT: Final = 0.09  # rad
+_STEADY_FEET: Final = 0.15  # In leg lengths.
+_CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the ball.
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
 _OTHER_FOOT: Final = 0.25  # s by which the other foot must be quicker, to change to it
 _ROOM: Final = 0.2  # Leg lengths between the feet and a ball that it walks around.
@@ -88,14 +89,16 @@ class KickTask(Task):
         stroke, stride = self._stroke, now.stride
         if stroke is None or self.committed:
             return None
-        ball = seen_from(self._steering.pose, self.ball)
+        # The walk goes on while the foot is on its way to the ball.
+        pose = placed(self._steering.pose, scaled(_CONTACT * stroke.seconds, now.velocity))
+        ball = seen_from(pose, self.ball)
         ahead, left, yaw = ball[0] + self._stance[0], ball[1] + self._stance[1], ball[2]
         off = max(
             abs(ahead) / (_ALONG * stroke.length),
             abs(left) / (_ACROSS * self._legs.sole_size[1]),
             abs(yaw) / _HEADING,
         )
-        ready = off < 1.0 + min(1.0, self._near / _PATIENCE)
+        ready = off < 1.0 + 0.5 * min(1.0, self._near / _PATIENCE)
         self._near = self._near + 1.0 if off < 3.0 else 0.0
         steady = now.is_steady(_STEADY_TILT, _STEADY_FEET) and stride.blend > 0.9
         if not (ready and steady and stride.side == self.side):
