@@ -18,6 +18,7 @@ ANGLE = 0.08  # rad
 SECONDS = 12.0
 
 _GIVE_UP = 40.0  # s
+_SETTLING = 1.0  # s after the last step, in which the trunk's sway dies
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,11 @@ def walk_to(trial: Trial, goal: Pose2D) -> Arrival:
         over = not trial.run(0.1, lambda: trial.state.task == "none") or trial.state.task == "none"
         end = trial.sim.truth()
     arrived = over and not trial.fallen and trial.state.goal is not None
+    seconds = trial.sim.t - began
+    if not (trial.run(_SETTLING) and arrived):
+        seconds = inf
+    end = trial.sim.truth()
     distance, angle = hypot(end.x - goal.x, end.y - goal.y), abs(wrap(end.yaw - goal.yaw))
-    seconds = trial.sim.t - began if arrived else inf
     return Arrival(goal, [*path, (end.x, end.y)], seconds, distance, angle)
 
 

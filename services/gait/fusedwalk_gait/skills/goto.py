@@ -15,7 +15,9 @@ from fusedwalk_gait.skills.task import Situation, Task
 # or when it is itself moved away by the second.
 _SAME_GOAL: Final = 2.5
 _MOVED_AWAY: Final = 6.0
-_PATIENCE: Final = 6.0  # Steps near the goal that add one tolerance, so that noise cannot keep it.
+_DRIFTED: Final = 2.0  # Tolerances by which it may be off while it stops, or it steps on.
+_DWELL: Final = 1.2  # Steps for which it must be there, so that it is not just passing through.
+_PATIENCE: Final = 8.0  # Steps near the goal that add one tolerance, so that noise cannot keep it.
 
 
 class GotoTask(Task):
@@ -23,10 +25,11 @@ class GotoTask(Task):
 
     def __init__(self, legs: Legs, odometer: Odometer, goal: Vec3) -> None:
         super().__init__("goto", ZERO)
+        self.holding = False  # The steering closes the loop itself.
         self._legs = legs
         self._steering = Steering(legs, odometer.on_floor)
         self._goal = self._reached = goal
-        self._near = 0.0  # Steps
+        self._near = self._there = 0.0  # Steps
 
     def aim(self, p: Parameters, goal: Vec3, now: Situation) -> None:
         """Take a goal, which may be the same again."""
@@ -34,32 +37,30 @@ class GotoTask(Task):
         error = self._error(p, seen_from(in_odometry(now.odometer), goal))
         same = self._error(p, seen_from(self._reached, goal)) < _SAME_GOAL
         if not now.stride.walking and error < 1.0:
-            self._arrive()
-        elif self.done and not (same and error < _MOVED_AWAY):
-            self.done, self.stepping, self._near = False, True, 0.0
+            self.done, self.stepping, self._reached = True, False, goal
+        elif not (self.stepping or (same and error < _MOVED_AWAY)):
+            self.done, self.stepping = False, True
+            self._near = self._there = 0.0
             if not now.stride.walking:
                 self._steering = Steering(self._legs, now.odometer.on_floor)
 
     def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
         steering, pose = self._steering, now.odometer.on_floor
         steering.track(p, dt, pose, now.velocity)
-        if self.done:
-            return ZERO
         goal = placed(pose, seen_from(in_odometry(now.odometer), self._goal))
         if not turns(p, self._legs):
             goal = (goal[0], goal[1], steering.at_rest[2])
-        near = self._error(p, seen_from(steering.pose, goal)) < _MOVED_AWAY
-        self._near = self._near + dt * p.gait.frequency if near else 0.0
-        if near and self._error(p, seen_from(steering.at_rest, goal)) < 1 + self._near / _PATIENCE:
-            self._arrive()
-            return ZERO
-        return steering.towards(p, goal)
+        error = self._error(p, seen_from(steering.pose, goal))
+        steps = dt * p.gait.frequency
+        self._near = self._near + steps if error < _MOVED_AWAY else 0.0
+        error = max(error, self._error(p, seen_from(steering.at_rest, goal)))
+        allowed = (1.0 if self.stepping else _DRIFTED) + self._near / _PATIENCE
+        self._there = self._there + steps if error < allowed else 0.0
+        self.stepping, self._reached = self._there < _DWELL, self._goal
+        return steering.towards(p, goal) if self.stepping else ZERO
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
         return Pose2D(self._goal[0], self._goal[1], self._goal[2])
-
-    def _arrive(self) -> None:
-        self.done, self.stepping, self._reached = True, False, self._goal
 
     def _error(self, p: Parameters, way: Vec3) -> float:
         """In tolerances."""

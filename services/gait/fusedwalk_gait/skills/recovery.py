@@ -53,7 +53,7 @@ class RecoverTask(Task):
         steady = now.is_steady(_STEADY_TILT, _STEADY_FEET)
         self._steady = self._steady + steps if steady else 0.0
         if self._steady > _STEADY_STEPS or self._steps > _MOST_STEPS:
-            self.stepping, self.done = False, True
+            self.stepping = False
         return ZERO
 
 

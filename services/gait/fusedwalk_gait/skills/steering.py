@@ -15,6 +15,7 @@ from fusedwalk_gait.velocity import share_of_limits, within_limits
 
 _SWAY_STEPS: Final = 1.2  # The time constant that takes the sway out of odometry, in steps.
 _CLOSING_STEPS: Final = 0.8  # What braking would leave of an error is closed in so many steps.
+_SIDE_LAG: Final = 1.4  # Steps by which the trunk follows late sideways: the feet go first.
 _OVERLAP: Final = 0.75  # Turning and walking overlap, and take this share of their times' sum.
 _CLEARLY: Final = 1.3  # Steering changes its mind only for a way that is this much better.
 
@@ -83,6 +84,7 @@ class Steering(Copyable):
         speed = p.speed
         braking = speed.ramp_time * share_of_limits(speed, velocity, velocity[0] > 0.0)
         ahead, left, angle = scaled(0.5 * (braking + speed.smoothing), velocity)
+        left += velocity[1] * _SIDE_LAG / p.gait.frequency
         ahead, left = turn(ahead, left, 0.4 * angle)  # It goes furthest before it has turned.
         self.at_rest = placed(self.pose, (ahead, left, angle))
 

@@ -147,7 +147,7 @@ class Tasks(Copyable):
     def expire(self, now: float) -> str:
         """End a task whose time is up, and say so. A kick that has begun is finished first."""
         task = self.current
-        if task is None or now < self._expiry or task.done:
+        if task is None or now < self._expiry or task.done or not task.stepping:
             return ""
         if isinstance(task, KickTask) and task.committed:
             return ""
@@ -159,7 +159,7 @@ class Tasks(Copyable):
     ) -> None:
         """A tick on both feet. `free` says whether the robot may step to catch itself."""
         if self.current is not None and not self.current.stepping:
-            self.current = None
+            self.current.done, self.current = True, None
         if p.recovery.enabled > 0.5:
             task = self._watch.step(p, dt, attitude, odometer, free and self.current is None)
             if task is not None:
