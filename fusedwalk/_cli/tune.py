@@ -51,10 +51,13 @@ def tune(
         bool, typer.Option("--open-loop", help="Tune the baseline of `bench paper` instead.")
     ] = False,
     fresh: Annotated[bool, typer.Option("--fresh", help="Ignore an interrupted run.")] = False,
+    motions: Annotated[
+        bool, typer.Option(help="Check the get-up motions, and search for those that fail.")
+    ] = True,
     seed: Annotated[int, typer.Option(min=0, max=1 << 30)] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Tune gait, feedback and planner on randomised copies of a robot. Ctrl-C pauses."""
+    """Tune the walk and find the get-up motions, on varied copies of a robot. Ctrl-C pauses."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -70,7 +73,7 @@ def tune(
     check_range("--spread", spread, 0.05, 2.0)
     subject = _own_copy(robot, output)
     options = session.Options(
-        minutes, generations, seed, stiffness, spread, open_loop, from_scratch, fresh
+        minutes, generations, seed, stiffness, spread, open_loop, from_scratch, fresh, motions
     )
     for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job ignores SIGINT.
         signal.signal(number, signal.default_int_handler)
@@ -138,6 +141,8 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
     table.add_row("servo load, in lasting loads", *(f"{each.load:.2f}" for each in both))
     table.add_row("valid gait", *("yes" if each.valid else "no" for each in both))
     Console().print(table)
+    for line in result.motions.lines() if result.motions else ():
+        print(line)
     print(f"{result.generations} generations in {result.minutes:.1f} min; see {picture}")
     if result.replaced:
         folder = shlex.quote(str(result.path.parent))

@@ -13,6 +13,7 @@ from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, can_stop, made_valid, speeds
+from fusedwalk._tuning.odometry import fit_odometry
 from fusedwalk._tuning.robots import random_robot
 from fusedwalk._tuning.search import Search, softest
 from fusedwalk_common.parameters import Parameters
@@ -56,7 +57,7 @@ def compare(
         setup = made_valid(incumbent.using(parameters), size, low)
         if incumbent.planner:
             say("Calibrating speeds")
-            setup = calibrated(setup, robots, run)
+            setup = fit_odometry(calibrated(setup, robots, run), run)
         say("Measuring the new tuning")
         return setup.parameters, _measure(setup, size, expected, thoroughness, run)
 

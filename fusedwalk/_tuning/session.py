@@ -11,6 +11,7 @@ from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, compare
+from fusedwalk._tuning.motions import Report, find_motions
 from fusedwalk._tuning.search import Search, Task, softest
 from fusedwalk._tuning.start import IDLE_EXTENSION, first_guess, starting_gait, with_values
 from fusedwalk_common.files import read_text, write_atomically
@@ -20,8 +21,10 @@ from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
 
-_FINISH_COST = 6000.0  # Simulated seconds of the search that take as long as a thorough finish.
+_FINISH_COST = 8000.0  # Simulated seconds of the search that take as long as a thorough finish.
 _FINISH_SHARE = 0.3  # The most of the budget that it may have.
+_MOTIONS_SHARE = 0.2  # The share of the budget in which searches for motions may start.
+LEAST_MINUTES_FOR_MOTIONS = 2.0
 _RECORD = "# Tuned by: "
 
 
@@ -35,6 +38,7 @@ class Options:
     open_loop: bool = False
     from_scratch: bool = False
     fresh: bool = False
+    motions: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Tuning:
     minutes: float
     simulated_seconds: float  # By the search, in this run.
     history: list[dict[str, float]]
+    motions: Report | None = None  # None if they were left alone.
 
 
 def tune(
@@ -67,6 +72,9 @@ def tune(
     earlier = saved.seconds if saved is not None and resumed else 0.0
     budget, done, thoroughness, generations = 60.0 * options.minutes, 0.0, 1.0, 0
 
+    motions = None if resumed else _motions(robot, old, options, run, workers, tell)
+    searching_since = time.monotonic()
+
     def spent() -> float:
         return earlier + time.monotonic() - started
 
@@ -74,10 +82,11 @@ def tune(
         nonlocal thoroughness
         if options.generations is not None:
             return search.progress.generation / options.generations
-        needed = _FINISH_COST * (spent() - earlier) / max(search.simulated, 1.0)
+        searched = time.monotonic() - searching_since
+        needed = _FINISH_COST * searched / max(search.simulated, 1.0)
         reserve = min(needed, _FINISH_SHARE * budget) if generations else 0.0
         thoroughness = clamp(reserve / needed, 0.125, 1.0)
-        return (spent() + (spent() - earlier) / max(1, generations)) / (budget - reserve)
+        return (spent() + searched / max(1, generations)) / (budget - reserve)
 
     while (done := share_done()) < 1.0 or not generations:
         tell(done, f"Generation {search.progress.generation + 1}")
@@ -105,6 +114,24 @@ def tune(
         minutes=spent() / 60.0,
         simulated_seconds=search.simulated,
         history=search.progress.history,
+        motions=motions,
+    )
+
+
+def _motions(
+    robot: Robot,
+    parameters: Parameters,
+    options: Options,
+    run: Map,
+    workers: int,
+    tell: Callable[[float, str], None],
+) -> Report | None:
+    """They come first, since no motion depends on the gait, and the walk then gets what is left."""
+    if options.open_loop or not options.motions or options.minutes < LEAST_MINUTES_FOR_MOTIONS:
+        return None
+    seconds = 60.0 * _MOTIONS_SHARE * options.minutes
+    return find_motions(
+        robot, parameters, run, workers, seconds, lambda _, what: tell(0.0, what), options.seed
     )
 
 

@@ -65,7 +65,7 @@ def test_tuning_resumes_after_ctrl_c_and_mends_an_invalid_gait(tmp_path):
     path.write_text(shuffle := "# Mine.\n" + path.read_text())
     arguments = ["tune", "--robot", "robot", "--json", "--minutes"]
     with subprocess.Popen(
-        [*COMMAND, *arguments, "60"], cwd=tmp_path, stderr=subprocess.PIPE
+        [*COMMAND, *arguments, "60", "--no-motions"], cwd=tmp_path, stderr=subprocess.PIPE
     ) as first:
         while not (folder / "tuning-progress.json").exists():
             assert first.poll() is None
