@@ -10,9 +10,8 @@ from mcap import records
 from fusedwalk._runtime.recording.format import SETUP
 from fusedwalk._runtime.recording.reader import Recording, whole_records
 from fusedwalk._runtime.recording.scene import Scene
-from fusedwalk._runtime.recording.writer import RecordingWriter
+from fusedwalk._runtime.recording.writer import RecordingWriter, new_file
 from fusedwalk_common.bus import topics
-from fusedwalk_common.errors import FusedwalkError
 
 _KEPT = {SETUP, *(topic.name for topic in topics.TOPICS)}
 _DRAWN = {
@@ -27,19 +26,12 @@ def convert(file: BinaryIO, path: Path, target: Path, robot: str | None = None) 
     with recording.robot(robot) as body:
         scene = Scene(body, recording.setup.rate, recording.setup.simulated)
     file.seek(0)
-    try:
-        with target.open("xb") as output:
-            try:
-                return _copy(file, output, recording, scene)
-            except BaseException:
-                target.unlink()
-                raise
-    except FileExistsError:
-        raise FusedwalkError(f"{target} exists; name a new file, or remove it") from None
-    except OSError as error:
-        raise FusedwalkError(
-            f"cannot write {target}: {error.strerror}; check the folder and its free space"
-        ) from None
+    with new_file(target) as output:
+        try:
+            return _copy(file, output, recording, scene)
+        except BaseException:
+            target.unlink()
+            raise
 
 
 def _copy(file: BinaryIO, output: BinaryIO, recording: Recording, scene: Scene) -> int:

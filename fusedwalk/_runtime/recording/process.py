@@ -13,7 +13,7 @@ import msgspec
 from fusedwalk._runtime.recording import space
 from fusedwalk._runtime.recording.format import SETUP, Setup, present_origin, robot_files
 from fusedwalk._runtime.recording.scene import Scene
-from fusedwalk._runtime.recording.writer import RecordingWriter
+from fusedwalk._runtime.recording.writer import RecordingWriter, new_file
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.streams import Subscriber
 from fusedwalk_common.errors import FusedwalkError
@@ -101,17 +101,10 @@ async def serve(service: Service) -> None:
     if (path := service.settings.record_path) is None:
         raise FusedwalkError("the recorder needs a file; give --record FILE.mcap")
     setup = _read_setup(service)
-    try:
-        if space.must_end(path):
-            raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
-        with path.open("xb") as file:
-            await _record(service, _Recorder(service, file, setup), path)
-    except FileExistsError:
-        raise FusedwalkError(f"{path} exists; record to a new file, or remove it") from None
-    except OSError as error:
-        raise FusedwalkError(
-            f"cannot record to {path}: {error.strerror}; check the folder and its free space"
-        ) from None
+    if space.must_end(path):
+        raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
+    with new_file(path) as file:
+        await _record(service, _Recorder(service, file, setup), path)
 
 
 async def _record(service: Service, recorder: _Recorder, path: Path) -> None:

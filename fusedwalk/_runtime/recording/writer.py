@@ -1,8 +1,9 @@
 """Writing a recording. It is given messages and their times, and reads no clock."""
 
+import contextlib
 import os
-from collections.abc import Mapping
-from pathlib import PurePosixPath
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 import msgspec
@@ -12,7 +13,22 @@ from fusedwalk._runtime.recording import scene
 from fusedwalk._runtime.recording.format import FORMAT_VERSION, METADATA, SETUP, Origin, Setup
 from fusedwalk._runtime.recording.schemas import json_schema, without_nulls
 from fusedwalk_common.bus import topics
+from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Message
+
+
+@contextlib.contextmanager
+def new_file(path: Path) -> Iterator[BinaryIO]:
+    """Never one that exists. Any failure of the disk in the block becomes a FusedwalkError."""
+    try:
+        with path.open("xb") as file:
+            yield file
+    except FileExistsError:
+        raise FusedwalkError(f"{path} exists; record to a new file, or remove it") from None
+    except OSError as error:
+        raise FusedwalkError(
+            f"cannot record to {path}: {error.strerror}; check the folder and its free space"
+        ) from None
 
 
 class RecordingWriter:
