@@ -92,6 +92,10 @@ def stand_afresh():
     until(in_mode("standing"), "standing")
 
 
+def place_of(odom):
+    return odom.pose.pose.position.x, odom.pose.pose.position.y
+
+
 def yaw_of(q):
     return 2 * math.atan2(q.z, q.w)
 
@@ -100,22 +104,17 @@ def check_what_is_published():
     stand_afresh()
     api.reset_odometry(3.0, -2.0, 1.0)
     until(lambda: len(heard) == 4 and heard["odom"].pose.pose.position.x > 2.5, "every topic")
-    api.sleep(2.0)
-    for topic in ("odom", "imu/data", "joint_states"):
-        for _ in range(2):  # The first may have waited in the queue.
-            del heard[topic]
-            until(lambda topic=topic: topic in heard, topic)
+    until(lambda: math.dist(heard["joint_states"].position, api.state().positions) < 0.02, "angles")
+    until(lambda: abs(heard["imu/data"].linear_acceleration.z - 9.81) < 0.5, "gravity")
+    until(lambda: abs(heard["odom"].pose.pose.position.z - api.state().truth.z) < 0.02, "a height")
     state, odom, imu, joints = api.state(), heard["odom"], heard["imu/data"], heard["joint_states"]
     assert (odom.header.frame_id, odom.child_frame_id) == ("odom", "base_link")
-    place = odom.pose.pose.position
-    assert math.dist((place.x, place.y, place.z), (3.0, -2.0, state.truth.z)) < 0.1
+    assert math.dist(place_of(odom), (3.0, -2.0)) < 0.1
     assert abs(yaw_of(odom.pose.pose.orientation) - 1.0) < 0.05
     assert abs(odom.header.stamp.sec - time.time()) < PATIENCE
     assert imu.header.frame_id == "imu_link"
-    assert abs(imu.linear_acceleration.z - 9.81) < 1.5
     assert abs(2 * imu.orientation.w * imu.orientation.y - state.fused_pitch) < 0.1
     assert joints.name == [joint.name for joint in api.robot().joints]
-    assert max(abs(a - b) for a, b in zip(joints.position, state.positions, strict=True)) < 0.3
     until(lambda: status("robot").message == "standing", "a good status")
     assert status("robot").level == status("servo left_knee_pitch").level == DiagnosticStatus.OK
     assert 12 < float(status("battery").values[0].value) < 17
@@ -149,21 +148,22 @@ def check_tf():
 
 
 def check_velocities():
-    until(lambda: "ago" in status("bridge").message, "a complaint", lambda: send_stamped(0.1, 60))
+    until(lambda: "ago" in status("bridge").message, "a complaint", lambda: send_stamped(0.1, 99))
     assert api.state().mode == "standing"
-    until(lambda: heard["odom"].twist.twist.linear.x > 0.05, "speed", lambda: send_stamped(0.1))
+    # Of the bridge's 30 s, such a command has 5 left.
+    until(lambda: heard["odom"].twist.twist.linear.x > 0.05, "speed", lambda: send_stamped(0.1, 25))
     until(lambda: "expired" in api.state().reason, "the expiry")
     for stop in (0.0, math.nan):
         until(lambda: api.state().command.vx == 0.1, "a walk", lambda: send_twist(0.1))
         until(in_mode("standing"), "a stop", lambda stop=stop: send_twist(stop))
-        assert api.state().step > 0
+        assert "expired" not in api.state().reason
 
 
 def check_goals():
     stand_afresh()
     api.reset_odometry(1.0, 1.0, math.pi / 2)
     until(lambda: "'map'" in status("bridge").message, "a complaint", lambda: send_goal("map", 1.0))
-    until(lambda: heard["odom"].pose.pose.position.y > 0.9, "the new odometry")
+    until(lambda: math.dist(place_of(heard["odom"]), (1.0, 1.0)) < 0.1, "the new odometry")
     send_goal("base_link", 0.4, yaw=0.5)  # The complaint has shown that the two are connected.
     state = until(lambda: (s := api.state()).goal and s.task == "none" and s, "the goal")
     for pose in (state.goal, state.odometry):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from stack_support import PATIENCE, Stack, clean_environment, wait_until
+from stack_support import PATIENCE, clean_environment, wait_until
 
 from fusedwalk import Client
 
@@ -20,7 +20,7 @@ HERE = Path(__file__).parent
 PYTHON = os.environ.get("FUSEDWALK_ROS_PYTHON")
 TOKEN = "secret-for-this-test"
 # In lockstep the robot's seconds pass in a blink, so commands must last many of them.
-OPTIONS = ("-p", "rate:=10", "-p", "cmd_vel_timeout:=5")
+OPTIONS = ("-p", "rate:=10", "-p", "cmd_vel_timeout:=30")
 
 pytestmark = [
     pytest.mark.ros,
@@ -29,11 +29,12 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(scope="module")
-def stack(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("ros"), "--clock", "lockstep", token=TOKEN) as stack:
-        stack.wait_for_mode("standing")
-        yield stack
+@pytest.fixture
+def stack(start_stack):
+    """A new one for each test, so that its servos are cool however fast its time runs."""
+    stack = start_stack("--clock", "lockstep", token=TOKEN)
+    stack.wait_for_mode("standing")
+    return stack
 
 
 @contextlib.contextmanager
@@ -109,13 +110,10 @@ def test_topics_goals_and_services(stack, bridge):
     assert "Traceback" not in bridge.log.read_text()
 
 
-@pytest.mark.parametrize(
-    ("options", "token", "cause"),
-    [(("-p", "rate:=0"), TOKEN, "rate cannot be 0"), ((), "wrong", "token")],
-)
-def test_what_cannot_work_ends_it_with_the_cause(stack, options, token, cause):
-    with start_bridge(stack, *options, token=token) as process:
-        assert process.wait(PATIENCE) == 1
-    last = process.log.read_text().splitlines()[-1]
-    assert last.startswith("fusedwalk: ")
-    assert cause in last
+def test_what_cannot_work_ends_it_with_the_cause(stack):
+    for rate, token, cause in ((0, TOKEN, "rate cannot be 0"), (10, "wrong", "token")):
+        with start_bridge(stack, "-p", f"rate:={rate}", token=token) as process:
+            assert process.wait(PATIENCE) == 1
+        last = process.log.read_text().splitlines()[-1]
+        assert last.startswith("fusedwalk: ")
+        assert cause in last

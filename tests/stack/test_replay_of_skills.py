@@ -45,7 +45,7 @@ def test_the_recording_alone_is_enough(tmp_path):
         truth = stack.wait_for_state(lambda state: state["task"] == "none")["truth"]
         client.ball(truth["x"] + 0.5, truth["y"])
         client.kick(0.5, -0.1, ttl=60)
-        stack.wait_for_state(lambda state: state["kicks"] and state["task"] == "none")
+        stack.wait_for_state(lambda state: state["task"] == "none")
         client.push(x=40.0)
         stack.wait_for_mode("fallen")
         client.play("get_up")
@@ -56,6 +56,7 @@ def test_the_recording_alone_is_enough(tmp_path):
     reports, sensors, worlds = read_topics(path, "state", "sensors", "world")
     told = {command["type"] for m in reports + sensors + worlds for command in m["commands"]}
     assert told >= {"goto", "kick", "play", "ball", "push"}
+    assert reports[-1]["state"]["kicks"] == 1
     assert {message["motion"] for message in sensors} >= {"nod", "get_up"}
     result = json.loads(fusedwalk("replay", path, "--json").stdout)
     assert (result["max_difference"], result["torque_differences"]) == (0.0, 0)
