@@ -7,6 +7,8 @@ from math import inf, nan
 import mujoco
 import numpy as np
 import pytest
+from robots.humanoids import imported
+from robots.odd_legs import ODD
 from scipy.spatial.transform import Rotation
 from typer.testing import CliRunner
 
@@ -130,15 +132,15 @@ def test_each_fault_shows_on_its_own_part():
     assert silent["robot"] == silent["battery"] == silent["servo hip"] == 3
 
 
-@pytest.mark.parametrize("name", ["igus", "op3"])
-def test_the_soles_and_the_footprint_are_where_mujoco_puts_them(name):
-    robot = load_robot(name)
+@pytest.mark.parametrize("name", ["igus", "op3", "parallelogram"])
+def test_the_soles_and_the_footprint_are_where_mujoco_puts_them(name, tmp_path):
+    robot = load_robot(imported(ODD[name][0], tmp_path) if name in ODD else name)
     angles = np.random.default_rng(1).uniform(-0.6, 0.6, len(robot.joints)).tolist()
     tilt = Rotation.from_rotvec([0.2, -0.3, 0.0])
     model = mujoco.MjModel.from_xml_path(str(robot.model_path))
     model.body_pos[1], model.body_quat[1] = 0.0, tilt.as_quat(scalar_first=True)
     data = mujoco.MjData(model)
-    for joint, angle in zip(robot.joint_names, angles, strict=True):
+    for joint, angle in zip(robot.hinge_names, robot.hinge_angles(angles), strict=True):
         data.joint(joint).qpos = angle
     mujoco.mj_kinematics(model, data)
     geometry, ours, true = measure(robot), [], []
