@@ -1,4 +1,4 @@
-"""Parameters of the skills. All but the ball's radius are pure numbers, which suit any robot."""
+"""Parameters of the skills, mostly in the robot's own units, so that they suit any robot."""
 
 from typing import Annotated as A
 
@@ -15,11 +15,17 @@ class Recovery(Group, frozen=True):
 
 
 class Odometry(Group, frozen=True):
-    """The true way over that which the legs measure. Backlash and slip make them differ."""
+    """Corrects the way that the legs measure for backlash and slip. Scales multiply it."""
 
     scale_forward: A[float, number("1", 0.7, 1.4, "Walking forward.")] = 1.0
     scale_backward: A[float, number("1", 0.7, 1.4, "Walking backward.")] = 1.0
     scale_sideways: A[float, number("1", 0.7, 1.4, "Stepping sideways.")] = 1.0
+    creep_sideways: A[
+        float, number("1", -0.3, 0.3, "Unseen way ahead, for each metre of sideways steps.")
+    ] = 0.0
+    creep_turning: A[
+        float, number("m/rad", -0.1, 0.1, "Unseen way to the left, for each rad of a left turn.")
+    ] = 0.0
 
 
 class Goto(Group, frozen=True):

@@ -329,6 +329,7 @@ class Gait(Copyable):
             attitude.trunk_to_world,
             self._left_support,
             stride.walking,
+            self._limiter.velocity[1],
             upright,
             self._dt,
         )

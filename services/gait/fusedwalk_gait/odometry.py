@@ -60,7 +60,7 @@ class Odometer(Copyable):
         # Neither is ever reset, and their yaw is not wrapped. The course hold goes by the first,
         # so that calibrating the second does not change the walk.
         self.pose = Pose2D()  # As the legs measure it.
-        self.on_floor = ZERO  # x, y and yaw, with `odometry.scale_*`
+        self.on_floor = ZERO  # x, y and yaw, corrected by the `odometry` parameters
 
     def reset(self, to: Pose2D) -> None:
         yaw = to.yaw - self.on_floor[2]
@@ -74,9 +74,11 @@ class Odometer(Copyable):
         attitude: Quat,
         left_support: float,
         walking: bool,
+        sideways: float,
         valid: bool,
         dt: float,
     ) -> None:
+        """`sideways` (m/s) is the gait's own speed that way, which has no sway in it."""
         model = self._model
         model.pose(positions)
         left_support = self._support.step(left_support, p.gait.handover_lag)
@@ -113,7 +115,8 @@ class Odometer(Copyable):
         dx, dy = turn(ahead, left, heading)
         self.pose = Pose2D(pose.x + dx, pose.y + dy, heading)
         ahead *= scales.scale_forward if ahead > 0.0 else scales.scale_backward
-        left *= scales.scale_sideways
+        ahead += scales.creep_sideways * abs(sideways) * dt
+        left = scales.scale_sideways * left + scales.creep_turning * dyaw
         dx, dy = turn(ahead, left, heading)
         self.on_floor = (self.on_floor[0] + dx, self.on_floor[1] + dy, heading)
         self._t += dt
