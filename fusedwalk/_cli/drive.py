@@ -119,21 +119,6 @@ def ball(
 
 
 @app.command()
-def motions(
-    as_json: JsonOption = False, url: UrlOption = DEFAULT_URL, token: TokenOption = None
-) -> None:
-    """List the robot's whole-body motions."""
-    with connect(url, token) as client:
-        answer = client.request("GET", "/motions")
-    if as_json:
-        print_json(answer)
-        return
-    for motion in answer["motions"]:
-        what = f"cannot be played: {motion['problem']}" if motion["problem"] else ""
-        print(f"{motion['name']:<16} {what or motion['description']}")
-
-
-@app.command()
 def play(
     name: Annotated[str, typer.Argument(help="get_up, sit_down, or another of `motions`.")],
     url: UrlOption = DEFAULT_URL,

@@ -1,17 +1,28 @@
-"""`fusedwalk motions list`, `check` and `find`, and `fusedwalk bench get-up`."""
+"""`fusedwalk motions` with `list`, `check` and `find`, and `fusedwalk bench get-up`."""
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import msgspec
 import typer
 
-from fusedwalk._cli._app import JsonOption, RobotOption, app, bench, print_json
+from fusedwalk._cli._app import (
+    JsonOption,
+    RobotOption,
+    TokenOption,
+    UrlOption,
+    app,
+    bench,
+    print_json,
+)
 from fusedwalk._cli._terminal import progress_bar
 from fusedwalk._cli._values import check_range
+from fusedwalk._cli.drive import connect
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.settings import DEFAULT_URL
 
-motions = typer.Typer(help="List, check and find whole-body motions.", no_args_is_help=True)
+motions = typer.Typer()
 app.add_typer(motions, name="motions")
 
 _Seed = Annotated[int, typer.Option(min=0, max=1 << 20)]
@@ -21,21 +32,26 @@ _Workers = Annotated[
 _Wear = Annotated[str, typer.Option(help="`field` is a worn robot on turf, and `none` a new one.")]
 
 
+@motions.callback(invoke_without_command=True)
+def of_the_running_robot(
+    context: typer.Context,
+    as_json: JsonOption = False,
+    url: UrlOption = DEFAULT_URL,
+    token: TokenOption = None,
+) -> None:
+    """List the running robot's whole-body motions. The subcommands work on a robot's folder."""
+    if context.invoked_subcommand is None:
+        with connect(url, token) as client:
+            _print_listing(client.request("GET", "/motions")["motions"], as_json)
+
+
 @motions.command("list")
 def list_motions(robot: RobotOption = "igus", as_json: JsonOption = False) -> None:
     """The motions that a robot can be asked for, and what is wrong with any of their files."""
     from fusedwalk_common.motions.library import load_library
     from fusedwalk_common.robot import load_robot
 
-    listing = load_library(load_robot(robot)).listing()
-    if as_json:
-        print_json(listing)
-        return
-    width = max(len(info.name) for info in listing)
-    for info in listing:
-        postures = f"{info.start} to {info.end}" if info.start else ""
-        words = f"Cannot be played: {info.problem}" if info.problem else info.description
-        print(_printable(f"{info.name:<{width}}  {postures:<20}  {words}"))
+    _print_listing(msgspec.to_builtins(load_library(load_robot(robot)).listing()), as_json)
 
 
 @motions.command()
@@ -143,6 +159,17 @@ def get_up(
     if picture:
         result["picture"] = str(draw(subject, variation, seed, output / "get-up.png"))
     _show(result, as_json)
+
+
+def _print_listing(listing: list[dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        print_json({"motions": listing})
+        return
+    width = max(len(info["name"]) for info in listing)
+    for info in listing:
+        postures = f"{info['start']} to {info['end']}" if info["start"] else ""
+        words = f"cannot be played: {info['problem']}" if info["problem"] else info["description"]
+        print(_printable(f"{info['name']:<{width}}  {postures:<20}  {words}"))
 
 
 def _printable(line: str) -> str:

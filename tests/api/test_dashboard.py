@@ -254,6 +254,17 @@ def test_the_robot_sits_down_and_stands_up(page, stack, expect):
     stack.wait(lambda: stack.http.get("/v1/parameters").json()["safety"]["get_up_by_itself"], "it")
 
 
+def test_a_fallen_robot_is_released_and_gets_up(page, stack, expect):
+    page.click("#stop")
+    stack.http.post("/v1/sim/push", json={"x": 15})
+    expect(page.locator("#mode")).to_have_text("fallen")
+    expect(page.locator("#release")).to_be_visible()
+    expect(page.locator("#get-up")).to_be_hidden()
+    page.click("#release")
+    page.click("#get-up")
+    expect(page.locator("#mode")).to_have_text("standing")
+
+
 def test_the_robot_is_lifted_and_put_down(page, stack, expect):
     page.click("#march")
     stack.wait_for_mode("walking")

@@ -1,5 +1,6 @@
 """Goals, kicks and motions through the real processes: routes, WebSocket, clients and commands."""
 
+import asyncio
 import json
 import subprocess
 from math import hypot
@@ -8,7 +9,7 @@ import pytest
 from stack_support import FUSEDWALK, Stack, clean_environment, stood_up
 from websockets.sync.client import connect
 
-from fusedwalk import Bus, Client, RefusedError
+from fusedwalk import AsyncClient, Bus, Client, RefusedError
 
 pytestmark = pytest.mark.slow
 
@@ -109,12 +110,18 @@ def test_under_a_latched_stop_the_robot_may_only_sit_down(stack, client):
     assert "The robot is standing" in run(stack, "enable")
 
 
-def test_the_stop_of_a_fallen_robot_can_be_released(client):
+def test_a_fallen_robot_is_released_and_gets_up(stack, client):
+    async def get_up():
+        async with AsyncClient(stack.url, timeout=90) as robot:
+            await robot.play("get_up")
+            assert (await robot.state()).mode == "playing"  # At once.
+            return await robot.wait_until_done()
+
     client.stop(latch=True)
     client.push(x=15.0)
     client.wait_for(lambda state: state.mode == "fallen" and state.truth.z < 0.2, 90)
     assert refusal(client.enable)[0] == 409
     assert "/gait/release" in refusal(client.play, "get_up")[1]
     client.release()
-    state = client.state()  # At once.
-    assert (state.mode, state.stop_latched) == ("fallen", False)
+    state = asyncio.run(get_up())
+    assert state.mode == "standing" and state.truth.z > 0.3

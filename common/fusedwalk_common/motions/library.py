@@ -52,12 +52,14 @@ class Library(Struct, frozen=True):
 
     def problem(self, name: str) -> str:
         """Why a motion cannot be played on this robot at any time, or else nothing."""
+        if name in self.problems:
+            return self.problems[name]
         if name == GET_UP and not self.motions.keys() & {"get_up_front", "get_up_back"}:
             broken = self.problems.get("get_up_front") or self.problems.get("get_up_back")
             return broken or f"this robot has no motions to get up with; {FIND_THEM}"
         if name in self.motions and self.motions[name].start == "falling":
             return f"{name} is played only by a fall"
-        return self.problems.get(name, "")
+        return ""
 
     def check(self, name: str) -> None:
         """Raises RefusedError for a name that is unknown, or whose file is bad."""

@@ -1,11 +1,11 @@
 """The search's cheap model: the left half of a robot, held in its plane of symmetry.
 
 A get-up moves both sides alike, so half the trunk on one leg and one arm moves as the whole robot
-does. With at most nine degrees of freedom, it simulates some 700 seconds in one.
+does. With at most nine degrees of freedom, it simulates hundreds of seconds in one.
 """
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations
 from math import pi
 from typing import Any
 
@@ -18,21 +18,13 @@ from fusedwalk_common.model import Array, Model
 from fusedwalk_common.motions.motion import canonical_range
 from fusedwalk_common.robot import HEAD_ROLES, Robot
 from fusedwalk_common.rotations import GRAVITY
-from fusedwalk_sim.world import STOP_MARGIN, Variation
+from fusedwalk_sim.world import STOP_MARGIN, Variation, build
 
 ROLES = ("hip_pitch", "knee", "ankle_pitch", "shoulder_pitch", "shoulder_roll", "elbow")
 STEP = 0.008  # s
 
 _WORN_STRENGTH = 0.85  # What is left of a servo's torque, when its gears' friction grows with load.
 _TRUNK, _HEAD = "trunk", "head"
-# The parts that can meet, by the role that moves them. The rest are kept apart by their limits.
-_LEG, _BODY = ("hip_pitch", "knee", "ankle_pitch"), (_TRUNK, _HEAD)
-_MEETING = (
-    *product(_BODY, ("knee", "ankle_pitch", "elbow")),
-    *product(_LEG, ("shoulder_roll", "elbow")),
-    ("hip_pitch", "ankle_pitch"),
-    (_HEAD, "shoulder_roll"),
-)
 _FULL_STATE = mujoco.mjtState.mjSTATE_FULLPHYSICS
 
 
@@ -119,7 +111,7 @@ def _build(robot: Robot, variation: Variation, moving: dict[int, str]) -> Any:
     head.add_site(name=_HEAD, size=(9.0, 9.0, 9.0))
 
     parts, shares = {0: trunk}, {0: 0.5}  # By body of the whole: its part, and its share of mass.
-    shapes: dict[str, list[int]] = {}
+    shapes: dict[int, str] = {}  # The part of each geom.
     for body in range(1, mj.nbody):
         part, share = parts[mj.body_parentid[body]], shares[mj.body_parentid[body]]
         for index in (i for i in range(len(robot.joints)) if whole.body_of(i) == body):
@@ -139,11 +131,15 @@ def _build(robot: Robot, variation: Variation, moving: dict[int, str]) -> Any:
             )  # fmt: skip
             for geom in np.flatnonzero(mj.geom_bodyid == body).tolist():
                 _add_shape(part, whole, geom)
-                shapes.setdefault(part.name, []).append(geom)
-    for first, second in _MEETING:
-        for a, b in product(shapes.get(first, ()), shapes.get(second, ())):
-            if mujoco.mj_geomDistance(mj, data, a, b, 0.01, None) > -0.001:
-                spec.add_pair(geomname1=str(a), geomname2=str(b), friction=(0.3, 0.3, 0, 0, 0))
+                shapes[geom] = part.name
+    # The shapes collide with each other just where the simulator's do.
+    apart = set(build(robot, Variation(), STEP).exclude_signature.tolist())
+    for (a, part_a), (b, part_b) in combinations(shapes.items(), 2):
+        first, second = sorted(mj.geom_bodyid[[a, b]].tolist())
+        joined = mj.body_weldid[mj.body_parentid[mj.body_weldid[second]]] == mj.body_weldid[first]
+        rigid = part_a == part_b or {part_a, part_b} == {_TRUNK, _HEAD}
+        if not (rigid or joined or (first << 16) + second in apart):
+            spec.add_pair(geomname1=str(a), geomname2=str(b), friction=(0.3, 0.3, 0, 0, 0))
     spec.body("ankle_pitch").add_site(name="sole", pos=whole.sole(0)[0])
     _add_sensors(spec, list(moving.values()))
     return spec.compile()

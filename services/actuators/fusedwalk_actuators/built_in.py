@@ -25,7 +25,7 @@ _MOST_LEAN = 0.75  # rad, short of the usual `safety.fall_angle`
 _DEEPEST = 2.3  # rad of knee, for a leg that cannot kneel
 _PROP = 0.2  # rad by which the arms point ahead of straight down, well within the floor's grip
 _SPEED_SHARE = 0.6  # Of a servo's speed without load, for the mean speed of a frame.
-_PROTECT_TIME = 0.2  # s
+_PROTECT_TIME = 0.18  # s, unless the tilt relaxes the servos sooner
 
 
 class Poses:
@@ -125,7 +125,7 @@ class Poses:
 
 
 def built_in(robot: Robot) -> dict[str, Motion]:
-    """`sit_down`, `stand_up` and the three protective poses. The first call takes some 0.02 s."""
+    """`sit_down`, `stand_up` and the three protective poses. The first call takes some 0.01 s."""
     return _built_in(dataclasses.replace(robot, model_text=model_text(robot)))
 
 

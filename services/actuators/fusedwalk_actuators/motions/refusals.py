@@ -1,4 +1,4 @@
-"""Why a motion cannot start now, in words. Each function gives nothing if it can."""
+"""Why a motion cannot start now, or go on. Each function gives nothing if it can."""
 
 from typing import Final
 
@@ -8,6 +8,7 @@ from fusedwalk_actuators.motions.posture import WORDS, Posture
 from fusedwalk_common.motions.library import GET_UP
 from fusedwalk_common.state import Fault
 
+_STUCK: Final = "joint_not_following"
 _BUSY: Final = {
     "estop": "the emergency stop is latched; enable clears it, once the robot is on its feet",
     "starting": "the robot is still standing up; wait until the mode is `standing`",
@@ -18,14 +19,26 @@ _BUSY: Final = {
 }
 
 
+def _hinders(name: str, fault: Fault) -> bool:
+    """Sitting down is the way out of heat and a low battery, even with a joint that is stuck."""
+    relieved = name == "sit_down" and (fault.code in causes.UNWELL or fault.code == _STUCK)
+    return fault.action != "warn" and not relieved
+
+
+def obstacle(name: str, faults: list[Fault]) -> Fault | None:
+    """A fault that ends a motion. Heat and a low battery let one be finished."""
+    for fault in faults:
+        if _hinders(name, fault) and fault.code not in causes.UNWELL:
+            return fault
+    return None
+
+
 def bad_moment(name: str, state: State, walking: bool, faults: list[Fault]) -> str:
     if state.name in _BUSY:
         return _BUSY[state.name]
     for fault in faults:
-        # Sitting down relieves these two, and switching the torque on forgives a joint.
-        excused = name == "sit_down" and fault.code in causes.UNWELL
-        excused = excused or (fault.code == "joint_not_following" and not state.torque)
-        if fault.action != "warn" and not excused:
+        forgiven = fault.code == _STUCK and not state.torque  # As it is by `enable`.
+        if _hinders(name, fault) and not forgiven:
             return f"{name} cannot start: {fault.message}"
     if state.name == "holding" and name != "sit_down":
         return f"{name} cannot start until the gait has taken the robot over again"

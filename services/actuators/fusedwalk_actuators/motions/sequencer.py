@@ -9,7 +9,7 @@ from fusedwalk_actuators.machine import Event, State
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
-from fusedwalk_actuators.motions.refusals import bad_moment, wrong_posture
+from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
 from fusedwalk_actuators.tilt import RawTilt
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -20,7 +20,7 @@ from fusedwalk_common.parameters.actuators import Safety
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.state import Fault
 
-MOST_TRIES: Final = 4  # At getting up, and as many at rolling off the side.
+MOST_TRIES: Final = 4  # At getting up. A roll off the side may come before each.
 
 _STILL_TIME: Final = 0.2  # s for which the robot must lie still before its torque comes on
 _LONGEST_SETTLING: Final = 5.0  # s
@@ -56,9 +56,10 @@ class Sequencer(Copyable):
         self._legs, self._tilt = legs_of(robot), tilt
         self._lean, self._reflexes = Lean(), Reflexes()
         self._measured: list[float] = []
+        self._halt: list[float] | None = None  # The last that the gait sent.
         self._next: Motion | None = None
         self._purpose: Fault | None = None  # Why the robot sits down, if nobody asked it to.
-        self._tries = self._rolls = 0
+        self._tries = 0
         self._rose = False  # Whether this get-up has tried to rise from the heels.
         self._failure = ""  # Of its last try.
         self._waited = 0.0  # s
@@ -132,13 +133,13 @@ class Sequencer(Copyable):
         dt: float,
     ) -> Event | None:
         """Take each read but those of a walk. `halt` is the gait's pose, if it has sent one."""
-        self._measured, self.cause = readings.positions, None
+        self._measured, self._halt, self.cause = readings.positions, halt or self._halt, None
         standing = state.name == "active" or state.name == "holding"
         unwell = self._reflexes.reason_to_sit(p, faults, standing, dt)
         if (player := self.player) is not None:
-            return self._play(player, readings, _obstacle(faults), halt, dt)
+            return self._play(player, readings, obstacle(self.name, faults), dt)
         if state.name == "settling":
-            return self._settle(readings, _obstacle(faults), dt)
+            return self._settle(readings, obstacle(self.name, faults), dt)
         if standing or not state.torque:
             self._lean.learn_bias(readings.gyro, dt)
         if unwell is not None and not self._refusal("sit_down", state, False, faults):
@@ -172,12 +173,12 @@ class Sequencer(Copyable):
     def _take_up(self, name: str) -> None:
         self._lean.start_from(self._tilt)
         self.name, self._next, self._purpose = name, self._motions.by_name.get(name), None
-        self._tries, self._rolls, self._rose, self._failure = 0, 0, False, ""
+        self._tries, self._rose, self._failure = 0, False, ""
 
-    def _settle(self, readings: Readings, obstacle: Fault | None, dt: float) -> Event | None:
+    def _settle(self, readings: Readings, fault: Fault | None, dt: float) -> Event | None:
         """The robot is limp. Its motion is picked once it lies still."""
-        if obstacle is not None:
-            return self._give_up(obstacle.message)
+        if fault is not None:
+            return self._give_up(fault.message)
         self._waited += dt
         self._lean.step(readings, False, dt)
         if self._lean.calm_time < _STILL_TIME:
@@ -196,14 +197,13 @@ class Sequencer(Copyable):
         by_name, name = self._motions.by_name, f"get_up_{posture}"
         if posture == "sitting" and not self._rose:
             name, self._rose = "stand_up", True
-        elif posture == "side" and name in by_name:
-            self._rolls += 1
-        else:  # Each of these two begins by stretching the robot out.
-            name = "get_up_back" if posture == "back" else "get_up_front"
+        elif posture != "side" or name not in by_name or self._next is by_name[name]:
+            # Each of these begins by stretching out, which may free a limb that a roll did not.
+            backwards = posture == "back" or (posture == "side" and self._lean.pitch < 0.0)
+            name = "get_up_back" if backwards else "get_up_front"
             self._tries += 1
-        if max(self._tries, self._rolls) > MOST_TRIES:
-            why = self._failure or "it does not roll off its side"
-            return self._give_up(f"the robot gave up after {MOST_TRIES} tries ({why})")
+        if self._tries > MOST_TRIES:
+            return self._give_up(f"the robot gave up after {MOST_TRIES} tries ({self._failure})")
         self._next = by_name.get(name)
         if self._next is None:
             missing = f"the robot is {WORDS[posture]}, and has no motion {name} ({FIND_THEM})"
@@ -211,22 +211,17 @@ class Sequencer(Copyable):
         return "at_rest"
 
     def _play(
-        self,
-        player: Player,
-        readings: Readings,
-        obstacle: Fault | None,
-        halt: list[float] | None,
-        dt: float,
+        self, player: Player, readings: Readings, fault: Fault | None, dt: float
     ) -> Event | None:
-        if obstacle is not None:
-            return self._abort(player, obstacle)
+        if fault is not None:
+            return self._abort(player, fault)
         self._lean.step(readings, True, dt)
-        player.step(self._lean, halt, dt)
+        player.step(self._lean, self._halt, dt)
         if not (player.done or player.failure):
             return None
         end = player.motion.end
         if self.name == GET_UP and (player.failure or end == "lying"):
-            self._failure, self._lean.calm_time = player.failure, 0.0
+            self._failure, self._lean.calm_time = player.failure or self._failure, 0.0
             return "retry"
         if player.failure:
             return self._abort(player, causes.motion_failed(player.failure))
@@ -249,11 +244,3 @@ class Sequencer(Copyable):
     def _give_up(self, why: str) -> Event:
         self.cause = causes.gave_up(self.name, why)
         return "gave_up"
-
-
-def _obstacle(faults: list[Fault]) -> Fault | None:
-    """A fault that no motion can go on with. Heat and the battery allow one to be finished."""
-    for fault in faults:
-        if fault.action != "warn" and fault.code not in causes.UNWELL:
-            return fault
-    return None
