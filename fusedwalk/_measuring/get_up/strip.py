@@ -60,7 +60,7 @@ def _draw_row(axes: Axes, rig: Rig, title: str) -> None:
         seconds, data.qpos[:] = moments[round(k)]
         mujoco.mj_kinematics(model, data)
         shift = (place * spacing - data.geom_xpos[own].mean(axis=0) @ ahead, 0.0)
-        for geom in sorted(own, key=lambda geom: data.geom_xpos[geom] @ view[2]):
+        for geom in sorted(own.tolist(), key=lambda geom: data.geom_xpos[geom] @ view[2]):
             outline = _outline(model, data, geom, view[:2]) + shift
             axes.fill(*outline.T, facecolor=model.geom_rgba[geom], edgecolor="#555", linewidth=0.5)
         axes.text(place * spacing, -0.04 * spacing, f"{seconds:.1f} s", ha="center", va="top")
