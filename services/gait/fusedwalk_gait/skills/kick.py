@@ -32,6 +32,8 @@ _CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
 _OTHER_FOOT: Final = 0.25  # s by which the other foot must be quicker, to change to it
 _ROOM: Final = 0.2  # Leg lengths between the feet and a ball that it walks around.
+_TRAILING: Final = 0.6  # More room, in the way that it needs to stop.
+_CLOSE: Final = 1.7  # In radii of the circle on which it walks around the ball.
 _LEAD: Final = 0.5  # rad around the ball by which the steering looks ahead
 
 
@@ -82,7 +84,10 @@ class KickTask(Task):
         self._steering.track(p, dt, now.odometer.on_floor, now.velocity)
         if not turns(p, self._legs):  # Then it kicks along the heading that it has.
             self.ball = (self.ball[0], self.ball[1], self._steering.at_rest[2])
-        return self._steering.towards(p, placed(self.ball, self._way_point()))
+        # Near the ball, turning towards the way could lead into it.
+        x, y, _ = seen_from(self.ball, self._steering.at_rest)
+        close = hypot(x, y) < _CLOSE * self._radius
+        return self._steering.towards(p, placed(self.ball, self._way_point()), close)
 
     def strike(self, p: Parameters, now: Situation) -> Strike | None:
         """A step has just begun. The kick, if this is the step for it."""
@@ -120,10 +125,13 @@ class KickTask(Task):
         around = wrap(atan2(stance[1], stance[0]) - bearing)
         if abs(around) < acos(min(1.0, hypot(stance[0], stance[1]) / distance)) + _LEAD:
             return stance
-        radius = self._radius
+        # The robot trails the pose that is steered, and so cuts the corner.
+        behind = seen_from(self._steering.at_rest, self._steering.pose)
+        radius = self._radius + _TRAILING * hypot(behind[0], behind[1])
         tangent = acos(min(1.0, radius / distance))
         angle = bearing + copysign(tangent + _LEAD, around)
-        dx, dy = radius * cos(angle) - x, radius * sin(angle) - y
+        outside = radius / cos(_LEAD)
+        dx, dy = outside * cos(angle) - x, outside * sin(angle) - y
         way = sqrt(max(0.0, distance * distance - radius * radius))
         stretch = max(1.0, (way + radius * (abs(around) - tangent)) / hypot(dx, dy))
         return (x + stretch * dx, y + stretch * dy, 0.0)

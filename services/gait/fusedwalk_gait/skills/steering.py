@@ -88,11 +88,11 @@ class Steering(Copyable):
         ahead, left = turn(ahead, left, 0.4 * angle)  # It goes furthest before it has turned.
         self.at_rest = placed(self.pose, (ahead, left, angle))
 
-    def towards(self, p: Parameters, goal: Vec3) -> Vec3:
-        """The velocity to command, within the limits."""
+    def towards(self, p: Parameters, goal: Vec3, straight: bool = False) -> Vec3:
+        """The velocity to command, within the limits. `straight` allows no curve on the way."""
         speed, way = p.speed, seen_from(self.at_rest, goal)
         distance, far = hypot(way[0], way[1]), p.goto.face_beyond * self._legs.length
-        if turns(p, self._legs):
+        if turns(p, self._legs) and not straight:
             margin = 1.0 if self._facing else _CLEARLY
             quicker = margin * _facing_time(speed, way) < direct_time(speed, way)
             self._facing = quicker or distance > margin * far
