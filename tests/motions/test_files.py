@@ -78,6 +78,7 @@ def test_gains_last_until_a_frame_changes_them():
         ("joints.neck = 1", "did you mean 'neck_yaw'?"),
         ("stifness = 1", "did you mean 'stiffness'?"),
         ("stiffness = 2", "stiffness"),
+        ('support = "LEFT"', "choose from both, left, right"),
         ("pitch = [1, 0]", "[lowest, highest]"),
         ("angles.knee = 2.5", "cannot get there in 0.1 s"),
         ("angles.knee = ", "not valid TOML"),

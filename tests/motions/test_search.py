@@ -10,7 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning.motions import find_motions, search, session
+from fusedwalk._tuning.motions import find_motions, rolling, search, session
 from fusedwalk._tuning.motions.half_robot import STEP, HalfRobot
 from fusedwalk._tuning.motions.strategies import first_guesses, stretched
 from fusedwalk_actuators.built_in import Poses
@@ -82,6 +82,8 @@ def test_servos_that_are_too_weak_find_nothing_and_the_report_says_so(tmp_path, 
     folder = shutil.copytree(igus.folder, tmp_path / "r", ignore=shutil.ignore_patterns("motions"))
     robot = dataclasses.replace(load_robot(folder), servos=tuple(weak))
     monkeypatch.setattr(search, "_FINDING", 3)
+    monkeypatch.setattr(rolling, "_POSES", 2)
+    monkeypatch.setattr(rolling, "_FALLS", 1)
     monkeypatch.setattr(session, "_MOST_SEARCHES", 1)
     report = find_motions(robot, robot_defaults(robot), serial, seconds=1e6)
     assert (report.gets_up, report.saved) == (False, [])

@@ -3,7 +3,7 @@
 import json
 from math import pi
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -21,6 +21,7 @@ Feet = Literal["both", "left", "right"]
 
 _Share = Annotated[float, Meta(ge=0, le=1)]
 _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
+_CHOICES = {"start": get_args(Start), "end": get_args(End), "support": get_args(Feet)}
 _WAY_OUT = "see docs/motions.md for the format"
 
 
@@ -68,9 +69,12 @@ def parse(text: str, path: Path) -> MotionFile:
 
 def _converted(table: object, kind: type[Struct], where: str) -> Any:
     known = kind.__struct_fields__
-    for key in table if isinstance(table, dict) else ():
+    for key, value in table.items() if isinstance(table, dict) else ():
         if key not in known:
             raise FusedwalkError(f"{where}: no key {key[:60]!r}; {suggest(key, known)}")
+        if key in _CHOICES and value not in _CHOICES[key]:
+            choices = ", ".join(_CHOICES[key])
+            raise FusedwalkError(f"{where}: {key} cannot be {value!r:.60}; choose from {choices}")
     try:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:

@@ -88,6 +88,9 @@ def find_motions(
         seed: With the same seed and workers, and time enough, the result is the same.
         command: Is written into each file, as what made it.
         fresh: Search even for the motions that are there and work.
+
+    Raises:
+        FusedwalkError: If the robot cannot stand with these parameters, or a file cannot be saved.
     """
     start, poses = time.monotonic(), Poses(robot)
     if not poses.view.kneels:
@@ -134,7 +137,7 @@ class _Session:
     def wanted(self) -> list[str]:
         names = [name for name in _SHOVES if not self._is_good(name)]
         if self._searches[_SIDE] and not self.best.keys() & _WAYS:
-            names = [name for name in names if name != _SIDE]  # It could not be checked.
+            names = [name for name in names if name != _SIDE]
         return [name for name in names if self._searches[name] < _MOST_SEARCHES]
 
     def _is_good(self, name: str) -> bool:
@@ -150,7 +153,9 @@ class _Session:
                 jobs.append((self._robot, name, number, self._seed + 100 * number, self._command))
                 self._searches[name] += 1
         found = sorted(zip(self._run(_search, jobs), (job[1] for job in jobs), strict=True))
-        return {name: _Candidate(text) for (share, text), name in found if share >= _PROMISING}
+        best = {name: _Candidate(text) for (share, text), name in found if share >= _PROMISING}
+        # A roll is of no use, and cannot be checked, without a way to get up after it.
+        return best if (best.keys() | self.best.keys()) & _WAYS.keys() else {}
 
     def check(self, candidates: dict[str, _Candidate]) -> None:
         """Play them after real falls of varied robots, and keep those that beat the best so far."""
@@ -199,6 +204,8 @@ class _Session:
                 return f"{origin}, but no check had a use for it"
             doubt = "" if self._is_good(name) else "; more time or another seed may do better"
             return f"{origin}; it passed {best.passed} of {best.tries} tries{doubt}"
+        if name == _SIDE and not self.best.keys() & _WAYS:
+            return "of no use without a way to get up from the front or the back"
         if searches < _MOST_SEARCHES:
             return f"none found in {searches} searches; more time may find one"
         return (

@@ -1,5 +1,6 @@
 """Why the actuators are in a state, in words that follow what is wrong now."""
 
+from math import degrees
 from typing import Final
 
 from msgspec import structs
@@ -23,6 +24,13 @@ NONSENSE: Final = Fault("targets_invalid", "the gait sent targets that are not n
 RESTARTED: Final = Fault("gait_restarted", "the gait service restarted")
 
 UNWELL: Final = ("overheated", "low_battery")  # The codes of the faults that sitting down relieves.
+
+
+def too_tilted(tilt: float) -> str:
+    return (
+        f"the robot is lying, {degrees(tilt):.0f}° from upright; play get_up, or put it on its "
+        "feet (in simulation, POST /v1/sim/reset), then enable it"
+    )
 
 
 def motion_failed(what: str) -> Fault:

@@ -1,13 +1,14 @@
 """The actuators' core, next to the motors, which has the last word on goals and torque."""
 
-from math import degrees, inf
+from math import inf
 from typing import Any, Final
 
 from fusedwalk_actuators import causes
 from fusedwalk_actuators.arbiter import BOTH_FEET, PEAK, Arbiter, Source, Support
+from fusedwalk_actuators.blending import blend_time
 from fusedwalk_actuators.coast import Coast
 from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
-from fusedwalk_actuators.monitor import REJOIN_TIME, Monitor
+from fusedwalk_actuators.monitor import Monitor
 from fusedwalk_actuators.motion import Motion
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.reflexes import is_toppling
@@ -27,8 +28,6 @@ from fusedwalk_common.rotations import IDENTITY, Quat
 from fusedwalk_common.state import Fault
 
 _SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
-_HAND_OVER: Final = 0.4  # s, at the least
-_INTO_MOTION: Final = 0.1  # s. A motion starts from the present pose, so it needs little blending.
 _CREEP: Final = 0.2  # rad/s, the lowest limit on the goals of a pose that is held
 _TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk coasts on.
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
@@ -277,11 +276,7 @@ class Actuators(Copyable):
             self._fire("play", None)
         elif not self.state.torque and self.state.name != "settling":
             if self._is_lying():
-                raise RefusedError(
-                    f"the robot is lying, {degrees(self._present_tilt()):.0f}° from upright; put "
-                    "it on its feet (in simulation, POST /v1/sim/reset), then enable it",
-                    status=409,
-                )
+                raise RefusedError(causes.too_tilted(self._present_tilt()), status=409)
             self._enable_left = _ENABLE_PATIENCE
         self._monitor.following.forgive()
 
@@ -352,18 +347,7 @@ class Actuators(Copyable):
             self._without_gait = 0.0
         motion, ramp_time = self._motion, self._p.safety.ramp_time
         self._held = motion.positions
-        seconds, seconds_per_radian = _HAND_OVER, 0.0
-        if after.name == "starting":
-            seconds = ramp_time
-        elif after.name == "resuming":
-            seconds = REJOIN_TIME if event == "recovered" else seconds
-            seconds_per_radian = ramp_time
-        elif after.name == "finishing":
-            seconds_per_radian = ramp_time
-        elif after.source == "motion":
-            seconds = 0.0 if after.name == "falling" else _INTO_MOTION
-        elif after.source == "coast":
-            seconds = 0.0  # It goes on from the gait's last targets by itself.
+        seconds, seconds_per_radian = blend_time(after, event, ramp_time)
         if after.source != "coast":
             self._coast.steps.forget()
         source = self._sources[after.source]
