@@ -3,6 +3,7 @@
 from math import pi
 from pathlib import Path
 
+import mujoco
 import numpy as np
 import pytest
 
@@ -15,6 +16,7 @@ from fusedwalk_common.motions.library import Library, load_library, load_motion
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import load_robot
+from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation
 
@@ -194,6 +196,21 @@ def test_stiffness_acts_through_the_goals_and_balance_damps_a_sway(standing):
     assert sway < plain_sway
     knee = ROBOT.index("left_knee")
     assert soft.sim.joint_positions()[knee] > stiff.sim.joint_positions()[knee]
+
+
+@pytest.mark.slow
+def test_enable_stands_up_a_robot_that_has_sunk_forward_in_a_long_sit(standing):
+    rig = standing.fork()
+    rig.actuators.handle(Play("sit_down"))
+    until_it_ends(rig)
+    for _ in range(400):
+        mujoco.mj_step(rig.sim.model, rig.sim.data, 500)
+        if tilt_angle(rig.sim.trunk_to_world()) > 1.6:
+            break
+    assert rig.run(2.0).state.mode == "sitting"
+    assert rig.tilt > 1.5
+    rig.actuators.handle(Enable())
+    assert until_it_ends(rig).state.mode == "standing"
 
 
 @pytest.mark.slow

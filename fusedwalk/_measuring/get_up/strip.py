@@ -70,7 +70,8 @@ def _draw_row(axes: Axes, rig: Rig, title: str) -> None:
 
 
 def _outline(model: Any, data: Any, geom: int, view: Array) -> Array:
-    kind, size, kinds = model.geom_type[geom], model.geom_size[geom], mujoco.mjtGeom
+    kinds, size = mujoco.mjtGeom, model.geom_size[geom]
+    kind = kinds(int(model.geom_type[geom]))
     radius, points = 1e-4, model.geom_aabb[geom, :3] + _CORNERS * model.geom_aabb[geom, 3:]
     if kind == kinds.mjGEOM_CYLINDER:
         points = np.array([(*size[0] * xy, z) for xy in _CIRCLE for z in (-size[1], size[1])])

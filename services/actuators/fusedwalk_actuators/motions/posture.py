@@ -31,6 +31,8 @@ WORDS: Final[dict[str, str]] = {
     "side": "lying on its side",
 }
 
+FOLDED: Final = 1.7  # rad of knee, from which a robot may be on its heels
+
 _QUIET: Final = 0.12  # rad/s. A gyro that shows less on a resting robot shows its bias.
 _BIAS_TIME: Final = 4.0  # s
 _RATE_SMOOTHING: Final = 0.02  # s
@@ -129,7 +131,7 @@ def posture_of(lean: Lean, legs: list[Leg], positions: list[float]) -> Posture:
     sits, stands = roll < 0.35 and -0.3 < pitch < 1.4, roll < 0.4 and abs(pitch) < 0.45
     for leg in legs:
         on_toes = pitch - leg.flat_pitch(positions)
-        sits = sits and leg.angle(positions, KNEE) > 1.7 and -0.25 < on_toes < 0.5
+        sits = sits and leg.angle(positions, KNEE) > FOLDED and -0.25 < on_toes < 0.5
         sits = sits and leg.angle(positions, ANKLE_PITCH) < -0.7  # Else it is on its seat.
         stands = stands and leg.angle(positions, HIP_PITCH) > -1.1
     if sits:

@@ -7,12 +7,13 @@ from fusedwalk_actuators.arbiter import Source
 from fusedwalk_actuators.built_in import built_in
 from fusedwalk_actuators.machine import Event, State
 from fusedwalk_actuators.motions.player import Player
-from fusedwalk_actuators.motions.posture import WORDS, Lean, Posture, legs_of, posture_of
+from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
 from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
 from fusedwalk_actuators.tilt import RawTilt
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
+from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.motions.library import FIND_THEM, GET_UP, Library
 from fusedwalk_common.motions.motion import Motion
@@ -91,11 +92,15 @@ class Sequencer(Copyable):
         return max([by_name[way].seconds for way in ways if way in by_name])
 
     def rises(self) -> bool:
-        """Take `stand_up` up, for the event `play`, if the robot is still on its heels."""
-        if self._posture() != "sitting":
-            return False
-        self._take_up("stand_up")
-        return True
+        """Take up the way out of sitting, for the event `play`, unless someone has moved it."""
+        posture = self._posture()
+        # Over some minutes, a limp robot may sink forward over its folded knees.
+        sank = posture == "front" and self._legs[0].angle(self._measured, KNEE) > FOLDED
+        if posture == "sitting":
+            self._take_up("stand_up")
+        elif sank and not self._library.problem(GET_UP):
+            self._take_up(GET_UP)
+        return self.name != ""
 
     def protect(self) -> Event:
         """Take up the protective pose for the way that the robot is falling."""
