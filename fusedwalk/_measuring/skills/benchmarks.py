@@ -87,7 +87,7 @@ def kicks(
         "good": sum(each.is_good for each in shots),
         "good_means": {
             "speed": kick.SPEED,
-            "degrees": degrees(kick.ANGLE),
+            "degrees": round(degrees(kick.ANGLE)),
             "seconds": kick.SECONDS,
         },
         "falls": sum(each.fell for each in shots),

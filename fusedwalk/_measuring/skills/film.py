@@ -24,7 +24,7 @@ _SHOVE_SHOWN = 1.0  # s
 _GOAL_HEIGHT = 1.2  # m
 # World to screen: to the right, up, and towards the viewer.
 _VIEW = np.array([[0.94, -0.34, 0.0], [0.11, 0.31, 0.94], [-0.32, -0.89, 0.33]])
-_GRASS, _STRIPE, _SHADOW = "#86b574", "#7cac6b", "#5f8f52"
+_GRASS, _SHADOW = "#86b574", "#5f8f52"
 _WHITE, _INK, _RED = "#ffffff", "#30343a", "#d1495b"
 
 _SPHERE = np.random.default_rng(0).normal(size=(150, 3))
@@ -104,9 +104,6 @@ class Film:
 
     def _draw_field(self, pen: ImageDraw.ImageDraw) -> None:
         x, y, post = 0.5 * LENGTH, 0.5 * WIDTH, 0.5 * GOAL_WIDTH
-        for start in np.arange(-x, x, 1.0):
-            ends = ((start, -y), (start, y), (start + 0.5, y), (start + 0.5, -y))
-            pen.polygon(self._on_screen([(*end, 0.0) for end in ends]), _STRIPE)
         border = [(-x, -y, 0), (x, -y, 0), (x, y, 0), (-x, y, 0), (-x, -y, 0)]
         circle = [(0.75 * cos(a), 0.75 * sin(a), 0.0) for a in np.linspace(0.0, tau, 40)]
         goal = [(x, -post, 0), (x, -post, _GOAL_HEIGHT), (x, post, _GOAL_HEIGHT), (x, post, 0)]
@@ -123,11 +120,12 @@ class Film:
         elif state.task == "recover":
             doing = "catching itself"
         text = f"{match.t:.0f} s    goals: {match.result.goals}    {doing}"
-        pen.text((10 * _FINE, 8 * _FINE), text, _INK, self._font)
+        pen.rectangle((0, 0, _FINE * _SIZE[0], 26 * _FINE), _WHITE)
+        pen.text((10 * _FINE, 4 * _FINE), text, _INK, self._font)
         when, impulse, direction = match.shove
         if match.t - when < _SHOVE_SHOWN:
             way = np.array((cos(direction), sin(direction), 0.0)) * 165.0 * _FINE / self._scale
             tail, tip = self._on_screen((trunk - 0.5 * way, trunk - 0.15 * way))
             pen.line((tail, tip), _RED, 4 * _FINE)
             pen.circle(tip, 6 * _FINE, _RED)
-            pen.text((10 * _FINE, 28 * _FINE), f"shoved with {impulse:.1f} N·s", _RED, self._font)
+            pen.text((390 * _FINE, 4 * _FINE), f"shoved with {impulse:.1f} N·s", _RED, self._font)
