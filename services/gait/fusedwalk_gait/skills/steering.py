@@ -16,6 +16,7 @@ from fusedwalk_gait.velocity import share_of_limits, within_limits
 _SWAY_STEPS: Final = 1.2  # The time constant that takes the sway out of odometry, in steps.
 _CLOSING_STEPS: Final = 0.8  # What braking would leave of an error is closed in so many steps.
 _SIDE_LAG: Final = 1.4  # Steps by which the trunk follows late sideways: the feet go first.
+_CURVE: Final = 0.55  # The speed given up in the tightest curve. Fast curves are where gaits fall.
 _OVERLAP: Final = 0.75  # Turning and walking overlap, and take this share of their times' sum.
 _CLEARLY: Final = 1.3  # Steering changes its mind only for a way that is this much better.
 
@@ -101,8 +102,9 @@ class Steering(Copyable):
         rate = p.gait.frequency / _CLOSING_STEPS
         if self._facing:
             bearing = atan2(way[1], way[0])
-            forward = min(rate * distance, speed.max_forward) * max(0.0, cos(bearing))
-            wanted = (forward, 0.0, clamp(rate * bearing, -speed.max_turn, speed.max_turn))
+            turning = clamp(rate * bearing / speed.max_turn, -1.0, 1.0)
+            forward = min(rate * distance, speed.max_forward * (1.0 - _CURVE * abs(turning)))
+            wanted = (forward * max(0.0, cos(bearing)), 0.0, turning * speed.max_turn)
         else:
             x, y = turn(way[0], way[1], self.at_rest[2] - self.pose[2])
             wanted = scaled(rate, (x, y, way[2]))
