@@ -6,6 +6,7 @@ from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import smoothstep
 
 RISE_TIME: Final = 1.0  # s from the end of a walk to standing tall
+_SINK_LAG: Final = 0.08  # s. The first step bends a knee too, and both at once would jerk it.
 
 
 class Idle(Copyable):
@@ -23,7 +24,8 @@ class Idle(Copyable):
             self._walking, self._start, self._rested = walking, self.share, 0.0
         if walking:
             # The blend falls again in the last steps, which still need their bent knees.
-            self.share = min(self.share, self._start * (1.0 - blend))
+            wanted = min(self.share, self._start * (1.0 - blend))
+            self.share += dt / (_SINK_LAG + dt) * (wanted - self.share)
         elif self.share < 1.0:
             self._rested += dt
             self.share = 1.0 - (1.0 - self._start) * (1.0 - smoothstep(self._rested / RISE_TIME))
