@@ -16,6 +16,7 @@ from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning.search import FIRST_SEED
 from fusedwalk._tuning.start import with_values
+from fusedwalk._tuning.trials import follow_timing
 from fusedwalk_common.filters import clamp
 from fusedwalk_sim.world import Variation
 
@@ -84,6 +85,14 @@ def can_stop(setup: Setup, robots: list[Variation], run: Map, seed: int = SEED) 
     own = [(setup.on(Variation()), seed + 100 * k, _STOPS) for k in range(2)]
     falls = run(falls_without_the_gait, own + [(setup.on(each), seed, _STOPS) for each in robots])
     return not any(falls[:2]) and sum(falls[2:]) <= _WORN_FALLS * _STOPS * len(robots)
+
+
+def takes_slow_steps(setup: Setup) -> bool:
+    """Whether it stays up when a team's planner draws every step out to twice its time."""
+    trial = setup(SEED)
+    trial.walk(0.3 * setup.parameters.speed.max_forward)
+    trial.run(2.0)
+    return follow_timing(trial, [2.0 / setup.parameters.gait.frequency] * 6).passed
 
 
 def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:

@@ -12,7 +12,15 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
-from fusedwalk._tuning.calibration import RUN_TIME, SEED, calibrated, can_stop, made_valid, speeds
+from fusedwalk._tuning.calibration import (
+    RUN_TIME,
+    SEED,
+    calibrated,
+    can_stop,
+    made_valid,
+    speeds,
+    takes_slow_steps,
+)
 from fusedwalk._tuning.odometry import fit_odometry
 from fusedwalk._tuning.robots import random_robot
 from fusedwalk._tuning.search import Search, softest
@@ -66,10 +74,11 @@ def compare(
     searched, after = finished(search.result())
     found = searched
     gained = is_gain(before, after) if incumbent.planner else after.j50 > before.j50
-    # A tuning that is invalid, misses its limits or cannot be stopped is mended in any case.
+    # A tuning that is invalid, or fails at what a team may ask of it, is mended in any case.
     sound = before.valid
     if incumbent.planner:
-        sound = sound and before.keeps_its_limits and can_stop(incumbent, robots, run)
+        sound = sound and before.keeps_its_limits and takes_slow_steps(incumbent)
+        sound = sound and can_stop(incumbent, robots, run)
     if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
         found, after = finished(task.base)
     return Comparison(found, after.valid and (gained or not sound), before, after, searched)

@@ -52,12 +52,14 @@ class Rule(NamedTuple):
 RULES = {
     "clearance": Rule(0.08, 2.0, 0.15),
     "width": Rule(0.6, 10.0, 0.03),
+    "stance": Rule(1.0, 10.0, 0.03),
     "frequency": Rule(0.6, 4.0, 0.02),
     "heat": Rule(0.3, 3.0, 0.08),
 }
 
 # In lasting loads. At this, a robot can cruise for half an hour before it is too hot.
 _MOST_LOAD = 1.25
+_LEAST_STANCE = 1.7  # In sole widths. A narrower robot takes pushes well, but rocks easily.
 _ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
 
 
@@ -66,6 +68,7 @@ def excesses(steps: Steps, size: Size) -> dict[str, float]:
     return {
         "clearance": 1.15 - steps.clearance / size.min_clearance,
         "width": steps.width / size.max_width - 0.97,
+        "stance": 1.0 - steps.width / min(_LEAST_STANCE * size.sole[1], 0.9 * size.max_width),
         "frequency": steps.frequency / size.max_frequency - 0.985,
     }
 

@@ -11,7 +11,7 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation
 
-_WORN_SHARE = 0.6
+_WORN_SHARE = 0.5
 _LEAST_FOR_HALF_RATE = 0.7  # Of the reference robot's times. A quicker robot needs every tick.
 
 
@@ -57,7 +57,8 @@ def random_robot(
         backlash=float(worn or random.random() < 0.5),
         least_backlash=part() * wear.BACKLASH if worn else 0.0,
         zero_errors=tuple(zeros.tolist()),
-        delay=0.02 if worn else 0.01,
+        # Late goals are hardest on a new robot, whose gears do not damp what high gains set off.
+        delay=0.02 if worn or random.random() < 0.6 else 0.01,
         floor_friction=random.uniform(0.8, 1.1),
         floor_softness=0.008 + part() * (wear.TURF_SOFTNESS - 0.008),
         imu_to_trunk=wear.tilted(part() * wear.IMU_TILT, random.uniform(0.0, tau)),

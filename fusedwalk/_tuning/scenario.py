@@ -121,7 +121,8 @@ class _Explorer:
             self._push(stepping)
         for _ in range(6):
             self._push_without_planner(stepping)
-        self._stay_calm(stepping)
+        for _ in range(2):
+            self._stay_calm(stepping)
         self._drive(stepping)
         return self._cruising(stepping)
 
@@ -262,8 +263,10 @@ class _Explorer:
 
     def _follow_timing(self, walker: Trial) -> None:
         """A gait that is only ever pushed comes to rely on its own quick steps."""
-        step_times = (self._random.uniform(0.9, 2.1, 4) / self._parameters.gait.frequency).tolist()
-        self._pair(walker, _ALL, "", lambda twin: trials.follow_timing(twin, step_times))
+        for shortest in (0.9, 1.9):  # In nominal steps.
+            shares = self._random.uniform(shortest, 2.2, 4)
+            step_times = (shares / self._parameters.gait.frequency).tolist()
+            self._pair(walker, _ALL, "", partial(trials.follow_timing, step_times=step_times))
 
     def _climb(self, walker: Trial, speed: float) -> None:
         """Up a floor step, one time in three without the planner, and then a lower step."""

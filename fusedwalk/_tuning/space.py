@@ -99,6 +99,9 @@ GROUPS: dict[str, dict[str, _Axis]] = {
     "feedback": {
         **_gains("sagittal"),
         **_gains("lateral"),
+        # In a drawn-out step the swing foot lands early. More would then roll the robot over it.
+        "feedback.lateral.support_foot.p": _Axis(0.2, -inf, 0.4),
+        "feedback.lateral.support_foot.d": _Axis(0.025, -inf, 0.11),
         "feedback.timing.deadband": _Axis(0.007),
         "feedback.timing.lead": _Axis(0.03),
         "feedback.timing.speed_up": _Axis(4.5),
