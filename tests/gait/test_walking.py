@@ -171,7 +171,8 @@ def test_odometry_follows_mixed_walking():
 
 def test_live_changes_of_parameters_head_and_arms_do_not_jerk(standing):
     trial, goals = standing.fork(), [standing.goals]
-    lower = patched(IGUS.parameters, {"halt.leg_extension": 0.18, "feed_forward.enabled": False})
+    crouch = {"halt": {"leg_extension": 0.18, "idle_extension": 0.18}}
+    lower = patched(IGUS.parameters, crouch | {"feed_forward.enabled": False})
     trial.pipeline.actuators.handle(commands.SetParameters(lower))
     trial.pipeline.gait.handle(commands.Head(yaw=1.0, pitch=0.3))
     trial.pipeline.gait.handle(commands.Arms(left=commands.ArmTarget(-1.0, 0.3, -0.5)))

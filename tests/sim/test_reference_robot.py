@@ -38,7 +38,8 @@ def test_the_body_floor_and_servos_have_the_reference_figures():
     assert sole - ankle == pytest.approx((0.025, 0.011, -0.039), abs=2e-4)
     assert model.actuator_gainprm[KNEE, 0] == pytest.approx(56.1 * 14.8 / 15.0, rel=0.002)
     assert model.actuator_forcerange[KNEE, 1] == pytest.approx(10.7 * 14.8 / 15.0, rel=0.005)
-    slack = model.jnt_range[[j for j in range(1, model.njnt) if not model.joint(j).name]]
+    hinges = (model.joint(j) for j in range(1, model.njnt))
+    slack = [hinge.range for hinge in hinges if hinge.name not in ROBOT.joint_names]
     assert np.degrees(np.diff(slack)).ravel() == pytest.approx([0.33] * 10, abs=0.001)
 
 

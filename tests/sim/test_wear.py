@@ -41,7 +41,8 @@ def test_the_worn_robot_has_the_stated_figures():
     run(sim, 0.05)
     model = sim.model
     assert model.body_subtreemass[1] == pytest.approx(1.05 * 6.46, abs=0.002)
-    slack = model.jnt_range[[j for j in range(1, model.njnt) if not model.joint(j).name]]
+    hinges = (model.joint(j) for j in range(1, model.njnt))
+    slack = [hinge.range for hinge in hinges if hinge.name not in ROBOT.joint_names]
     assert np.degrees(np.diff(slack)).ravel() == pytest.approx([1.0] * 10)
     floor = next(contact for contact in sim.data.contact if 0 in contact.geom)
     assert (floor.friction[0], floor.solref[0]) == (1.0, 0.025)

@@ -74,7 +74,8 @@ def test_a_rule_ends_up_just_kept_and_a_level_where_the_stated_share_passes():
     search = search_of(Parameters(), ("planner",))
     run = on_a_formula(lambda x: 0.02 * x[0], lambda x: 0.02 * (x[0] - 2.0), strength=10.0)
     assert finish(search, run, 150)[0] == pytest.approx(2.0, abs=0.35)
-    assert search.progress.levels["planned side"] == pytest.approx(2 * 10.0 * 0.35, rel=0.06)
+    # Strengths are spread evenly from 0 to 20, and 68 % must pass.
+    assert search.progress.levels["planned side"] == pytest.approx(20.0 * 0.32, rel=0.06)
 
 
 def test_the_search_goes_on_when_the_gait_falls_at_once():
