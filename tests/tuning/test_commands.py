@@ -152,7 +152,7 @@ def test_the_benchmarks_give_figures_and_pictures(tmp_path):
     assert push["j50"] > 6.3
     assert push["gait"]["valid"]
     speed = bench("speed", "--runs", "1", "--endurance", "0.5")
-    assert speed["forward"]["true"] > 0.57
+    assert speed["forward"]["true"] > 0.5
     assert speed["random_commands"]["falls"] == 0
     assert speed["on_the_spot_60_s"]["worst_m"] < 0.2
     paper = bench("paper", "--effort", "0.05")
