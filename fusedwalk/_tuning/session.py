@@ -13,7 +13,13 @@ from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, compare
 from fusedwalk._tuning.motions import Report, find_motions
 from fusedwalk._tuning.search import Search, Task, softest
-from fusedwalk._tuning.start import IDLE_EXTENSION, first_guess, starting_gait, with_values
+from fusedwalk._tuning.start import (
+    BLEND_STEPS,
+    IDLE_EXTENSION,
+    first_guess,
+    starting_gait,
+    with_values,
+)
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import model_text
@@ -188,5 +194,6 @@ def _ambitious(robot: Robot, parameters: Parameters) -> Parameters:
     """Limits that an earlier tuning had to lower get another chance, and it stands tall."""
     usual, paths = first_guess(robot).speed, [f"max_{name}" for name in DIRECTIONS]
     values = {f"speed.{n}": max(getattr(parameters.speed, n), getattr(usual, n)) for n in paths}
-    idle = min(parameters.halt.idle_extension, IDLE_EXTENSION)
-    return with_values(parameters, values | {"halt.idle_extension": idle})
+    values["halt.idle_extension"] = min(parameters.halt.idle_extension, IDLE_EXTENSION)
+    values["gait.blend_steps"] = max(parameters.gait.blend_steps, BLEND_STEPS)
+    return with_values(parameters, values)

@@ -19,7 +19,10 @@ from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_gait.core import Gait
 from fusedwalk_gait.legs import Legs
 
-IDLE_EXTENSION = 0.025  # Standing still, the knees then carry about half of their lasting load.
+# Standing still, the knees then carry about half of their lasting load. On straighter legs the
+# robot rocks as it stands up, and its gyro's bias is learnt badly.
+IDLE_EXTENSION = 0.06
+BLEND_STEPS = 1.5  # The planner takes a quicker start for a push.
 
 # The powers of length and of time in each unit.
 _DIMENSIONS = {
@@ -41,7 +44,11 @@ _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all 
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
 _PLANES = ("sagittal", "lateral")
 # Legs that spare the knees, which the paper's robot has too.
-_TALL = {"halt.leg_extension": 0.05, "halt.idle_extension": IDLE_EXTENSION}
+_TALL = {
+    "halt.leg_extension": 0.05,
+    "halt.idle_extension": IDLE_EXTENSION,
+    "gait.blend_steps": BLEND_STEPS,
+}
 # Without an ankle to correct, the legs must lift quickly, which they do best when well bent. This
 # is their extension with knees as strong as the igus's, and its bounds for others.
 _CROUCH, _CROUCHES = 0.08, (0.05, 0.14)
