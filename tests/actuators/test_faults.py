@@ -183,7 +183,8 @@ def test_a_quiet_robot_raises_no_alarm(limp, noise, board):
 def test_the_test_of_the_encoders_hardly_moves_the_arms(standing):
     rig = standing.fork().run(1.5)
     positions = [rig.run(0.05).sensors.readings.positions for _ in range(40)]
-    assert np.ptp(positions, axis=0).max() < 0.01
+    legs = [*rig.robot.leg("left"), *rig.robot.leg("right")]  # They are still settling.
+    assert np.delete(np.ptp(positions, axis=0), legs).max() < 0.005
 
 
 def test_a_blocked_joint_is_named_until_enable(standing):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from identify.simulated import Simulated
@@ -5,6 +7,8 @@ from msgspec import structs
 
 from fusedwalk._tuning.identify import cycle, servos
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.parameters import Parameters, storage
+from fusedwalk_common.parameters.tree import flatten
 
 # The servo model's own gains, and D feedback that cannot chatter.
 PLAIN = {f"feed_forward.{name}": 1.0 for name in servos.GAINS} | {
@@ -84,9 +88,12 @@ def test_the_delay_and_lost_ticks_do_not_count_as_tracking_error():
 @pytest.mark.slow
 def test_weak_servos_give_back_gains_that_are_as_much_higher():
     """Servos with 3/4 of the stiffness need 4/3 of the lead, for every kind of torque."""
+    # The fit depends on the gait that it walks with, so this is one that no tuning changes.
+    path = Path(storage.__file__).parent / "version_1" / "igus.toml"
+    gait = flatten(storage.load(path, Parameters()))
     nominal, weak = (
         servos.identify(robot, robot.robot, speed=0.1, rounds=3, delay=0.01)
-        for robot in (Simulated(PLAIN), Simulated(PLAIN, stiffness=0.75))
+        for robot in (Simulated(gait | PLAIN), Simulated(gait | PLAIN, stiffness=0.75))
     )
     ratio = {name: weak.gains[-1][name] / nominal.gains[-1][name] for name in servos.GAINS[:3]}
     assert ratio["speed_gain"] == pytest.approx(4 / 3, rel=0.15)

@@ -23,7 +23,8 @@ def setup_of(folder):
 
 def walked(folder, seed=1, seconds=2.5):
     """Each tick's centre of mass and soles in the world, closed loop."""
-    trial, track = setup_of(folder)(seed), []
+    # The planner would blow the sensors' noise up until it hid a wrong robot.
+    trial, track = setup_of(folder).changed({"planner.enabled": False})(seed), []
     data = trial.sim.data
     soles = [data.geom(f"{side}_sole") for side in ("left", "right")]
     trial.walk(0.08, 0.02, 0.2)

@@ -44,6 +44,7 @@ class Plans(Copyable):
     def __init__(self) -> None:
         self._external: dict[int, _Plan] = {}
         self._planner: _Plan | None = None
+        self._drawn_out = -2  # The last step that a team's plan drew out.
 
     def add_external(self, timing: StepTiming, now: float, step: int) -> None:
         if timing.step < step:
@@ -77,12 +78,15 @@ class Plans(Copyable):
     def size(self, now: float, step: int, usual_time_left: float) -> StepSize | None:
         """A team's plan that gives only the timing leaves foot placement to the bundled planner.
 
-        Not so for a step that it draws out. That planner would take the slow sway for a push, and
-        spread feet that are both on the floor until the robot tips over.
+        Not so for a step that it draws out, or times right after such a one. That planner would
+        take the slow sway for a push, and spread feet that are both down until the robot tips over.
         """
         external, planner = self._external.get(step), self._fresh_planner(now)
-        if external is not None and (external.size or external.due - now > usual_time_left):
-            return external.size
+        if external is not None:
+            if external.due - now > usual_time_left:
+                self._drawn_out = step
+            if external.size or step <= self._drawn_out + 1:
+                return external.size
         return planner.size if planner is not None and planner.step == step else None
 
     def _fresh_planner(self, now: float) -> _Plan | None:
