@@ -307,7 +307,7 @@ def test_parameters_are_changed_marked_saved_and_reverted(page, stack, expect):
     page.click("#sides >> text=Balance")
     page.get_by_role("switch", name="Arm angle").click()
     page.click("#sides >> text=Parameters")
-    page.fill("#search", "fastest TURN.")
+    page.fill("#search", "fastest TURN")
     row = page.locator(".parameter:visible")
     expect(row).to_contain_text("rad/s")
     field = row.locator("input[type=number]")
