@@ -34,7 +34,7 @@ from fusedwalk_common.settings import Settings, parse_settings
 
 EXIT_CANNOT_START = 78  # EX_CONFIG: starting again will not help.
 LAUNCHED = "FUSEDWALK_LAUNCHED"  # Set by the launcher, which then holds our standard input open.
-STANDING_TIME = 5.0  # s that an ending service gives a real robot to come to stand
+STANDING_TIME = 6.5  # s that an ending service gives a real robot to come to stand
 
 _log = logging.getLogger(__name__)
 
