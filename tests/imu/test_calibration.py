@@ -144,7 +144,9 @@ def test_a_robot_with_a_bad_imu_walks_once_it_is_calibrated(mounting, tmp_path):
             sim.step(goals.positions, goals.torque)
         truth = sim.truth()
         heading_error = wrap(pipeline.state.fused_yaw - truth.yaw)
-        return sim.t >= 8 and np.hypot(truth.x, truth.y) > 0.2 and abs(heading_error) < 0.06
+        tilt_error = tilt_angle(pipeline.state.quaternion) - tilt_angle(truth.quaternion)
+        right = abs(heading_error) < 0.06 and abs(tilt_error) < 0.04
+        return sim.t >= 8 and np.hypot(truth.x, truth.y) > 0.2 and right
 
     assert walks(calibration.load(tmp_path / "imu.toml"))
     assert not walks(None)
