@@ -24,7 +24,8 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
     """Impulses in N·s, speeds in m/s and rad/s, and heights in m."""
     impulse, usual = size.mass * size.speed, Parameters().speed
     found = {f"planned {sector}": Level(0.75 * impulse, 4.0 * impulse, 0.68) for sector in SECTORS}
-    found |= {kind: Level(0.5 * impulse, 4.0 * impulse, 0.68) for kind in ("moving", "plain")}
+    starts = {"moving": 0.5, "fast": 0.4, "plain": 0.5, "plain side": 0.7}
+    found |= {kind: Level(share * impulse, 4.0 * impulse, 0.68) for kind, share in starts.items()}
     for name in DIRECTIONS:
         scale = 1.0 / size.time if name == "turn" else size.speed
         # Only the forward limit is pressed. The others are ample for playing ball.

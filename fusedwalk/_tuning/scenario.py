@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from math import pi, tanh
+from math import copysign, pi, tanh
 
 import numpy as np
 
@@ -60,29 +60,28 @@ class Findings:
 
 
 def explore(scenario: Scenario) -> Findings:
-    """In the full model it only measures the rules, which are about the robot as it is."""
-    return _Explorer(scenario).run() if scenario.setup.variation.coarse else _check(scenario)
+    return _Explorer(scenario).run()
 
 
-def _check(scenario: Scenario) -> Findings:
+def check_rules(scenario: Scenario) -> Findings:
+    """The rules are about the robot as it is, so this is for the full model."""
     setup, size = scenario.setup, scenario.size
     found, walker = Findings(*np.zeros((2, len(scenario.centre)))), setup(scenario.seed)
     walker.walk()
     walker.run(size.time)
     if (steps := trials.on_the_spot(walker, size, 5)) is not None:
         found.excesses = goals.excesses(steps, size)
-        cruising = setup.planner and _start_cruising(walker, setup, size)
-        if cruising and (load := trials.servo_load(walker, 4)) is not None:
+        if setup.planner and (load := _cruising_load(walker, setup, size, 6)) is not None:
             found.excesses["heat"] = load / goals.most_load(setup.robot, size) - 1.0
     found.seconds = walker.sim.t
     return found
 
 
-def _start_cruising(walker: Trial, setup: Setup, size: Size) -> float | None:
-    """Returns the servos' load at that speed, or None if the robot is lost."""
+def _cruising_load(walker: Trial, setup: Setup, size: Size, steps: int) -> float | None:
+    """Speed up, and measure the servos' load over so many steps. None if the robot is lost."""
     walker.walk(CRUISING_SPEED * size.speed)
     walker.run(0.6 * setup.parameters.speed.ramp_time + 0.5)
-    return trials.servo_load(walker, 2)
+    return trials.servo_load(walker, steps)
 
 
 class _Explorer:
@@ -119,8 +118,8 @@ class _Explorer:
             return found
         for _ in range(18):
             self._push(stepping)
-        for _ in range(6):
-            self._push_without_planner(stepping)
+        for level in ("plain", "plain", "plain", "plain side", "plain side"):
+            self._push_without_planner(stepping, level)
         for _ in range(2):
             self._stay_calm(stepping)
         self._drive(stepping)
@@ -128,7 +127,7 @@ class _Explorer:
 
     def _cruising(self, walker: Trial) -> Findings:
         speed, start = CRUISING_SPEED * self._size.speed, walker.sim.t
-        load = _start_cruising(walker, self._scenario.setup, self._size)
+        load = _cruising_load(walker, self._scenario.setup, self._size, 2)
         self._found.seconds += walker.sim.t - start
         if load is not None:
             self._steady, self._usual_load = walker.fork(), load
@@ -199,12 +198,17 @@ class _Explorer:
 
     def _push(self, walker: Trial, level: str = "") -> None:
         level, *push = self._next_push(walker, level)
-        groups = (*_REFLEXES, "speed") if level == "moving" else _REFLEXES
+        groups = (*_REFLEXES, "speed") if level in ("moving", "fast") else _REFLEXES
         self._pair(walker, groups, level, lambda t: trials.push(t, self._size, *push))
 
-    def _push_without_planner(self, walker: Trial) -> None:
-        """A team may run without the planner, so the paper's feedback has to work alone too."""
-        level, *push = self._next_push(walker, "plain")
+    def _push_without_planner(self, walker: Trial, level: str) -> None:
+        """A team may run without the planner, so the paper's feedback has to work alone too.
+
+        Only pushes from the side that are harder than the others bring out its timing.
+        """
+        level, *push = self._next_push(walker, level)
+        if level == "plain side":
+            push[1] = copysign(0.5 * pi, push[1])
         self._pair(
             walker, ("feedback",), level,
             lambda twin: trials.push(twin, self._size, *push), planner=False,
@@ -309,8 +313,11 @@ class _Explorer:
             return
         for _ in range(3):  # Left alone, the planner learns to run ahead of the command.
             self._pair(walker, ("planner", "speed"), "", lambda t: trials.keep_pace(t, first))
-        if name == "forward" and random.random() < 0.6:
-            self._lose_gait(walker)
+        if name == "forward":
+            self._lose_gait(walker.fork())
+            self._steady = walker.fork()
+            for _ in range(3):  # At top speed, a stumble must die away.
+                self._push(walker, "fast")
 
     def _measure_speed(self, stepping: Trial, name: str, share: float) -> None:
         """With the pattern alone. The planner must not learn to do the pattern's walking."""
@@ -330,7 +337,7 @@ class _Explorer:
             twin.run(steps * cycle)
             return trials.lose_gait(twin, self._size)
 
-        for groups, cycles in [(("bracing",), 0.0)] * 6 + [((*_BODY, "speed"), 2.0)] * 2:
+        for groups, cycles in [(("bracing",), 0.0)] * 6 + [((*_BODY, "speed"), 2.0)]:
             walker.run(self._random.uniform(0.1, 0.5) * cycle)
             if not trials.is_lost(walker):
                 self._pair(walker, groups, "bracing", partial(trial, cycles))

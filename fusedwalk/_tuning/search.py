@@ -7,6 +7,7 @@ that does not only wanders a little.
 
 from dataclasses import dataclass
 from math import exp
+from operator import call
 from statistics import fmean
 
 import numpy as np
@@ -18,7 +19,7 @@ from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import goals
 from fusedwalk._tuning.robots import cheapened, random_robot
-from fusedwalk._tuning.scenario import Findings, Scenario, explore
+from fusedwalk._tuning.scenario import Findings, Scenario, check_rules, explore
 from fusedwalk._tuning.space import Space
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.parameters import Parameters
@@ -110,7 +111,8 @@ class Search:
     def step(self, run: Map, done: float) -> None:
         """One generation. The pace falls with `done`, the share of the search that is over."""
         progress, task = self.progress, self.task
-        findings = run(explore, [(scenario,) for scenario in self._scenarios()])
+        *random, own = self._scenarios()
+        findings = run(call, [*((explore, each) for each in random), (check_rules, own)])
         slope = np.sum([each.slope for each in findings], axis=0)
         error = np.sqrt(np.sum([each.variance for each in findings], axis=0))
         pace = _FIRST_PACE + (_LAST_PACE - _FIRST_PACE) * min(1.0, done)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
@@ -16,6 +17,7 @@ from fusedwalk._tuning.search import Search, Task, softest
 from fusedwalk._tuning.start import (
     BLEND_STEPS,
     IDLE_EXTENSION,
+    LONGEST_STEP,
     first_guess,
     starting_gait,
     with_values,
@@ -196,4 +198,9 @@ def _ambitious(robot: Robot, parameters: Parameters) -> Parameters:
     values = {f"speed.{n}": max(getattr(parameters.speed, n), getattr(usual, n)) for n in paths}
     values["halt.idle_extension"] = min(parameters.halt.idle_extension, IDLE_EXTENSION)
     values["gait.blend_steps"] = max(parameters.gait.blend_steps, BLEND_STEPS)
+    # A bound on the whole step is also one on speed, so it becomes one on the planner's correction.
+    longest, planner = parameters.stepping.max_x, parameters.planner
+    values["stepping.max_x"] = max(longest, LONGEST_STEP * Size.of(robot).length)
+    values["planner.max_ahead"] = min(planner.max_ahead, longest)
+    values["planner.max_back"] = min(planner.max_back, longest)
     return with_values(parameters, values)

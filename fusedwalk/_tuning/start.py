@@ -23,12 +23,14 @@ from fusedwalk_gait.legs import Legs
 # robot rocks as it stands up, and its gyro's bias is learnt badly.
 IDLE_EXTENSION = 0.06
 BLEND_STEPS = 1.5  # The planner takes a quicker start for a push.
+LONGEST_STEP = 0.4  # m on the reference robot: its leg's length, and so no bound on its top speed
 
 # The powers of length and of time in each unit.
 _DIMENSIONS = {
     "m": (1, 0), "m/rad": (1, 0), "1/m": (-1, 0), "rad/m": (-1, 0),
     "s": (0, 1), "1/s": (0, -1), "steps/s": (0, -1), "rad/s": (0, -1),
     "m/s": (1, -1), "m/(rad·s)": (1, -1), "m·s/rad": (1, 1), "rad·s/m": (-1, 1),
+    "s/m": (-1, 1),
 }  # fmt: skip
 # These suit people, sensors and servos, whatever the body.
 _UNSCALED = (
@@ -49,6 +51,8 @@ _TALL = {
     "halt.idle_extension": IDLE_EXTENSION,
     "gait.blend_steps": BLEND_STEPS,
 }
+# The planner's corrections, and not the whole step, are held to what catches a push best.
+_LONG_STEPS = {"stepping.max_x": LONGEST_STEP, "planner.max_ahead": 0.25, "planner.max_back": 0.25}
 # Without an ankle to correct, the legs must lift quickly, which they do best when well bent. This
 # is their extension with knees as strong as the igus's, and its bounds for others.
 _CROUCH, _CROUCHES = 0.08, (0.05, 0.14)
@@ -104,7 +108,7 @@ def first_guess(robot: Robot) -> Parameters:
     The planner's gains are those of a linear inverted pendulum: the foot goes to the capture point.
     """
     size, model = Size.of(robot), Model(robot)
-    parameters = _scaled(robot, with_values(Parameters(), _TALL), size)
+    parameters = _scaled(robot, with_values(Parameters(), _TALL | _LONG_STEPS), size)
     if _lacks_an_ankle(robot):
         parameters = _crouched(robot, parameters, size)
     parameters = _standing(robot, parameters, size, size.flat_width or 0.95 * size.max_width, 0.0)

@@ -10,6 +10,8 @@ from msgspec import structs
 from fusedwalk import Controller, Simulator
 from fusedwalk._measuring.stack.rig import Rig
 from fusedwalk_actuators.core import Actuators
+from fusedwalk_actuators.following import Following
+from fusedwalk_actuators.loads import Loads
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults
@@ -197,6 +199,23 @@ def test_a_blocked_joint_is_named_until_enable(standing):
     rig.sim.block_joint(knee, False)
     rig.actuators.handle(commands.Enable())
     assert rig.run(0.1).state.faults == []
+
+
+@pytest.mark.parametrize(("lag", "named_after"), [(0.03, 1.0), (0.09, 0.35), (0.3, 0.29)])
+def test_a_joint_that_sticks_at_a_small_lag_gets_longer_than_a_step(lag, named_after):
+    """Worn gears do so under the robot's weight, until the foot lifts."""
+    robot = load_robot("igus")
+    loads, still = Loads(robot, 0.01, 1), [0.0] * len(robot.joints)
+    following, ankle = Following(robot, loads), robot.index("left_ankle_pitch")
+
+    def step(target):
+        following.step(loads, still, [target * (i == ankle) for i in range(len(still))], 0.01)
+        return following.faults
+
+    step(lag - 0.1)
+    ticks = next(k for k in range(1, 200) if step(lag))
+    assert 0.01 * ticks == pytest.approx(named_after, abs=0.03)
+    assert [fault.joint for fault in following.faults] == ["left_ankle_pitch"]
 
 
 def test_an_unpowered_knee_is_named_before_the_robot_is_down(standing):

@@ -1,6 +1,6 @@
 """The bundled planner, on states that are written down by hand."""
 
-from math import cosh, pi, sinh, sqrt
+from math import cosh, log, pi, sinh, sqrt
 
 import pytest
 from msgspec.structs import replace
@@ -9,7 +9,7 @@ from fusedwalk_common.messages import Report
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.planner import CaptureError, Planner
 from fusedwalk_common.parameters.tree import patched
-from fusedwalk_common.state import CentreOfMass, Feedback, PlaneFeedback, Pose2D, State
+from fusedwalk_common.state import CentreOfMass, Feedback, PlaneFeedback, Pose2D, State, Twist
 from fusedwalk_planner.core import CapturePlanner, plan_step
 
 HEIGHT, WIDTH, STEP_TIME = 0.45, 0.22, 0.4
@@ -51,6 +51,38 @@ def test_the_foot_goes_to_the_capture_point_of_an_integrated_pendulum(push):
     for _ in range(20_000):
         x, v = x + v * dt, v + OMEGA**2 * x * dt
     assert plan.step_size.x == pytest.approx(x + v / OMEGA, rel=0.001)
+
+
+def at_speed(speed, error, progress=0.5):
+    """On the orbit of a walk of this speed, but with the capture point so far ahead (m)."""
+    state = on_orbit(progress, vx=speed + OMEGA * error, velocity=Twist(speed))
+    return replace(state, nominal_step=replace(state.nominal_step, x=speed * STEP_TIME))
+
+
+@pytest.mark.parametrize(("error", "shift"), [(0.3, 0.2), (-0.3, -0.1)])
+@pytest.mark.parametrize("speed", [0.0, 0.8])
+def test_its_correction_is_bounded_and_the_nominal_step_is_not(speed, error, shift):
+    plan = plan_step(replace(EXACT, max_ahead=0.2, max_back=0.1), at_speed(speed, error))
+    assert plan.step_size.x == pytest.approx(speed * STEP_TIME + shift)
+
+
+@pytest.mark.parametrize("speed", [0.5, -0.5])
+def test_at_speed_it_answers_as_if_it_had_a_wider_deadband_and_another_centre(speed):
+    scheduled = replace(PENDULUM, deadband_per_speed=0.08, centre_per_speed=0.04)
+    fixed = replace(PENDULUM, deadband=0.04, centre=0.04 * speed)
+    plans = [
+        plan_step(replace(EXACT, sagittal=each), at_speed(speed, 0.05))
+        for each in (scheduled, fixed, PENDULUM)
+    ]
+    assert plans[0].step_size.x == pytest.approx(plans[1].step_size.x)
+    assert plans[0].step_size.x < plans[2].step_size.x - 0.01
+
+
+def test_at_speed_it_hurries_less():
+    p = replace(EXACT, hurry_forward=5.0, hurry_per_speed=-log(2.0) / 0.6)
+    for speed, hurry in ((0.0, 0.5), (0.6, 0.25)):
+        plan = plan_step(p, at_speed(speed, 0.1))
+        assert plan.time_to_step == pytest.approx(0.5 * STEP_TIME / (1.0 + hurry))
 
 
 def test_left_and_right_are_mirror_images():

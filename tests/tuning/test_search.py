@@ -54,7 +54,7 @@ def on_a_formula(score, excess=None, strength=None):
         found.excesses = {"width": excess(centre)} if excess else {}
         return found
 
-    return lambda _, jobs: [explore(*job) for job in jobs]
+    return lambda _, jobs: [explore(scenario) for _, scenario in jobs]
 
 
 def finish(search, run, generations=80):

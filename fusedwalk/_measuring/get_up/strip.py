@@ -1,16 +1,15 @@
 """A picture of getting up: a row of frames for each way of falling, seen from the robot's side."""
 
-from math import pi, tau
+from math import pi
 from pathlib import Path
-from typing import Any
 
 import mujoco
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.spatial import ConvexHull
 
 from fusedwalk._measuring.get_up.falls import Subject, get_up, topple
+from fusedwalk._measuring.outline import outline, surface
 from fusedwalk._measuring.stack.rig import Rig
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Array
@@ -19,9 +18,6 @@ from fusedwalk_sim.world import Variation
 _SHOVES = {"Shoved forward": 0.0, "Shoved backward": pi, "Shoved to its left": 0.5 * pi}
 _FRAMES = 12
 _PERIOD = 0.1  # s between the moments that the frames are picked from
-_RING = np.linspace(0.0, tau, 16, endpoint=False)
-_CIRCLE = np.column_stack((np.cos(_RING), np.sin(_RING)))
-_CORNERS = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
 
 
 def draw(subject: Subject, variation: Variation, seed: int, path: Path) -> Path:
@@ -61,23 +57,9 @@ def _draw_row(axes: Axes, rig: Rig, title: str) -> None:
         mujoco.mj_kinematics(model, data)
         shift = (place * spacing - data.geom_xpos[own].mean(axis=0) @ ahead, 0.0)
         for geom in sorted(own.tolist(), key=lambda geom: data.geom_xpos[geom] @ view[2]):
-            outline = _outline(model, data, geom, view[:2]) + shift
-            axes.fill(*outline.T, facecolor=model.geom_rgba[geom], edgecolor="#555", linewidth=0.5)
+            edge = outline(surface(model, data, geom), view) @ view[:2].T + shift
+            axes.fill(*edge.T, facecolor=model.geom_rgba[geom], edgecolor="#555", linewidth=0.5)
         axes.text(place * spacing, -0.04 * spacing, f"{seconds:.1f} s", ha="center", va="top")
     axes.axhline(0.0, color="#444", linewidth=1)
     axes.set(aspect="equal", ylim=(-0.2 * spacing, 1.15 * spacing))
     axes.axis("off")
-
-
-def _outline(model: Any, data: Any, geom: int, view: Array) -> Array:
-    kinds, size = mujoco.mjtGeom, model.geom_size[geom]
-    kind = kinds(int(model.geom_type[geom]))
-    radius, points = 1e-4, model.geom_aabb[geom, :3] + _CORNERS * model.geom_aabb[geom, 3:]
-    if kind == kinds.mjGEOM_CYLINDER:
-        points = np.array([(*size[0] * xy, z) for xy in _CIRCLE for z in (-size[1], size[1])])
-    elif kind in (kinds.mjGEOM_SPHERE, kinds.mjGEOM_CAPSULE):
-        half = size[1] if kind == kinds.mjGEOM_CAPSULE else 0.0
-        radius, points = size[0], np.array(((0.0, 0.0, -half), (0.0, 0.0, half)))
-    flat = (points @ data.geom_xmat[geom].reshape(3, 3).T + data.geom_xpos[geom]) @ view.T
-    rounded = (flat[:, None] + radius * _CIRCLE).reshape(-1, 2)
-    return np.asarray(rounded[ConvexHull(rounded).vertices])

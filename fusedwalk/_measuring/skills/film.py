@@ -1,15 +1,13 @@
-"""Films a match as a GIF. It draws the shapes' outlines itself, and so needs no graphics driver."""
+"""Films a match as a GIF."""
 
-from itertools import product
 from math import cos, sin, tau
 from pathlib import Path
 from typing import Any
 
-import mujoco
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy.spatial import ConvexHull
 
+from fusedwalk._measuring.outline import outline, surface
 from fusedwalk._measuring.skills.match import GOAL_WIDTH, LENGTH, WIDTH, Match
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk_common.errors import FusedwalkError
@@ -26,20 +24,6 @@ _GOAL_HEIGHT = 1.2  # m
 _VIEW = np.array([[0.94, -0.34, 0.0], [0.11, 0.31, 0.94], [-0.32, -0.89, 0.33]])
 _GRASS, _SHADOW = "#86b574", "#5f8f52"
 _WHITE, _INK, _RED = "#ffffff", "#30343a", "#d1495b"
-
-_SPHERE = np.random.default_rng(0).normal(size=(150, 3))
-_SPHERE /= np.linalg.norm(_SPHERE, axis=1, keepdims=True)
-
-
-def surface(kind: int, size: Array) -> Array:
-    """Points on a box, cylinder, capsule or sphere, in its own frame."""
-    if kind == mujoco.mjtGeom.mjGEOM_BOX:
-        return np.array(list(product(*((-half, half) for half in size))))
-    radial = _SPHERE
-    if kind == mujoco.mjtGeom.mjGEOM_CYLINDER:
-        radial = _SPHERE * (1, 1, 0) / np.hypot(*_SPHERE.T[:2])[:, None]
-    points: Array = np.sign(_SPHERE) * (0.0, 0.0, size[1]) + size[0] * radial
-    return points
 
 
 class Film:
@@ -75,9 +59,7 @@ class Film:
         return [(x, y) for x, y in flat + _FINE * np.multiply(_SIZE, (0.36, 0.78))]
 
     def _outline(self, points: Array) -> list[tuple[float, float]]:
-        return self._on_screen(
-            points[ConvexHull(points @ _VIEW[:2].T, qhull_options="QJ").vertices]
-        )
+        return self._on_screen(outline(points, _VIEW))
 
     def _draw(self) -> Image.Image:
         sim = self._match.trial.sim
@@ -88,17 +70,15 @@ class Film:
         self._draw_field(pen)
         moving = np.flatnonzero(model.body_dofnum[model.body_rootid[model.geom_bodyid]])
         shapes = {
-            geom: surface(model.geom_type[geom], model.geom_size[geom])
-            @ data.geom_xmat[geom].reshape(3, 3).T
-            + data.geom_xpos[geom]
+            geom: surface(model, data, geom)
             for geom in sorted(moving, key=lambda geom: data.geom_xpos[geom] @ _VIEW[2])
         }
         for points in shapes.values():
             pen.polygon(self._outline(points * (1.0, 1.0, 0.0)), _SHADOW)
         for geom, points in shapes.items():
-            colour, outline = (255 * model.geom_rgba[geom, :3]).astype(int), self._outline(points)
-            pen.polygon(outline, tuple(colour))
-            pen.line([*outline, outline[0]], _INK, _FINE)
+            colour, edge = (255 * model.geom_rgba[geom, :3]).astype(int), self._outline(points)
+            pen.polygon(edge, tuple(colour))
+            pen.line([*edge, edge[0]], _INK, _FINE)
         self._draw_words(pen, data.xipos[1])
         return image
 

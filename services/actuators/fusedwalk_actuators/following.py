@@ -12,7 +12,11 @@ _SMOOTHING: Final = 0.25  # s
 _STALLED: Final = 0.8  # Of the stall torque, smoothed. Recovering from a hard push takes 0.6.
 _STILL: Final = 0.012  # rad that a blocked joint still gives
 _IGNORED: Final = 0.45  # Of the error at full duty: a change of target that must move a joint,
-_IGNORED_TIME: Final = 0.35  # within so many seconds.
+_IGNORED_TIME: Final = 0.35  # within so many seconds, if it lags by as much.
+# Under the robot's weight, worn gears stick for a whole step at a small lag. So time counts by the
+# lag, in shares of that change, within these bounds.
+_LEAST_LAG: Final = 0.3
+_MOST_LAG: Final = 1.2
 _FOLLOWING: Final = 0.3  # Of the stall torque: below it for so many seconds, a joint is well again.
 _PROOF_TIME: Final = 1.0
 
@@ -45,7 +49,8 @@ class _Joint(Copyable):
         else:
             self._lowest, self._highest = min(self._lowest, target), max(self._highest, target)
             if self._highest - self._lowest > self._enough:
-                self._ignoring += dt
+                lag = abs(target - measured) / self._enough
+                self._ignoring += dt * clamp(lag, _LEAST_LAG, _MOST_LAG)
         if self._ignoring > _IGNORED_TIME or abs(self.strain) > _STALLED:
             self.failed, self._moved, self._following = True, False, 0.0
         elif self.failed and self._moved:

@@ -22,9 +22,12 @@ from fusedwalk_common.state import State
 _SLOWEST: Final = 0.02  # Of the nominal step rate: waiting, with a finite time to the step.
 
 
-def _error(p: CaptureError, tilt: float, rate: float, position: float, velocity: float) -> float:
+def _error(
+    p: CaptureError, speed: float, tilt: float, rate: float, position: float, velocity: float
+) -> float:
+    """Long steps stray further from the orbit by themselves, so the deadband grows with speed."""
     total = p.tilt * tilt + p.tilt_rate * rate + p.position * position + p.velocity * velocity
-    return smooth_deadband(total, p.deadband)
+    return smooth_deadband(total, p.deadband + p.deadband_per_speed * speed)
 
 
 def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
@@ -39,30 +42,35 @@ def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
     step_time = 1.0 / state.nominal_frequency
     omega = sqrt(GRAVITY / max(com.z, 0.05))
     since_apex = (progress - 0.5) * step_time
+    speed = abs(velocity.vx)
+    centre_x = p.sagittal.centre + p.sagittal.centre_per_speed * velocity.vx
+    centre_y = p.lateral.centre + p.lateral.centre_per_speed * speed
 
     error_x = strength * _error(
         p.sagittal,
+        speed,
         pitch.deviation,
         pitch.rate,
-        com.x - p.sagittal.centre - velocity.vx * since_apex,
+        com.x - centre_x - velocity.vx * since_apex,
         com.vx - velocity.vx,
     )
     # Sideways the orbit turns at its apex in mid-step, and is between the feet at each exchange.
     half_width = 0.5 * inward * (nominal.y - velocity.vy * step_time)
-    apex = (half_width - p.lateral.centre) / cosh(0.5 * omega * step_time)
+    apex = (half_width - centre_y) / cosh(0.5 * omega * step_time)
     error_y = strength * _error(
         p.lateral,
+        speed,
         -inward * roll.deviation,
         -inward * roll.rate,
-        inward * (com.y - velocity.vy * since_apex)
-        - p.lateral.centre
-        - apex * cosh(omega * since_apex),
+        inward * (com.y - velocity.vy * since_apex) - centre_y - apex * cosh(omega * since_apex),
         inward * (com.vy - velocity.vy) - apex * omega * sinh(omega * since_apex),
     )
 
     tipping = strength * smooth_deadband(max(0.0, inward * roll.deviation), 0.02)
     hurry = error_x * (p.hurry_forward if error_x > 0.0 else -p.hurry_back)
     hurry = min(hurry, p.max_hurry) + p.hurry_y * max(0.0, error_y)
+    # Long steps leave the servos little speed to spare.
+    hurry *= exp(p.hurry_per_speed * speed)
     delay = p.wait * max(0.0, -error_y) + p.wait_roll * tipping
     # The gait follows a plan's timing alone, so the paper's timing feedback has to act from here.
     hurry += strength * p.timing_feedback * state.feedback.timing * step_time
@@ -77,9 +85,8 @@ def plan_step(p: Planner, state: State, strength: float = 1.0) -> StepTiming:
     )
     y = error_y * (p.step_out if error_y > 0.0 else p.step_in) * exp(p.lateral.growth * ahead)
     y += p.widen * abs(error_x)
-    size = StepSize(
-        clamp(nominal.x + x, -10.0, 10.0), clamp(nominal.y + inward * y, -10.0, 10.0), nominal.yaw
-    )
+    x = clamp(x, -p.max_back, p.max_ahead)
+    size = StepSize(nominal.x + x, clamp(nominal.y + inward * y, -10.0, 10.0), nominal.yaw)
     return StepTiming(state.step, min(remaining / rate, 60.0), size)
 
 
