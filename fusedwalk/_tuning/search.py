@@ -171,8 +171,8 @@ class Search:
             if measured := [each.excesses[name] for each in findings if name in each.excesses]:
                 excesses[name] = fmean(measured)
                 miss = clamp(excesses[name] / rule.tolerance, -2.0, 2.0)
-                price = progress.prices[name] * exp(0.05 * miss)
-                progress.prices[name] = clamp(price, 0.2 * rule.price, rule.dearest)
+                price = progress.prices[name] * exp(0.07 * miss)
+                progress.prices[name] = clamp(price, 0.5 * rule.price, rule.dearest)
         # The limit cycles on the spot are fitted, not searched: they must describe the gait.
         fits = [each.cycle for each in findings if each.cycle]
         known = flatten(self.task.base) | progress.fitted

@@ -14,14 +14,7 @@ from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, compare
 from fusedwalk._tuning.motions import Report, find_motions
 from fusedwalk._tuning.search import Search, Task, softest
-from fusedwalk._tuning.start import (
-    BLEND_STEPS,
-    IDLE_EXTENSION,
-    LONGEST_STEP,
-    first_guess,
-    starting_gait,
-    with_values,
-)
+from fusedwalk._tuning.start import first_guess, prepared, starting_gait, with_values
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import model_text
@@ -193,14 +186,7 @@ def _incumbent(robot: Robot, options: Options) -> tuple[Path, Parameters]:
 
 
 def _ambitious(robot: Robot, parameters: Parameters) -> Parameters:
-    """Limits that an earlier tuning had to lower get another chance, and it stands tall."""
+    """Limits that an earlier tuning had to lower get another chance."""
     usual, paths = first_guess(robot).speed, [f"max_{name}" for name in DIRECTIONS]
     values = {f"speed.{n}": max(getattr(parameters.speed, n), getattr(usual, n)) for n in paths}
-    values["halt.idle_extension"] = min(parameters.halt.idle_extension, IDLE_EXTENSION)
-    values["gait.blend_steps"] = max(parameters.gait.blend_steps, BLEND_STEPS)
-    # A bound on the whole step is also one on speed, so it becomes one on the planner's correction.
-    longest, planner = parameters.stepping.max_x, parameters.planner
-    values["stepping.max_x"] = max(longest, LONGEST_STEP * Size.of(robot).length)
-    values["planner.max_ahead"] = min(planner.max_ahead, longest)
-    values["planner.max_back"] = min(planner.max_back, longest)
-    return with_values(parameters, values)
+    return prepared(with_values(parameters, values), Size.of(robot))

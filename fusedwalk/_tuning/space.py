@@ -63,6 +63,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "halt.arm_angle_y": _Axis(0.1, -0.5, 0.5),
         "halt.arm_extension": _Axis(0.04, 0.02, 0.3),
         "feed_forward.smoothing": _Axis(0.006, 0.008, 0.04),
+        "feed_forward.inertia_gain": _Axis(0.12, 0.5, 1.2),
         "feed_forward.pendulum_x": _Axis(0.15),
         "feed_forward.pendulum_y": _Axis(0.14),
     },
@@ -70,7 +71,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
     "speed": {
         "gait.lift_per_swing_x": _Axis(0.045),
         "gait.lift_per_swing_y": _Axis(0.04),
-        "gait.crouch_per_swing": _Axis(0.04),
+        "gait.crouch_at_speed": _Axis(0.15),
         "gait.push_out_y": _Axis(0.22),
         "gait.arm_swing": _Axis(0.4, 0.5),
         "gait.lean_forward": _Axis(0.11, -0.2, 0.3),
@@ -104,9 +105,10 @@ GROUPS: dict[str, dict[str, _Axis]] = {
     "feedback": {
         **_gains("sagittal"),
         **_gains("lateral"),
-        # In a drawn-out step the swing foot lands early. More would then roll the robot over it.
-        "feedback.lateral.support_foot.p": _Axis(0.2, -inf, 0.4),
-        "feedback.lateral.support_foot.d": _Axis(0.025, -inf, 0.11),
+        "feedback.lateral.support_foot.p": _Axis(0.3, -inf, 2.0),
+        "feedback.lateral.support_foot.d": _Axis(0.035, -inf, 0.25),
+        "feedback.actions.support_fade": _Axis(0.12, 0.15),
+        "limits.arm_y": _Axis(0.15, 0.8),
         "feedback.timing.deadband": _Axis(0.007),
         "feedback.timing.lead": _Axis(0.03),
         "feedback.timing.speed_up": _Axis(4.5),

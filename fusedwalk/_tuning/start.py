@@ -19,12 +19,6 @@ from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_gait.core import Gait
 from fusedwalk_gait.legs import Legs
 
-# Standing still, the knees then carry about half of their lasting load. On straighter legs the
-# robot rocks as it stands up, and its gyro's bias is learnt badly.
-IDLE_EXTENSION = 0.06
-BLEND_STEPS = 1.5  # The planner takes a quicker start for a push.
-LONGEST_STEP = 0.4  # m on the reference robot: its leg's length, and so no bound on its top speed
-
 # The powers of length and of time in each unit.
 _DIMENSIONS = {
     "m": (1, 0), "m/rad": (1, 0), "1/m": (-1, 0), "rad/m": (-1, 0),
@@ -45,14 +39,13 @@ _UNSCALED = (
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
 _PLANES = ("sagittal", "lateral")
-# Legs that spare the knees, which the paper's robot has too.
-_TALL = {
-    "halt.leg_extension": 0.05,
-    "halt.idle_extension": IDLE_EXTENSION,
-    "gait.blend_steps": BLEND_STEPS,
-}
-# The planner's corrections, and not the whole step, are held to what catches a push best.
-_LONG_STEPS = {"stepping.max_x": LONGEST_STEP, "planner.max_ahead": 0.25, "planner.max_back": 0.25}
+_TALL = 0.05  # The extension of legs that spare the knees, which the paper's robot has too.
+# Standing still, the knees then carry about half of their lasting load. On straighter legs the
+# robot rocks as it stands up, and its gyro's bias is learnt badly.
+_IDLE_EXTENSION = 0.06
+_BLEND_STEPS = 1.5  # The planner takes a quicker start for a push.
+_LONGEST_STEP = 0.4  # m on the reference robot: its leg's length, and so no bound on its speed
+_SLOW_ROLL = 0.2
 # Without an ankle to correct, the legs must lift quickly, which they do best when well bent. This
 # is their extension with knees as strong as the igus's, and its bounds for others.
 _CROUCH, _CROUCHES = 0.08, (0.05, 0.14)
@@ -108,7 +101,8 @@ def first_guess(robot: Robot) -> Parameters:
     The planner's gains are those of a linear inverted pendulum: the foot goes to the capture point.
     """
     size, model = Size.of(robot), Model(robot)
-    parameters = _scaled(robot, with_values(Parameters(), _TALL | _LONG_STEPS), size)
+    parameters = _scaled(robot, with_values(Parameters(), {"halt.leg_extension": _TALL}), size)
+    parameters = prepared(parameters, size)
     if _lacks_an_ankle(robot):
         parameters = _crouched(robot, parameters, size)
     parameters = _standing(robot, parameters, size, size.flat_width or 0.95 * size.max_width, 0.0)
@@ -130,6 +124,22 @@ def first_guess(robot: Robot) -> Parameters:
     if legs.lateral.tilts:
         values |= _rocking(parameters, size, stance(robot, parameters)[0], time_constant)
     return patched(with_values(parameters, values), {"recovery.enabled": True})
+
+
+def prepared(parameters: Parameters, size: Size) -> Parameters:
+    """With what every tuning gets, but the parameters' defaults leave off for older files' sake."""
+    gait, planner, stepping = parameters.gait, parameters.planner, parameters.stepping
+    values = {
+        "halt.idle_extension": min(parameters.halt.idle_extension, _IDLE_EXTENSION),
+        "gait.blend_steps": max(gait.blend_steps, _BLEND_STEPS),
+        "gait.crouch_at_speed": gait.crouch_at_speed or 1.0,
+        "stepping.slow_roll": min(stepping.slow_roll, _SLOW_ROLL),
+        # A bound on the whole step is also one on speed, so it becomes one on the correction.
+        "stepping.max_x": max(stepping.max_x, _LONGEST_STEP * size.length),
+        "planner.max_ahead": min(planner.max_ahead, stepping.max_x),
+        "planner.max_back": min(planner.max_back, stepping.max_x),
+    }
+    return with_values(parameters, values)
 
 
 def _lacks_an_ankle(robot: Robot) -> bool:

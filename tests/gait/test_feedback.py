@@ -25,13 +25,23 @@ EVERY_GAIN = patched(
 LEGS = Legs(Model(load_robot("igus")))
 
 
-def signals(p=EVERY_GAIN, phase=0.5 * pi, sign=1.0):
+def signals(p=EVERY_GAIN, phase=0.5 * pi, sign=1.0, slow=False):
     """After tipping forward and right at 0.2 rad/s for a second, walking forward."""
     feedback = FusedFeedback(0.01)
     for tick in range(1, 101):
         angle = sign * 0.002 * tick
-        result = feedback.step(p, 0.01, angle, angle, phase, 1.0, (0.0, 0.0, 0.0), Swing(x=0.1))
+        result = feedback.step(
+            p, 0.01, angle, angle, phase, 1.0, (0.0, 0.0, 0.0), Swing(x=0.1), slow
+        )
     return result
+
+
+def test_drawn_out_steps_weaken_the_lateral_support_foot_action_and_nothing_else():
+    p = patched(EVERY_GAIN, {"stepping.slow_roll": 0.25})
+    usual, slow = signals(p), signals(p, slow=True)
+    assert usual == signals() == signals(slow=True)
+    assert slow.lateral.support_foot == pytest.approx(0.25 * usual.lateral.support_foot)
+    assert (slow.sagittal, slow.lateral.foot) == (usual.sagittal, usual.lateral.foot)
 
 
 def test_the_terms_and_the_gains_matrix():
@@ -96,12 +106,12 @@ def test_sagittal_actions_lean_the_robot_back():
     assert acted(com=0.01).soles[1].centre[0] == pytest.approx(plain.soles[1].centre[0] + 0.01)
 
 
-def test_crouch_per_swing_shortens_the_legs_of_a_long_stride():
+def test_crouch_at_speed_shortens_the_legs_of_a_long_stride():
     def knees(p, swing):
         pose = Pattern(LEGS).pose(p, 0.0, 1.0, Swing(x=swing), Feedback(), Adjustment())
         return [LEGS.inverse_to_joints(side, sole)[3] for side, sole in enumerate(pose.soles)]
 
-    crouching = patched(Parameters(), {"gait.crouch_per_swing": 0.3})
+    crouching = patched(Parameters(), {"gait.crouch_at_speed": 1.5})
     lower = patched(Parameters(), {"halt.leg_extension": Parameters().halt.leg_extension + 0.06})
     assert knees(crouching, 0.0) == knees(Parameters(), 0.0)
     for swing in (-0.2, 0.2):

@@ -11,11 +11,12 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning import checkpoint, space
+from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, is_gain
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
 from fusedwalk._tuning.search import Search, Task
+from fusedwalk._tuning.start import prepared
 from fusedwalk._tuning.trials import on_the_spot, push
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters import Parameters, storage
@@ -26,7 +27,6 @@ from fusedwalk_sim import wear
 IGUS = load_robot("igus")
 TUNED = storage.robot_defaults(IGUS)
 STORED = Path(__file__).parents[1] / "fixtures" / "v1" / "tuning"
-BOUNDED = "feedback.lateral.support_foot.d"
 GROUPS = ("gait", "speed", "feedback", "planner", "bracing")
 
 
@@ -64,7 +64,7 @@ def finish(search, run, generations=80):
 
 
 def test_it_finds_the_top_of_a_noisy_hill_whose_axes_differ_tenfold():
-    search = search_of(Parameters(), ("planner",))
+    search = search_of(prepared(Parameters(), Size.of(IGUS)), ("planner",))
     count = len(search.progress.centre)
     top, steepness = np.full(count, 1.2), np.geomspace(0.001, 0.01, count)
     found = finish(search, on_a_formula(lambda x: -steepness @ (x - top) ** 2))
@@ -143,6 +143,13 @@ def test_only_cooler_servos_may_cost_steadiness(changes, gain):
     assert is_gain(before, dataclasses.replace(before, **changes)) == gain
 
 
+def test_a_search_from_a_gait_with_short_steps_can_reach_any_speed_and_corrects_as_it_did():
+    start = prepared(patched(Parameters(), {"stepping.max_x": 0.21}), Size.of(IGUS))
+    assert (start.planner.max_ahead, start.planner.max_back) == (0.21, 0.21)
+    assert start.stepping.max_x * start.gait.frequency > 0.9
+    assert prepared(start, Size.of(IGUS)) == start
+
+
 def test_a_checkpoint_goes_on_only_with_the_same_task(tmp_path):
     first, second = search_of(), search_of()
     first.step(on_a_formula(lambda x: x[0]), 0.0)
@@ -164,9 +171,6 @@ def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     assert checkpoint.restore(saved, "any", search)
     assert (saved.seconds, search.progress.generation) == (12.5, 1)
     reached, found = flatten(storage.load(STORED / "result.toml", old)), flatten(search.result())
-    # Today's search has a bound that this one was beyond.
-    assert found[BOUNDED] == space.GROUPS["feedback"][BOUNDED].high < reached[BOUNDED]
-    reached[BOUNDED] = found[BOUNDED]
     changed = [path for path, value in flatten(old).items() if reached[path] != value]
     assert len(changed) > 80
     assert [found[p] for p in changed] == pytest.approx([reached[p] for p in changed], rel=1e-3)

@@ -45,10 +45,7 @@ class Gait(Group, frozen=True):
     push: A[float, number("1", -0.05, 0.05, "The support leg's stretch during a step.")] = 0.0
     lift_angle: A[float, number("rad", -2, 2, "Leg angle back for each unit of lift.")] = 0.0
     level: A[float, number("1", 0, 1, "How far leg length makes up for the swing's arc.")] = 0.7
-    crouch_per_swing: A[
-        float,
-        number("1/rad", 0, 0.6, "More leg shortening for each rad of forward or backward swing."),
-    ] = 0.0
+    crouch_at_speed: A[float, number("1/rad²", 0, 3, "Leg shortening by the swing squared.")] = 0.0
     sway: A[float, number("rad", -0.1, 0.3, "Hip sway towards the support foot.")] = 0.03
     sway_lead: A[float, number("rad", -1.5, 1.5, "Phase by which the sway comes early.")] = 0.0
     push_out_y: A[float, number("1", 0, 2, "Leg spread for each rad of side swing.")] = 0.7
@@ -125,5 +122,8 @@ class Stepping(Group, frozen=True):
     ground_forward: A[float, number("1", -0.5, 1.5, "A foot ahead lands high by the pitch.")] = 0.8
     ground_back: A[float, number("1", -0.5, 1.5, "The same, for a foot behind.")] = 0.5
     ground_y: A[float, number("1", -0.5, 1.5, "The same, by the roll.")] = 0.5
+    slow_roll: A[
+        float, number("1", 0, 1, "Share of the lateral support foot action in a drawn-out step.")
+    ] = 1.0
     flatten_x: A[float, number("1", 0, 2.5, "The swing sole turns against the pitch.")] = 1.0
     flatten_y: A[float, number("1", 0, 2.5, "The swing sole turns against the roll.")] = 1.0

@@ -39,7 +39,7 @@ class Planner(Group, frozen=True):
     hurry_per_speed: A[
         float, number("s/m", -8, 2, "Scales all hurry by e to this times the speed in x.")
     ] = 0.0
-    wait: A[float, number("1/m", -30, 80, "Slows a step for an error over the support foot.")] = 5.0
+    wait: A[float, number("1/m", -80, 80, "Slows a step for an error over the support foot.")] = 5.0
     wait_roll: A[float, number("1/rad", 0, 50, "Slows it for a roll over the support foot.")] = 5.0
     timing_feedback: A[
         float, number("1", 0, 2, "How much of the timing feedback is added to a plan's step rate.")

@@ -210,9 +210,10 @@ class Gait(Copyable):
         may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
-        blend = stride.blend
+        blend, slow = stride.blend, self._plans.is_slow(stride.step)
+        pitch, roll = attitude.fused_pitch, attitude.fused_roll
         self._signals = self._feedback.step(
-            p, dt, attitude.fused_pitch, attitude.fused_roll, stride.phase, blend, velocity, swing
+            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow
         )
         landing = self._pattern.landing(p, swing, stride.side)
         self._landing = landing[0]

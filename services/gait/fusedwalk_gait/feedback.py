@@ -9,6 +9,7 @@ from fusedwalk_common.filters import (
     LeakyIntegrator,
     LineFit,
     MeanFilter,
+    approach,
     clamp,
     sharp_deadband,
     smooth_deadband,
@@ -23,6 +24,7 @@ from fusedwalk_common.vectors import dot
 from fusedwalk_gait.pattern import Swing
 
 _LASTING_ACTIONS: Final = ("arm", "hip", "foot", "com")
+_SHARE_FADE: Final = 0.1  # s
 
 
 class _Plane(Copyable):
@@ -51,6 +53,7 @@ class _Plane(Copyable):
         weight: float,
         blend: float,
         excitation: float,
+        support_share: float,
     ) -> PlaneFeedback:
         deviation = angle - expected
         self.smoothed = self._mean.step(deviation, p.proportional.smoothing)
@@ -81,7 +84,7 @@ class _Plane(Copyable):
             use.arm * dot(_row(plane.arm), errors),
             use.hip * dot(_row(plane.hip), errors),
             use.foot * dot(_row(plane.foot), errors),
-            use.support_foot * dot(_row(plane.support_foot), stepping),
+            use.support_foot * support_share * dot(_row(plane.support_foot), stepping),
             use.com * dot((plane.com.p, plane.com.i, plane.com.d), errors),
         )  # fmt: skip
 
@@ -105,6 +108,7 @@ class FusedFeedback(Copyable):
         self._t = 0.0
         self._excite = Excite(seconds=0.0)
         self._excite_start = 0.0
+        self._roll_share = 1.0
 
     def excite(self, command: Excite) -> None:
         self._excite, self._excite_start = command, self._t
@@ -133,8 +137,15 @@ class FusedFeedback(Copyable):
         blend: float,
         velocity: Vec3,
         swing: Swing,
+        slow: bool = False,
     ) -> Feedback:
+        """`slow` says that a team's plan draws the steps out.
+
+        The swing foot then lands early, and the support foot would roll the robot over it.
+        """
         f = p.feedback
+        share = p.stepping.slow_roll if slow else 1.0
+        self._roll_share = share = approach(self._roll_share, share, dt / _SHARE_FADE)
         self._t = t = self._t + dt
         mid_step = sin(phase - 0.5 * p.gait.double_support)  # 0 in double support
         weight = f.derivative.exchange_weight
@@ -145,12 +156,12 @@ class FusedFeedback(Copyable):
         expected = _expected(f.sagittal.cycle, 2.0 * phase, velocity[0]) + swing.lean_forward
         expected = blend * expected + f.sagittal.cycle.offset - p.halt.foot_angle_y
         sagittal = self._sagittal.step(
-            f, f.sagittal, t, dt, pitch, expected, weight, blend, signal if in_pitch else 0.0
+            f, f.sagittal, t, dt, pitch, expected, weight, blend, signal if in_pitch else 0.0, 1.0
         )
         expected = _expected(f.lateral.cycle, phase, velocity[1]) + swing.lean_right
         expected = blend * expected + f.lateral.cycle.offset
         lateral = self._lateral.step(
-            f, f.lateral, t, dt, roll, expected, weight, blend, 0.0 if in_pitch else signal
+            f, f.lateral, t, dt, roll, expected, weight, blend, 0.0 if in_pitch else signal, share
         )
 
         # Positive when tipping towards the swing foot, which should then come down sooner.

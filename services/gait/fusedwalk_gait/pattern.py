@@ -206,6 +206,7 @@ class Pattern:
         angle_z = blend * (s * swing.z + sign * gait.toe_out * abs(swing.z))
         arc = cos(halt.leg_angle_x) * cos(halt.leg_angle_y)
         arc /= max(cos(angle_x) * cos(angle_y), 0.5)
-        extension = halt.leg_extension + blend * gait.crouch_per_swing * abs(swing.x)
+        # The reach that a stride needs grows with its square, so a cruising robot stays tall.
+        extension = halt.leg_extension + blend * gait.crouch_at_speed * swing.x * swing.x
         length = (1.0 - extension) * (1.0 + gait.level * (arc - 1.0))
         return 1.0 - length, angle_x, angle_y, angle_z

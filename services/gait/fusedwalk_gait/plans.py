@@ -85,9 +85,13 @@ class Plans(Copyable):
         if external is not None:
             if external.due - now > usual_time_left:
                 self._drawn_out = step
-            if external.size or step <= self._drawn_out + 1:
+            if external.size or self.is_slow(step):
                 return external.size
         return planner.size if planner is not None and planner.step == step else None
+
+    def is_slow(self, step: int) -> bool:
+        """Whether a team's plan has drawn out this step, or the one before."""
+        return step <= self._drawn_out + 1
 
     def _fresh_planner(self, now: float) -> _Plan | None:
         planner = self._planner
