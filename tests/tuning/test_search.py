@@ -11,7 +11,7 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning import checkpoint
+from fusedwalk._tuning import checkpoint, space
 from fusedwalk._tuning.comparison import Measurement, is_gain
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
@@ -27,6 +27,7 @@ from fusedwalk_sim import wear
 IGUS = load_robot("igus")
 TUNED = storage.robot_defaults(IGUS)
 STORED = Path(__file__).parents[1] / "fixtures" / "v1" / "tuning"
+BOUNDED = "limits.leg_y"
 GROUPS = ("gait", "speed", "feedback", "planner", "bracing")
 
 
@@ -171,6 +172,9 @@ def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     assert checkpoint.restore(saved, "any", search)
     assert (saved.seconds, search.progress.generation) == (12.5, 1)
     reached, found = flatten(storage.load(STORED / "result.toml", old)), flatten(search.result())
+    # Today's search has a bound that this one was beyond.
+    assert found[BOUNDED] == space.GROUPS["planner"][BOUNDED].low > reached[BOUNDED]
+    reached[BOUNDED] = found[BOUNDED]
     changed = [path for path, value in flatten(old).items() if reached[path] != value]
     assert len(changed) > 80
     assert [found[p] for p in changed] == pytest.approx([reached[p] for p in changed], rel=1e-3)
