@@ -201,21 +201,33 @@ def test_a_blocked_joint_is_named_until_enable(standing):
     assert rig.run(0.1).state.faults == []
 
 
-@pytest.mark.parametrize(("lag", "named_after"), [(0.03, 1.0), (0.09, 0.35), (0.3, 0.29)])
-def test_a_joint_that_sticks_at_a_small_lag_gets_longer_than_a_step(lag, named_after):
-    """Worn gears do so under the robot's weight, until the foot lifts."""
+def named_after(lag):
+    """The time (s) until an ankle that never moves is named. `lag` gives its target by time."""
     robot = load_robot("igus")
     loads, still = Loads(robot, 0.01, 1), [0.0] * len(robot.joints)
     following, ankle = Following(robot, loads), robot.index("left_ankle_pitch")
+    for tick in range(1000):
+        targets = [lag(0.01 * tick) * (i == ankle) for i in range(len(still))]
+        following.step(loads, still, targets, 0.01)
+        if following.faults:
+            assert [fault.joint for fault in following.faults] == ["left_ankle_pitch"]
+            return 0.01 * tick
+    return None
 
-    def step(target):
-        following.step(loads, still, [target * (i == ankle) for i in range(len(still))], 0.01)
-        return following.faults
 
-    step(lag - 0.1)
-    ticks = next(k for k in range(1, 200) if step(lag))
-    assert 0.01 * ticks == pytest.approx(named_after, abs=0.03)
-    assert [fault.joint for fault in following.faults] == ["left_ankle_pitch"]
+@pytest.mark.parametrize("lag", [0.11, 0.3])
+def test_a_joint_that_stays_far_from_its_new_target_is_named_at_once(lag):
+    assert named_after(lambda t: lag * (t > 0.0)) == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_joint_that_misses_small_steps_is_named_but_not_within_one_step():
+    """Worn gears stick like this under the robot's weight, until the foot lifts."""
+    assert 0.7 < named_after(lambda t: 0.07 * np.sin(3.0 * np.pi * t)) < 1.5
+
+
+def test_a_joint_that_stuck_is_not_named_once_its_target_has_come_back():
+    """As when a worn robot takes its last step."""
+    assert named_after(lambda t: 0.14 if 0.0 < t < 0.15 else 0.04 * (t > 0.0)) is None
 
 
 def test_an_unpowered_knee_is_named_before_the_robot_is_down(standing):

@@ -17,6 +17,9 @@ _IGNORED_TIME: Final = 0.35  # within so many seconds, if it lags by as much.
 # lag, in shares of that change, within these bounds.
 _LEAST_LAG: Final = 0.3
 _MOST_LAG: Final = 1.2
+_MEMORY: Final = (
+    0.7  # s in which a change fades, since a target may come back to a joint that stuck
+)
 _FOLLOWING: Final = 0.3  # Of the stall torque: below it for so many seconds, a joint is well again.
 _PROOF_TIME: Final = 1.0
 
@@ -32,7 +35,7 @@ class _Joint(Copyable):
         self._enough = _IGNORED * full_error
         self.strain = 0.0  # Its load, smoothed, so that the to and fro of a walk cancels.
         self._still_at = 1e9  # Where it last moved to,
-        self._lowest = self._highest = 0.0  # and the range of its target since.
+        self._lowest = self._highest = 0.0  # and the recent range of its target.
         self._ignoring = self._following = 0.0  # s
         self._moved = False  # Since it failed.
         self.failed = False
@@ -47,9 +50,11 @@ class _Joint(Copyable):
             self._lowest = self._highest = target
             self._ignoring, self._moved = 0.0, True
         else:
-            self._lowest, self._highest = min(self._lowest, target), max(self._highest, target)
-            if self._highest - self._lowest > self._enough:
-                lag = abs(target - measured) / self._enough
+            fading = dt / (_MEMORY + dt)
+            self._lowest = min(self._lowest + fading * (target - self._lowest), target)
+            self._highest = max(self._highest + fading * (target - self._highest), target)
+            lag = abs(target - measured) / self._enough
+            if self._highest - self._lowest > self._enough or (self._ignoring > 0.0 and lag > 1.0):
                 self._ignoring += dt * clamp(lag, _LEAST_LAG, _MOST_LAG)
         if self._ignoring > _IGNORED_TIME or abs(self.strain) > _STALLED:
             self.failed, self._moved, self._following = True, False, 0.0
