@@ -1,7 +1,7 @@
 """After the search: make the gait valid, and fit its speed map and limits."""
 
 from collections.abc import Iterable
-from statistics import fmean
+from statistics import fmean, pstdev
 
 from fusedwalk._measuring.walk.course import falls_in, falls_without_the_gait, unseen_creep
 from fusedwalk._measuring.walk.size import Size
@@ -29,6 +29,7 @@ _MAPPINGS, _LOWERINGS, _RAISES = 3, 5, 2
 _HANDOVER_LAGS = (0.05, 0.04, 0.06, 0.03, 0.07, 0.02, 0.08)  # s
 _STOPS = 8  # In each job.
 _WORN_FALLS = 1 / 8  # The share of stops in which worn robots may fall. The model may not.
+_CALM_ROLL = 0.03  # rad
 _MIXED_TIME = 40.0  # s of random commands that a raised limit must last on each robot
 
 
@@ -93,6 +94,15 @@ def takes_slow_steps(setup: Setup) -> bool:
     trial.walk(0.3 * setup.parameters.speed.max_forward)
     trial.run(2.0)
     return follow_timing(trial, [2.0 / setup.parameters.gait.frequency] * 6).passed
+
+
+def is_calm_without_planner(setup: Setup) -> bool:
+    """Whether the paper's feedback alone keeps it near its limit cycle, stepping on the spot."""
+    trial, rolls = setup.changed({"planner.enabled": False})(SEED), []
+    trial.walk()
+    trial.run(RUN_TIME)
+    up = trial.run(RUN_TIME, lambda: rolls.append(trial.state.feedback.lateral.deviation))
+    return up and pstdev(rolls) < _CALM_ROLL
 
 
 def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:

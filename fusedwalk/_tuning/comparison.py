@@ -17,6 +17,7 @@ from fusedwalk._tuning.calibration import (
     SEED,
     calibrated,
     can_stop,
+    is_calm_without_planner,
     made_valid,
     speeds,
     takes_slow_steps,
@@ -78,7 +79,7 @@ def compare(
     sound = before.valid
     if incumbent.planner:
         sound = sound and before.keeps_its_limits and takes_slow_steps(incumbent)
-        sound = sound and can_stop(incumbent, robots, run)
+        sound = sound and is_calm_without_planner(incumbent) and can_stop(incumbent, robots, run)
     if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
         found, after = finished(task.base)
     return Comparison(found, after.valid and (gained or not sound), before, after, searched)

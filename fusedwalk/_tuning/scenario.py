@@ -122,6 +122,7 @@ class _Explorer:
             self._push_without_planner(stepping, level)
         for _ in range(2):
             self._stay_calm(stepping)
+            self._stay_calm_without_planner(stepping)
         self._drive(stepping)
         return self._cruising(stepping)
 
@@ -228,6 +229,16 @@ class _Explorer:
 
     def _stay_calm(self, walker: Trial) -> None:
         self._pair(walker, _REFLEXES, "", lambda t: Outcome(-4.0 * self._cost_of_steps(t), True))
+
+    def _stay_calm_without_planner(self, walker: Trial) -> None:
+        """Feedback that takes a push well may still keep up a rocking, which takes time to grow."""
+
+        def trial(twin: Trial) -> Outcome:
+            twin.run(1.5 * self._size.time)
+            score, passed = trials.walk_on(twin, 1.5 * self._size.time)
+            return Outcome(3.0 * score, passed)
+
+        self._pair(walker, ("feedback",), "", trial, planner=False)
 
     def _cost_of_steps(self, trial: Trial) -> float:
         if (steps := trials.on_the_spot(trial, self._size, 4)) is None:

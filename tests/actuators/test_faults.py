@@ -215,9 +215,18 @@ def named_after(lag):
     return None
 
 
-@pytest.mark.parametrize("lag", [0.11, 0.3])
-def test_a_joint_that_stays_far_from_its_new_target_is_named_at_once(lag):
-    assert named_after(lambda t: lag * (t > 0.0)) == pytest.approx(0.3, abs=0.02)
+@pytest.mark.parametrize(("lag", "seconds"), [(0.11, 0.27), (0.3, 0.22)])
+def test_a_joint_that_stays_far_from_its_new_target_is_named_at_once(lag, seconds):
+    assert named_after(lambda t: lag * (t > 0.0)) == pytest.approx(seconds, abs=0.02)
+
+
+@pytest.mark.parametrize("wait", [0.0, 0.08, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58])
+def test_a_hip_that_jams_at_top_speed_is_named_even_if_it_trips_the_robot(at_top_speed, wait):
+    rig = at_top_speed.fork().run(wait)
+    hip = rig.robot.index("left_hip_pitch")
+    rig.sim.block_joint(hip)
+    name = rig.robot.joint_names[hip]
+    assert until(rig, lambda: name in [fault.joint for fault in rig.sensors.faults], 1.0)
 
 
 def test_a_joint_that_misses_small_steps_is_named_but_not_within_one_step():

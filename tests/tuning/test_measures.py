@@ -54,7 +54,10 @@ def test_every_unit_with_a_length_or_time_scales():
     size = Size(0.1, 1.0, (0.05, 0.03))
     for path, field in fields().items():
         if path.startswith(("gait.", "halt.", "feedback.", "planner.", "stepping.", "hold.")):
-            pure = field.unit in ("1", "rad", "1/rad", "on/off") or path == "gait.handover_lag"
+            pure = (
+                field.unit in ("1", "rad", "1/rad", "1/rad²", "on/off")
+                or path == "gait.handover_lag"
+            )
             assert (scale_of(path, size) == 1.0) == pure, path
 
 

@@ -16,7 +16,7 @@ _IGNORED_TIME: Final = 0.35  # within so many seconds, if it lags by as much.
 # Under the robot's weight, worn gears stick for a whole step at a small lag. So time counts by the
 # lag, in shares of that change, within these bounds.
 _LEAST_LAG: Final = 0.3
-_MOST_LAG: Final = 1.2
+_MOST_LAG: Final = 1.6
 _MEMORY: Final = (
     0.7  # s in which a change fades, since a target may come back to a joint that stuck
 )
@@ -42,6 +42,9 @@ class _Joint(Copyable):
 
     def restart(self) -> None:
         self.strain, self._still_at, self._ignoring, self._following = 0.0, 1e9, 0.0, 0.0
+
+    def is_suspect(self) -> bool:
+        return self._ignoring > 0.0 and not self.failed
 
     def step(self, measured: float, target: float, load: float, dt: float) -> None:
         self.strain += (clamp(load, -1.2, 1.2) - self.strain) * dt / (_SMOOTHING + dt)
@@ -83,9 +86,27 @@ class Following(Copyable):
         self.faults = []
 
     def step(self, loads: Loads, measured: list[float], targets: list[float], dt: float) -> None:
-        joints, shares, failed = self._joints, loads.shares, False
+        joints, shares = self._joints, loads.shares
         for i in range(len(joints)):
             joints[i].step(measured[i], targets[i], shares[i], dt)
-            failed = failed or joints[i].failed
+        self._name()
+
+    def step_suspects(self, measured: list[float], targets: list[float], dt: float) -> None:
+        """While limbs may push on the floor, judge only a joint that was stuck before.
+
+        At speed, a jammed hip trips the robot sooner than it can be told from a sticking one.
+        """
+        joints = self._joints
+        for i in range(len(joints)):
+            if joints[i].is_suspect():
+                joints[i].step(measured[i], targets[i], 0.0, dt)
+            else:
+                joints[i].restart()
+        self._name()
+
+    def _name(self) -> None:
+        failed = False
+        for joint in self._joints:
+            failed = failed or joint.failed
         if failed or len(self.faults) > 0:
-            self.faults = [joint.fault for joint in joints if joint.failed]
+            self.faults = [joint.fault for joint in self._joints if joint.failed]

@@ -83,12 +83,16 @@ class Monitor(Copyable):
         if stale or gyro.frozen or accel.frozen or encoders.frozen or len(self.blind) > 0:
             self.blind = self._name_sensors(stale)
 
-        if stale or encoders.frozen or not (obeying and self._alive and self.judges_loads):
+        trusted = obeying and self._alive and not (stale or encoders.frozen)
+        if not (trusted and self.judges_loads):
             if self._measuring:
                 self._measuring = False
                 self._loads.restart()
-                self.following.restart()
                 self.lift.restart()
+            if trusted:
+                self.following.step_suspects(readings.positions, motion.positions, dt)
+            else:
+                self.following.restart()
             self.lift.lifted = self.lift.lifted and powered
             return
         self._measuring = True
