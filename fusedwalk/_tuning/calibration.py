@@ -75,7 +75,7 @@ def speeds(
 
 def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """With a fitted speed map, and limits that the model meets and no robot falls at."""
-    mapped = _mapped(_without_creep(setup, run), run)
+    mapped = _mapped(_trimmed(_without_creep(setup, run), run), run)
     safe = _lowered(mapped, robots, run)
     kept = safe.parameters.speed.max_forward == mapped.parameters.speed.max_forward
     return _stoppable(_raised(safe, robots, run) if kept else safe, robots, run)
@@ -119,6 +119,16 @@ def _without_creep(setup: Setup, run: Map) -> Setup:
     candidates = [setup.changed({"gait.handover_lag": lag}) for lag in _HANDOVER_LAGS]
     creeps = run(unseen_creep, [(each, SEED, 2.0 * RUN_TIME) for each in candidates])
     return candidates[creeps.index(min(creeps))]
+
+
+def _trimmed(setup: Setup, run: Map) -> Setup:
+    """So that it steps on the spot without the course hold, which a walk to a pose does not use."""
+    for _ in range(2):
+        p, unheld = setup.parameters, setup.changed({"hold.enabled": False})
+        jobs = [(unheld, SEED + k, (0.0, 0.0, 0.0), RUN_TIME) for k in range(2)]
+        if drifts := [velocity[0] for velocity in run(true_velocity, jobs) if velocity is not None]:
+            setup = setup.using(with_values(p, {"speed.trim": p.speed.trim - fmean(drifts)}))
+    return setup
 
 
 def _mapped(setup: Setup, run: Map) -> Setup:

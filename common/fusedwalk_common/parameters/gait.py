@@ -70,6 +70,7 @@ class Speed(Group, frozen=True):
     max_turn: A[float, number("rad/s", 0, 6, "Fastest turn; 0 without a hip yaw.")] = 1.3
     ramp_time: A[float, number("s", 0.3, 5, "From rest to a limit: the acceleration limit.")] = 1.3
     smoothing: A[float, number("s", 0.05, 1, "Time to build acceleration: the jerk limit.")] = 0.25
+    trim: A[float, number("m/s", -0.2, 0.2, "Added forward, so that 0 stays on the spot.")] = 0.0
     gain_forward: A[float, number("1", 0.5, 2, "Swing over what geometry asks, forward.")] = 1.0
     gain_backward: A[float, number("1", 0.5, 2, "The same, backward.")] = 1.0
     gain_sideways: A[float, number("1", 0.5, 2, "The same, sideways.")] = 1.0

@@ -77,6 +77,7 @@ class Pattern:
         """
         gait, speed, legs = p.gait, p.speed, self._legs
         vx, vy, wz = velocity
+        vx += speed.trim
         airborne = pi - gait.swing_margin - gait.double_support
         per_turn_rate = (tau - airborne) / (tau * gait.frequency)
         per_speed = per_turn_rate / (legs.length * (1.0 - p.halt.leg_extension))
