@@ -1,6 +1,7 @@
 """After the search: make the gait valid, and fit its speed map and limits."""
 
 from collections.abc import Iterable
+from math import inf
 from statistics import fmean, pstdev
 
 from fusedwalk._measuring.walk.course import falls_in, falls_without_the_gait, unseen_creep
@@ -14,6 +15,7 @@ from fusedwalk._measuring.walk.speed import (
 )
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
+from fusedwalk._tuning.goals import TOP_SPEED
 from fusedwalk._tuning.search import FIRST_SEED
 from fusedwalk._tuning.start import with_values
 from fusedwalk._tuning.trials import follow_timing
@@ -29,7 +31,7 @@ _MAPPINGS, _LOWERINGS, _RAISES = 3, 5, 2
 _HANDOVER_LAGS = (0.05, 0.04, 0.06, 0.03, 0.07, 0.02, 0.08)  # s
 _STOPS = 8  # In each job.
 _WORN_FALLS = 1 / 8  # The share of stops in which worn robots may fall. The model may not.
-_CALM_ROLL = 0.03  # rad
+_CALM_RUNS, _CALM_ROLL = 6, 0.03  # rad
 _MIXED_TIME = 40.0  # s of random commands that a raised limit must last on each robot
 
 
@@ -75,9 +77,10 @@ def speeds(
 
 def calibrated(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """With a fitted speed map, and limits that the model meets and no robot falls at."""
-    mapped = _mapped(_trimmed(_without_creep(setup, run), run), run)
-    safe = _lowered(mapped, robots, run)
-    kept = safe.parameters.speed.max_forward == mapped.parameters.speed.max_forward
+    for fit in (_calmed, _without_creep, _trimmed, _mapped, _not_too_fast):
+        setup = fit(setup, run)
+    safe = _lowered(setup, robots, run)
+    kept = safe.parameters.speed.max_forward == setup.parameters.speed.max_forward
     return _stoppable(_raised(safe, robots, run) if kept else safe, robots, run)
 
 
@@ -96,13 +99,28 @@ def takes_slow_steps(setup: Setup) -> bool:
     return follow_timing(trial, [2.0 / setup.parameters.gait.frequency] * 6).passed
 
 
-def is_calm_without_planner(setup: Setup) -> bool:
+def is_calm_without_planner(setup: Setup, run: Map) -> bool:
     """Whether the paper's feedback alone keeps it near its limit cycle, stepping on the spot."""
-    trial, rolls = setup.changed({"planner.enabled": False})(SEED), []
+    plain = setup.changed({"planner.enabled": False})
+    return max(run(_rocking, [(plain, SEED + k) for k in range(_CALM_RUNS)])) < _CALM_ROLL
+
+
+def _rocking(setup: Setup, seed: int) -> float:
+    trial, rolls = setup(seed), []
     trial.walk()
     trial.run(RUN_TIME)
     up = trial.run(RUN_TIME, lambda: rolls.append(trial.state.feedback.lateral.deviation))
-    return up and pstdev(rolls) < _CALM_ROLL
+    return pstdev(rolls) if up else inf
+
+
+def _calmed(setup: Setup, run: Map) -> Setup:
+    """Timing feedback that waits too readily keeps up a rocking. Less may not help, though."""
+    for share in (1.0, 0.5, 0.25, 0.1):
+        p = setup.parameters
+        waiting = {"feedback.timing.slow_down": share * p.feedback.timing.slow_down}
+        if is_calm_without_planner(candidate := setup.using(with_values(p, waiting)), run):
+            return candidate
+    return setup
 
 
 def _stoppable(setup: Setup, robots: list[Variation], run: Map) -> Setup:
@@ -155,6 +173,17 @@ def _mapped(setup: Setup, run: Map) -> Setup:
     return setup
 
 
+def _not_too_fast(setup: Setup, run: Map) -> Setup:
+    """Where the map's compromise lets the robot with its planner overshoot a limit."""
+    p = setup.parameters
+    gains = {
+        f"speed.gain_{name}": getattr(p.speed, f"gain_{name}") / min(result.achieved, 1.3)
+        for name, result in speeds(setup, run).items()
+        if result.achieved > 1.0 + _TOLERANCE
+    }
+    return setup.using(with_values(p, gains))
+
+
 def _lowered(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """Until the model meets each limit, and neither it without the planner nor a robot falls."""
     doubtful = directions(setup.parameters)
@@ -177,8 +206,11 @@ def _raised(setup: Setup, robots: list[Variation], run: Map) -> Setup:
     """Raise the forward limit for as long as every robot also walks a step faster than that."""
     everyone, faster = (Variation(), *robots), setup
     steps: list[tuple[Setup, float]] = []  # With the share of its limit that the model achieves.
+    most = TOP_SPEED * Size.of(setup.robot).speed  # The search has tried nothing faster.
     for _ in range(_RAISES + 1):
         p = faster.parameters
+        if p.speed.max_forward > most:
+            break
         faster = setup.using(with_values(p, {"speed.max_forward": _STEP * p.speed.max_forward}))
         command = limit(faster.parameters, "forward")
         found = run(true_velocity, [(faster.on(r), SEED, command, RUN_TIME) for r in everyone])

@@ -12,6 +12,7 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
+from fusedwalk._tuning.buzz import buzzes, quietened
 from fusedwalk._tuning.calibration import (
     RUN_TIME,
     SEED,
@@ -66,7 +67,7 @@ def compare(
         setup = made_valid(incumbent.using(parameters), size, low)
         if incumbent.planner:
             say("Calibrating speeds")
-            setup = fit_odometry(calibrated(setup, robots, run), run)
+            setup = fit_odometry(calibrated(quietened(setup, robots, run), robots, run), run)
         say("Measuring the new tuning")
         return setup.parameters, _measure(setup, size, expected, thoroughness, run)
 
@@ -79,7 +80,10 @@ def compare(
     sound = before.valid
     if incumbent.planner:
         sound = sound and before.keeps_its_limits and takes_slow_steps(incumbent)
-        sound = sound and is_calm_without_planner(incumbent) and can_stop(incumbent, robots, run)
+        sound = (
+            sound and is_calm_without_planner(incumbent, run) and can_stop(incumbent, robots, run)
+        )
+        sound = sound and not buzzes(incumbent, robots, run)
     if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
         found, after = finished(task.base)
     return Comparison(found, after.valid and (gained or not sound), before, after, searched)

@@ -11,6 +11,8 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_sim.power import rated_torque
 
+TOP_SPEED = 0.84  # m/s on the reference robot, beyond which the search does not press
+
 
 class Level(NamedTuple):
     """A trial gets harder, up to `most`, while more than the share `passing` of its runs pass."""
@@ -29,7 +31,7 @@ def levels(base: Parameters, size: Size) -> dict[str, Level]:
     for name in DIRECTIONS:
         scale = 1.0 / size.time if name == "turn" else size.speed
         # Only the forward limit is pressed. The others are ample for playing ball.
-        most = scale * (0.84 if name == "forward" else 1.08 * getattr(usual, f"max_{name}"))
+        most = scale * (TOP_SPEED if name == "forward" else 1.08 * getattr(usual, f"max_{name}"))
         start = getattr(base.speed, f"max_{name}")
         # At speed, a trial's random changes cause far more falls than the gait itself does.
         found[name] = Level(start, max(start, most), 0.45)
