@@ -29,6 +29,7 @@ from fusedwalk._tuning.search import Search, softest
 from fusedwalk_common.parameters import Parameters
 
 _PUSH_NOISE = 0.07  # One push test is so noisy that it can only veto a plain loss.
+_LEAST_KEPT = 0.7  # Of J50. No flaw of a valid gait is worth mending at a higher price.
 _COOL_ENOUGH = 1.3  # In lasting loads. Below this, less heat is no gain.
 
 
@@ -84,9 +85,16 @@ def compare(
             sound and is_calm_without_planner(incumbent, run) and can_stop(incumbent, robots, run)
         )
         sound = sound and not buzzes(incumbent, robots, run)
-    if not sound and after.j50 < (1.0 - 2.0 * _PUSH_NOISE) * before.j50:
+    if not sound and steadiness_kept(before, after) < 1.0 - 2.0 * _PUSH_NOISE:
         found, after = finished(task.base)
-    return Comparison(found, after.valid and (gained or not sound), before, after, searched)
+        gained = False
+    mends = not sound and (not before.valid or steadiness_kept(before, after) >= _LEAST_KEPT)
+    return Comparison(found, after.valid and (gained or mends), before, after, searched)
+
+
+def steadiness_kept(before: Measurement, after: Measurement) -> float:
+    """The share of J50 that is left, for the new or the worn robot, whichever has lost more."""
+    return min(after.j50 / max(before.j50, 1e-3), after.worn_j50 / max(before.worn_j50, 1e-3))
 
 
 def is_gain(before: Measurement, after: Measurement) -> bool:

@@ -99,6 +99,8 @@ class _Explorer:
     def run(self) -> Findings:
         setup, size, found = self._scenario.setup, self._size, self._found
         standing = setup(self._scenario.seed)
+        for _ in range(2):
+            self._pair(standing, _BODY, "", lambda twin: trials.stand(twin, size))
         stepping = standing.fork()
         stepping.walk()
         stepping.run(1.0 * size.time)

@@ -17,6 +17,7 @@ from fusedwalk_common.rotations import Vec3
 
 _LOST_TILT = 0.6  # rad. Hardly any robot comes back from here, so the trial ends.
 _CALM_TIME = 0.25  # s of calm after which a push counts as survived
+_USUAL_LEAN = 0.03  # rad, of a standing robot with errors in its zeros
 _TRACKING = 0.15  # The share of a commanded speed that may be missed.
 
 
@@ -69,6 +70,14 @@ def on_the_spot(trial: Trial, size: Size, count: int) -> Steps | None:
     unrest += 4.0 * abs(creep) / size.speed
     gait = meter.result
     return Steps(unrest, gait.clearance, gait.width, gait.frequency, loads.worst_share, cycle)
+
+
+def stand(trial: Trial, size: Size) -> Outcome:
+    """No feedback holds a standing robot, and on soft servos a lean grows until it falls."""
+    up = trial.run(1.2 * size.time)
+    feedback = trial.state.feedback
+    lean = hypot(feedback.sagittal.deviation, feedback.lateral.deviation) if up else _LOST_TILT
+    return Outcome(1.0 - 5.0 * max(0.0, lean - _USUAL_LEAN), up)
 
 
 def servo_load(trial: Trial, count: int) -> float | None:

@@ -11,6 +11,8 @@ from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.tree import flatten
 
 # The servo model's own gains, and D feedback that cannot chatter.
+# A fit depends on the gait that it walks with. No tuning changes this one, which needs no feedback.
+STEADY = flatten(storage.load(Path(storage.__file__).parent / "version_1/igus.toml", Parameters()))
 PLAIN = {f"feed_forward.{name}": 1.0 for name in servos.GAINS} | {
     "feedback.derivative.window": 0.15
 }
@@ -53,7 +55,7 @@ def test_a_wrong_cycle_gives_way_to_the_robots_own():
     off = {"feedback.enabled": False}
     wrong = {"feedback.sagittal.cycle": {"offset": 0.1, "sine": 0.05}}
     wrong |= {"feedback.lateral.cycle": {"offset": -0.05, "cosine": 0.1}}
-    robot = Simulated(off | wrong)
+    robot = Simulated(STEADY | off | wrong)
     before = robot.parameters()
     result = cycle.identify(robot, speed=0.0, rounds=1)
     assert (robot.parameters(), robot.stopped, result.objections) == (before, True, [])
@@ -88,12 +90,9 @@ def test_the_delay_and_lost_ticks_do_not_count_as_tracking_error():
 @pytest.mark.slow
 def test_weak_servos_give_back_gains_that_are_as_much_higher():
     """Servos with 3/4 of the stiffness need 4/3 of the lead, for every kind of torque."""
-    # The fit depends on the gait that it walks with, so this is one that no tuning changes.
-    path = Path(storage.__file__).parent / "version_1" / "igus.toml"
-    gait = flatten(storage.load(path, Parameters()))
     nominal, weak = (
         servos.identify(robot, robot.robot, speed=0.1, rounds=3, delay=0.01)
-        for robot in (Simulated(gait | PLAIN), Simulated(gait | PLAIN, stiffness=0.75))
+        for robot in (Simulated(STEADY | PLAIN), Simulated(STEADY | PLAIN, stiffness=0.75))
     )
     ratio = {name: weak.gains[-1][name] / nominal.gains[-1][name] for name in servos.GAINS[:3]}
     assert ratio["speed_gain"] == pytest.approx(4 / 3, rel=0.15)

@@ -149,10 +149,10 @@ def test_the_benchmarks_give_figures_and_pictures(tmp_path):
         return json.loads(fusedwalk("bench", *arguments, "--json", cwd=tmp_path).stdout)
 
     push = bench("push", "--pushes", "8")
-    assert push["j50"] > 6.3
+    assert push["j50"] > 6.8
     assert push["gait"]["valid"]
     speed = bench("speed", "--runs", "1", "--endurance", "0.5")
-    assert speed["forward"]["true"] > 0.5
+    assert speed["forward"]["true"] > 0.73
     assert speed["random_commands"]["falls"] == 0
     assert speed["on_the_spot_60_s"]["worst_m"] < 0.2
     paper = bench("paper", "--effort", "0.05")
