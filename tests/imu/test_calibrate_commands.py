@@ -33,7 +33,9 @@ def test_the_mounting_is_guided_and_saved(start_stack):
     assert "nothing was changed" in abandoned.communicate("\n", timeout=90)[1]
     assert (abandoned.returncode, status(stack)["poses"]) == (1, [])
 
-    answer = json.loads(guide(stack, "mounting").communicate("\ns\ns\ns\ns\n", timeout=90)[0])
+    printed, said = guide(stack, "mounting").communicate("\ns\ns\ns\ns\n", timeout=90)
+    assert printed, said
+    answer = json.loads(printed)
     assert "only the tilt" in answer["warnings"][0]
     known = saved(stack, lambda known: known != calibration.Calibration())
     assert list(known.mounting) == answer["calibration"]["mounting"]

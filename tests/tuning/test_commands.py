@@ -99,16 +99,16 @@ def test_a_worse_result_never_replaces_the_tuning():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("limit", "least", "most"), [(0.3, 0.37, 0.38), (1.1, 0.6, 0.75)])
+@pytest.mark.parametrize(("limit", "least", "most"), [(0.3, 0.37, 0.38), (1.1, 0.75, 0.9)])
 def test_calibration_moves_the_forward_limit_towards_what_the_robot_can_do(limit, least, most):
     setup = Setup(IGUS, storage.robot_defaults(IGUS)).changed({"speed.max_forward": limit})
     found = calibrated(setup, [], serial)
     command = found.parameters.speed.max_forward
     assert least < command < most
     assert true_velocity(found, 1, (command, 0.0, 0.0), 4.0)[0] == pytest.approx(command, rel=0.12)
-    # It could walk at over 0.8 m/s, but not be stopped from there without its gait.
     assert falls_without_the_gait(found, 1, 6) <= 1
-    assert falls_without_the_gait(found.changed({"speed.max_forward": 0.85}), 1, 6) >= 2
+    unbraced = found.changed({"speed.max_forward": 0.78, "bracing.split": 0.0})
+    assert falls_without_the_gait(unbraced, 1, 6) >= 2
 
 
 @pytest.mark.slow

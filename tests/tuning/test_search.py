@@ -12,7 +12,7 @@ from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning import checkpoint, space
-from fusedwalk._tuning.comparison import Measurement, is_gain
+from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
 from fusedwalk._tuning.search import Search, Task
@@ -142,6 +142,12 @@ def test_random_robots_reach_from_a_new_one_to_the_worn_one():
 def test_only_cooler_servos_may_cost_steadiness(changes, gain):
     before = Measurement(GaitMeasures(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 7.0, 6.0, 1.8)
     assert is_gain(before, dataclasses.replace(before, **changes)) == gain
+
+
+def test_a_tuning_in_which_the_worn_robot_falls_has_kept_no_steadiness():
+    before = Measurement(GaitMeasures(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 8.0, 6.0, 1.8)
+    assert steadiness_kept(before, dataclasses.replace(before, worn_j50=0.6)) == pytest.approx(0.1)
+    assert steadiness_kept(before, dataclasses.replace(before, j50=6.0, worn_j50=7.0)) == 0.75
 
 
 def test_a_search_from_a_gait_with_short_steps_can_reach_any_speed_and_corrects_as_it_did():

@@ -195,7 +195,7 @@ class Imu(Copyable):
 
     def _remount(self, mounting: Quat) -> None:
         fusion = self._fusion
-        if self._powered and fusion.rest.joints_moving:
+        if self._powered and fusion.rest.stepping:
             raise RefusedError("the attitude would jump in mid-step; stop the robot", status=409)
         w, x, y, z = (round(part, 7) + 0.0 for part in mounting)
         self._calibration = structs.replace(self._calibration, mounting=(w, x, y, z))

@@ -15,6 +15,7 @@ from fusedwalk_common.vectors import add, cross, norm, scaled
 _BLOCK_TIME: Final = 0.1  # s. Stillness is judged on means over this long,
 _BLOCK_SAMPLES: Final = 8  # and over at least this many samples.
 _JOINT_SPEED: Final = 0.04  # rad/s, a few encoder ticks a block
+_STEPPING_SPEED: Final = 0.2  # rad/s. The legs of a standing robot settle more slowly.
 _HEAD_JOINTS: Final = 2  # So many may move: looking around hardly stirs the trunk.
 _MAX_TILT: Final = 0.02  # rad that gravity may seem to turn during a rest
 _MAX_BIAS: Final = 0.1  # rad/s
@@ -91,7 +92,7 @@ class RestBias(Copyable):
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.bias: Vec3 = (0.0, 0.0, 0.0)
-        self.joints_moving = False
+        self.joints_moving = self.stepping = False
         self._axes = (_Axis(), _Axis(), _Axis())
         self._up: Vec3 | None = None
         self._positions: list[float] = []
@@ -134,8 +135,9 @@ class RestBias(Copyable):
         for axis in self._axes:
             axis.wait(time)
         most, before, self._positions = _JOINT_SPEED * time, self._positions, list(positions)
-        moved = sum(abs(a - b) > most for a, b in zip(self._positions, before, strict=False))
-        self.joints_moving = moved > _HEAD_JOINTS
+        ways = [abs(a - b) for a, b in zip(self._positions, before, strict=False)]
+        self.joints_moving = sum(way > most for way in ways) > _HEAD_JOINTS
+        self.stepping = sum(way > _STEPPING_SPEED * time for way in ways) > _HEAD_JOINTS
         if self.joints_moving or not self.tolerance:
             self.interrupt()
             return None
