@@ -119,6 +119,15 @@ def test_doubtful_poses_are_named():
         bench.send("mounting_clear")
 
 
+def test_legs_that_only_settle_do_not_hold_up_a_new_mounting():
+    bench = Bench(mounting=ASKEW)
+    bench.calibrate_mounting("back", "upright")
+    assert bench.imu.calibration != Calibration()
+    bench.run(0.5, joints=0.08)
+    bench.send("mounting_clear")
+    assert bench.imu.calibration == Calibration()
+
+
 @pytest.mark.parametrize("mounting", [ASKEW, UPSIDE_DOWN])
 def test_a_robot_with_a_bad_imu_walks_once_it_is_calibrated(mounting, tmp_path):
     bench = Bench(mounting=mounting, scale=0.85, bias=(0.01, -0.01, 0.005))

@@ -71,7 +71,7 @@ class Film:
         moving = np.flatnonzero(model.body_dofnum[model.body_rootid[model.geom_bodyid]])
         shapes = {
             geom: surface(model, data, geom)
-            for geom in sorted(moving, key=lambda geom: data.geom_xpos[geom] @ _VIEW[2])
+            for geom in sorted(moving.tolist(), key=lambda geom: data.geom_xpos[geom] @ _VIEW[2])
         }
         for points in shapes.values():
             pen.polygon(self._outline(points * (1.0, 1.0, 0.0)), _SHADOW)
