@@ -1,5 +1,6 @@
 """What the search aims at: how hard its trials are, and the rules that a gait must keep."""
 
+from math import sqrt
 from typing import NamedTuple
 
 from fusedwalk._measuring.walk.push import SECTORS
@@ -63,7 +64,10 @@ RULES = {
 # In lasting loads. At this, a robot can cruise for half an hour before it is too hot.
 _MOST_LOAD = 1.25
 _LEAST_STANCE = 1.7  # In sole widths. A narrower robot takes pushes well, but rocks easily.
-_ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this.
+_ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this,
+_ENOUGH_AGILITY = (
+    28.0  # and the rad/s² that it gives its own rotor, on the reference robot's clock.
+)
 
 
 def excesses(steps: Steps, size: Size) -> dict[str, float]:
@@ -77,7 +81,12 @@ def excesses(steps: Steps, size: Size) -> dict[str, float]:
 
 
 def most_load(robot: Robot, size: Size) -> float:
-    """The bound on heat, in lasting loads. It is higher for knees that no gait could keep to it."""
+    """The bound on heat, in lasting loads.
+
+    It is higher for knees that no gait could keep to it, and for those whose own rotors take so
+    much torque that only slow, unsteady steps could.
+    """
     knee = robot.servo_of("left_knee")
     strength = rated_torque(knee) / (size.mass * GRAVITY * size.leg)
-    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength)
+    agility = rated_torque(knee) / knee.armature * size.time**2
+    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength, sqrt(_ENOUGH_AGILITY / agility))

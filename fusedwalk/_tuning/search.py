@@ -36,6 +36,9 @@ _BUMPY = 4  # For so many robots on a flat floor, one more walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5
 _AVERAGED_SHARE = 0.08  # The result is the mean over about this share of the generations.
 _SPEED_MARGIN = 1.08  # The search drives this much faster than the limits that it gives.
+# The most by which the forward limit grows in a generation, on average. Speed is easier to gain
+# than steadiness, and a short search that pressed it freely would spend itself on speed alone.
+_SPEED_GROWTH = 0.002
 
 
 class Progress(Struct):
@@ -163,10 +166,12 @@ class Search:
         progress, excesses = self.progress, {}
         pace = max(0.1, 0.5 / (1.0 + 0.1 * progress.generation))
         for name, level in self._levels.items():
-            surplus = _surplus(findings, name, level.passing)
+            surplus, most = _surplus(findings, name, level.passing), level.most
             if name == "forward":
                 surplus = min(surplus, 0.5 * _surplus(findings, "bracing", goals.STOPPING))
-            progress.levels[name] = min(level.most, progress.levels[name] * exp(pace * surplus))
+                grown = _SPEED_MARGIN * level.start * exp(_SPEED_GROWTH * progress.generation)
+                most = min(most, grown)
+            progress.levels[name] = min(most, progress.levels[name] * exp(pace * surplus))
         for name, rule in goals.RULES.items():
             if measured := [each.excesses[name] for each in findings if name in each.excesses]:
                 excesses[name] = fmean(measured)

@@ -11,7 +11,7 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning import checkpoint, space
+from fusedwalk._tuning import checkpoint, goals, space
 from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
@@ -78,6 +78,21 @@ def test_a_rule_ends_up_just_kept_and_a_level_where_the_stated_share_passes():
     assert finish(search, run, 150)[0] == pytest.approx(2.0, abs=0.35)
     # Strengths are spread evenly from 0 to 20, and 68 % must pass.
     assert search.progress.levels["planned side"] == pytest.approx(20.0 * 0.32, rel=0.06)
+
+
+@pytest.mark.parametrize(("generations", "limit"), [(100, 0.5 * 1.22), (300, 0.84 / 1.08)])
+def test_a_short_search_gains_a_fifth_in_speed_and_a_long_one_reaches_the_top(generations, limit):
+    search = search_of(patched(TUNED, {"speed.max_forward": 0.5}), ("bracing",), robots=1)
+    passed = {"forward": [True] * 12, "bracing": [True] * 12}
+    found = Findings(*np.zeros((2, len(search.progress.centre))), passes=passed)
+    finish(search, lambda *_: [found], generations)
+    assert search.result().speed.max_forward == pytest.approx(limit, abs=0.003)
+
+
+def test_servos_that_spend_their_torque_on_their_own_rotors_may_work_harder():
+    op3 = load_robot("op3")
+    assert goals.most_load(IGUS, Size.of(IGUS)) == 1.25
+    assert goals.most_load(op3, Size.of(op3)) == pytest.approx(1.7, abs=0.02)
 
 
 def test_the_search_goes_on_when_the_gait_falls_at_once():
