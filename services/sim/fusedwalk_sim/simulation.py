@@ -201,9 +201,10 @@ class Simulation:
                 self._ctrl[:] = pending.popleft()[1]
             steps = min(self._steps_at_once, end - now, (pending[0][0] if pending else end) - now)
             mujoco.mj_step(self.model, self.data, steps)
-            motors.load_gears()
-            self._imu.follow(self._sensors.tolist(), steps * self._timestep)
             now += steps
+            if now == end or not self.variation.coarse:
+                motors.load_gears()
+            self._imu.follow(self._sensors.tolist(), steps * self._timestep)
         motors.run(self.period)
 
     def _disturb(self) -> None:

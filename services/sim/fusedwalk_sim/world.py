@@ -87,6 +87,7 @@ def _build(robot: Robot, variation: Variation, timestep: float, with_ball: bool)
     if variation.coarse:
         # It takes the servos' gains and damping into the contact solve, which long steps need.
         spec.option.integrator, spec.option.tolerance = mujoco.mjtIntegrator.mjINT_DISCRETE, 1e-3
+        spec.option.jacobian = mujoco.mjtJacobian.mjJAC_DENSE  # Quicker with its few constraints.
 
     for geom in spec.geoms:
         geom.friction[0], geom.condim = 0.3, 3  # The floor's priority decides contacts with it.
