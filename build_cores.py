@@ -140,6 +140,14 @@ def obstacle() -> str | None:
     return None
 
 
+def _flags_for_two_cores() -> list[str]:
+    """With link-time optimisation, gcc shares one large C file between cores. Others cannot."""
+    flags = ["-flto=2"]
+    command = [*shlex.split(_compiler()), *flags, "-shared", "-fPIC", "-oprobe.so", "-xc", "-"]
+    probe = subprocess.run(command, input=b"int probe;\n", capture_output=True, check=False)
+    return [] if probe.returncode else flags
+
+
 def _amend(generated: Path) -> None:
     """Check the C that mypyc wrote, and make it quicker to run and to compile."""
     code = generated.read_text(encoding="utf-8")
@@ -169,6 +177,10 @@ def _compile(names: list[str], quick: bool) -> dict[str, Path]:
     _amend(Path("build") / f"__native_{_GROUP}.c")
     for extension in extensions:
         extension.extra_compile_args = [*extension.extra_compile_args, *_FLAGS]
+        if extension.name == compiled.LIBRARY:
+            shared = _flags_for_two_cores()
+            extension.extra_compile_args += shared
+            extension.extra_link_args = [*extension.extra_link_args, *shared, *_FLAGS]
     command = Distribution({"ext_modules": extensions}).get_command_obj("build_ext")
     command.parallel = 2
     command.ensure_finalized()
