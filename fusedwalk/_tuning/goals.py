@@ -64,10 +64,9 @@ RULES = {
 # In lasting loads. At this, a robot can cruise for half an hour before it is too hot.
 _MOST_LOAD = 1.25
 _LEAST_STANCE = 1.7  # In sole widths. A narrower robot takes pushes well, but rocks easily.
-_ENOUGH_STRENGTH = 0.08  # A knee's lasting load, in weights times leg lengths, that allows this,
-_ENOUGH_AGILITY = (
-    28.0  # and the rad/s² that it gives its own rotor, on the reference robot's clock.
-)
+# What a knee's lasting load must amount to, for _MOST_LOAD to hold.
+_ENOUGH_STRENGTH = 0.08  # In weights times leg lengths.
+_ENOUGH_AGILITY = 28.0  # rad/s² of its own rotor, on the reference robot's clock.
 
 
 def excesses(steps: Steps, size: Size) -> dict[str, float]:
