@@ -21,6 +21,7 @@ from fusedwalk._tuning import goals
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings, Scenario, check_rules, explore
 from fusedwalk._tuning.space import Space
+from fusedwalk._tuning.start import deepest_crouch
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import flatten
@@ -86,7 +87,8 @@ class Search:
     ) -> None:
         self._robot, self.task, self._robots = robot, task, robots
         self.size = Size.of(robot)
-        self._space = Space(task.base, self.size, task.groups)
+        crouch = deepest_crouch(robot, task.base, self.size)
+        self._space = Space(task.base, self.size, task.groups, crouch)
         self._levels = goals.levels(task.base, self.size)
         origin = self._space.inside(np.zeros(len(self._space.paths))).tolist()
         self.progress = progress or Progress(

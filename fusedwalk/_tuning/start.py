@@ -38,6 +38,9 @@ _UNSCALED = (
 )
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
+USUAL_CROUCH = 0.15  # The most by which the search shortens any robot's legs,
+_DEEP_CROUCHES = (0.3, 0.26, 0.22, 0.18)  # and those of one with strength and room to spare.
+_ROOM_TO_SPARE = 0.4  # rad. The search's cheap model has no joint limits that would warn it.
 _PLANES = ("sagittal", "lateral")
 _TALL = 0.05  # The extension of legs that spare the knees, which the paper's robot has too.
 # Standing still, the knees then carry about half of their lasting load. On straighter legs the
@@ -116,6 +119,7 @@ def first_guess(robot: Robot) -> Parameters:
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
     values["planner.sagittal.centre"] = 0.0
+    values["planner.wait"] = 0.0  # Only the search can tell whether to wait there, or to hurry.
     legs = Legs(model)
     for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
         if not takeover.foot:
@@ -147,11 +151,29 @@ def _lacks_an_ankle(robot: Robot) -> bool:
     return not (layout.has(ANKLE_PITCH) and layout.has(ANKLE_ROLL))
 
 
+def _stronger(robot: Robot, size: Size) -> float:
+    """The knees' strength for the robot's weight and size, in the igus's."""
+    reference = load_robot("igus")
+    return _knee(robot, size)[1] / _knee(reference, Size.of(reference))[1]
+
+
 def _crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
     """As deeply as the knees' strength allows."""
-    reference = load_robot("igus")
-    stronger = _knee(robot, size)[1] / _knee(reference, Size.of(reference))[1]
-    return with_values(parameters, {"halt.leg_extension": clamp(_CROUCH * stronger, *_CROUCHES)})
+    extension = clamp(_CROUCH * _stronger(robot, size), *_CROUCHES)
+    return with_values(parameters, {"halt.leg_extension": extension})
+
+
+def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
+    """The most `halt.leg_extension` that the knees' strength and the joints' limits allow.
+
+    A crouch lowers the centre of mass, and lets slow servos lift a foot sooner.
+    """
+    bearable = USUAL_CROUCH * _stronger(robot, size) ** 2  # The load goes with its square root.
+    for extension in _DEEP_CROUCHES:
+        crouched = with_values(parameters, {"halt.leg_extension": extension})
+        if extension <= bearable and _room_to_bend(robot, crouched) >= _ROOM_TO_SPARE:
+            return extension
+    return USUAL_CROUCH
 
 
 def _rocking(

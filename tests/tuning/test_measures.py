@@ -14,11 +14,18 @@ from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait, true_vel
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
-from fusedwalk._tuning.start import crouched_pose, first_guess, scale_of, stance, starting_gait
+from fusedwalk._tuning.start import (
+    crouched_pose,
+    deepest_crouch,
+    first_guess,
+    scale_of,
+    stance,
+    starting_gait,
+)
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.storage import load, robot_defaults
-from fusedwalk_common.parameters.tree import fields, flatten
+from fusedwalk_common.parameters.tree import fields, flatten, patched
 from fusedwalk_common.robot import load_robot
 
 IGUS, OP3 = load_robot("igus"), load_robot("op3")
@@ -79,6 +86,15 @@ def test_the_starting_crouch_leaves_a_stiff_joint_room_to_walk(role):
     angle = crouched_pose(robot, start)[robot.index(f"left_{role}")]
     assert 0.17 <= abs(*tight.values()) - abs(angle) < 0.27
     assert true_velocity(Setup(robot, start), 0, (0.3, 0.0, 0.0), 2.0)[0] > 0.25
+
+
+def test_the_deepest_crouch_keeps_clear_of_a_stiff_knee():
+    start, knee = starting_gait(OP3), OP3.index("left_knee")
+    deep = patched(start, {"halt.leg_extension": 0.22})
+    limit = abs(crouched_pose(OP3, deep)[knee]) + 0.41
+    joints = [replace(j, lower=-limit, upper=limit) if "knee" in j.role else j for j in OP3.joints]
+    stiff = dataclasses.replace(OP3, joints=tuple(joints))
+    assert [deepest_crouch(each, start, Size.of(OP3)) for each in (OP3, stiff)] == [0.26, 0.22]
 
 
 def test_legs_that_hang_wide_apart_start_with_a_valid_stance():
