@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from fusedwalk._tuning import version_1
 from fusedwalk._tuning.search import Progress, Search
-from fusedwalk._tuning.space import GROUPS
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, write_atomically
 
@@ -41,8 +40,7 @@ class CheckpointV1(Struct):
 
 
 def fingerprint(*parts: object) -> str:
-    """It covers the search's steps too, in which a saved point is measured."""
-    return hashlib.sha256(msgspec.json.encode((GROUPS, *parts))).hexdigest()
+    return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
 
 
 def load(folder: Path) -> Checkpoint | CheckpointV1 | None:

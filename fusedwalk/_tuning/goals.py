@@ -85,7 +85,11 @@ def most_load(robot: Robot, size: Size) -> float:
     It is higher for knees that no gait could keep to it, and for those whose own rotors take so
     much torque that only slow, unsteady steps could.
     """
+    strength = rated_torque(robot.servo_of("left_knee")) / (size.mass * GRAVITY * size.leg)
+    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength, sqrt(sluggishness(robot, size)))
+
+
+def sluggishness(robot: Robot, size: Size) -> float:
+    """Above 1 for knees whose own rotors take much of their torque, at the robot's step rate."""
     knee = robot.servo_of("left_knee")
-    strength = rated_torque(knee) / (size.mass * GRAVITY * size.leg)
-    agility = rated_torque(knee) / knee.armature * size.time**2
-    return _MOST_LOAD * max(1.0, _ENOUGH_STRENGTH / strength, sqrt(_ENOUGH_AGILITY / agility))
+    return _ENOUGH_AGILITY * knee.armature / (rated_torque(knee) * size.time**2)

@@ -20,7 +20,6 @@ from fusedwalk._measuring.walk.speed import DIRECTIONS, directions, limit
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk._tuning import goals, trials
 from fusedwalk._tuning.space import Space
-from fusedwalk._tuning.staircase import Shove, spend
 from fusedwalk._tuning.trials import Outcome
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters.tree import patched
@@ -29,7 +28,6 @@ from fusedwalk_common.rotations import Vec3
 _REFLEXES = ("feedback", "planner")
 _BODY = ("gait", "servos")
 _ALL = (*_BODY, *_REFLEXES, "speed")
-_UNDER_WAY = (*_REFLEXES, "speed")
 _DRIVES = ("forward", "forward", "forward", "backward", "sideways", "turn")
 # A pair in which one robot falls and its twin does not owes much to chance. Differences of score
 # are therefore flattened beyond this, so that the many pairs that differ a little are heard too.
@@ -116,10 +114,12 @@ class _Explorer:
         if setup.variation.bumps:
             return self._on_bumps(stepping)
         self._steady, self._usual_load = stepping.fork(), steps.load
-        self._pushes(stepping, 7, self._step_and_push)
+        for _ in range(5):
+            self._step_and_push(stepping)
         if not setup.planner:
             return found
-        self._pushes(stepping, 24, partial(self._push, _REFLEXES))
+        for _ in range(18):
+            self._push(stepping)
         for level in ("plain", "plain", "plain", "plain side", "plain side"):
             self._push_without_planner(stepping, level)
         for _ in range(2):
@@ -139,7 +139,8 @@ class _Explorer:
             self._climb(walker, speed)
             for _ in range(2):
                 self._cruise_and_push(walker)
-            self._pushes(walker, 5, partial(self._push, _UNDER_WAY), "moving")
+            for _ in range(5):
+                self._push(walker, "moving")
         return self._found
 
     def _on_bumps(self, walker: Trial) -> Findings:
@@ -161,26 +162,25 @@ class _Explorer:
         level: str,
         trial: Callable[[Trial], Outcome],
         planner: bool = True,
-    ) -> int:
-        """How many of the two twins passed."""
-        scenario, found, outcomes = self._scenario, self._found, []
+    ) -> None:
+        scenario, found, scores = self._scenario, self._found, []
         change = scenario.space.mask(groups) * self._random.standard_normal(len(scenario.centre))
         centre = self._parameters if planner else self._without_planner
         for sign in (1.0, -1.0):
             point = scenario.centre + sign * scenario.spread * change
             twin = walker.fork()
             twin.pipeline.retune(scenario.space.near(centre, point))
-            outcomes.append(outcome := trial(twin))
+            score, passed = trial(twin)
+            scores.append(score)
             found.seconds += twin.sim.t - walker.sim.t
             if level:
-                found.passes[level].append(outcome.passed)
-                found.scores.append(outcome.score)
-        slope = tanh(0.5 * (outcomes[0].score - outcomes[1].score) / _TELLING) * change
+                found.passes[level].append(passed)
+                found.scores.append(score)
+        slope = tanh(0.5 * (scores[0] - scores[1]) / _TELLING) * change
         found.slope += slope
         found.variance += slope**2
-        return sum(outcome.passed for outcome in outcomes)
 
-    def _next_push(self, walker: Trial, level: str) -> Shove:
+    def _next_push(self, walker: Trial, level: str) -> tuple[str, float, float]:
         """Walk on to a random phase, and draw a level, an impulse and a direction.
 
         The directions in which the robot is weakest come up most often.
@@ -197,16 +197,12 @@ class _Explorer:
         impulse = strengths[sector] * random.uniform(0.85, 1.15)
         if level:
             impulse *= self._levels[level] / strengths.mean()
-        return Shove(level or f"planned {SECTORS[sector]}", float(impulse), float(direction))
+        return level or f"planned {SECTORS[sector]}", float(impulse), float(direction)
 
-    def _pushes(
-        self, walker: Trial, pairs: int, pair: Callable[[Trial, Shove], int], level: str = ""
-    ) -> None:
-        spend(pairs, partial(self._next_push, walker, level), partial(pair, walker))
-
-    def _push(self, groups: tuple[str, ...], walker: Trial, shove: Shove) -> int:
-        level, *push = shove
-        return self._pair(walker, groups, level, lambda t: trials.push(t, self._size, *push))
+    def _push(self, walker: Trial, level: str = "") -> None:
+        level, *push = self._next_push(walker, level)
+        groups = (*_REFLEXES, "speed") if level in ("moving", "fast") else _REFLEXES
+        self._pair(walker, groups, level, lambda t: trials.push(t, self._size, *push))
 
     def _push_without_planner(self, walker: Trial, level: str) -> None:
         """A team may run without the planner, so the paper's feedback has to work alone too.
@@ -221,9 +217,9 @@ class _Explorer:
             lambda twin: trials.push(twin, self._size, *push), planner=False,
         )  # fmt: skip
 
-    def _step_and_push(self, walker: Trial, shove: Shove) -> int:
+    def _step_and_push(self, walker: Trial) -> None:
         """A changed gait needs some steps to show what it is."""
-        level, *push = shove
+        level, *push = self._next_push(walker, "")
 
         def trial(twin: Trial) -> Outcome:
             twin.run(1.0 / self._parameters.gait.frequency)
@@ -231,7 +227,7 @@ class _Explorer:
             score, passed = trials.push(twin, self._size, *push)
             return Outcome(score - cost, passed)
 
-        return self._pair(walker, _BODY, level, trial)
+        self._pair(walker, _BODY, level, trial)
 
     def _stay_calm(self, walker: Trial) -> None:
         self._pair(walker, _REFLEXES, "", lambda t: Outcome(-4.0 * self._cost_of_steps(t), True))
@@ -333,8 +329,8 @@ class _Explorer:
         if name == "forward":
             self._lose_gait(walker.fork())
             self._steady = walker.fork()
-            # At top speed, a stumble must die away.
-            self._pushes(walker, 3, partial(self._push, _UNDER_WAY), "fast")
+            for _ in range(3):  # At top speed, a stumble must die away.
+                self._push(walker, "fast")
 
     def _measure_speed(self, stepping: Trial, name: str, share: float) -> None:
         """With the pattern alone. The planner must not learn to do the pattern's walking."""

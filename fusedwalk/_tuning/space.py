@@ -1,9 +1,4 @@
-"""What the search may change, and in what steps.
-
-A step of any parameter of the feedback or the planner should decide about as many pushes as a step
-of another. One that is too short leaves its parameter to wander, since the others drown its slope.
-One that is too long spoils every trial, whichever its sign.
-"""
+"""What the search may change, and in what steps."""
 
 from collections.abc import Sequence
 from math import inf
@@ -29,20 +24,20 @@ class _Axis(NamedTuple):
 
 def _gains(plane: str) -> dict[str, _Axis]:
     axes = {
-        "p_deadband": _Axis(0.005), "d_deadband": _Axis(0.1),
-        "arm.p": _Axis(1.6, 0.0), "arm.d": _Axis(0.1, 0.0),
+        "p_deadband": _Axis(0.005), "d_deadband": _Axis(0.11),
+        "arm.p": _Axis(1.1, 0.0), "arm.d": _Axis(0.07, 0.0),
         "hip.p": _Axis(0.22), "hip.d": _Axis(0.02),
-        "foot.p": _Axis(0.2), "foot.d": _Axis(0.022),
-        "support_foot.p": _Axis(0.4), "support_foot.d": _Axis(0.06),
-        "com.p": _Axis(0.05), "com.d": _Axis(0.005),
+        "foot.p": _Axis(0.13), "foot.d": _Axis(0.015),
+        "support_foot.p": _Axis(0.32), "support_foot.d": _Axis(0.035),
+        "com.p": _Axis(0.05), "com.d": _Axis(0.007),
     }  # fmt: skip
     return {f"feedback.{plane}.{name}": axis for name, axis in axes.items()}
 
 
 def _capture(plane: str) -> dict[str, _Axis]:
     steps = {
-        "tilt": 0.13, "tilt_rate": 0.014, "position": 0.22, "velocity": 0.033,
-        "centre": 0.011, "growth": 0.3,
+        "tilt": 0.1, "tilt_rate": 0.015, "position": 0.26, "velocity": 0.04,
+        "centre": 0.012, "growth": 0.15,
     }  # fmt: skip
     axes = {name: _Axis(step) for name, step in steps.items()} | {"deadband": _Axis(0.006, 0.008)}
     return {f"planner.{plane}.{name}": axis for name, axis in axes.items()}
@@ -110,51 +105,51 @@ GROUPS: dict[str, dict[str, _Axis]] = {
     "feedback": {
         **_gains("sagittal"),
         **_gains("lateral"),
-        "feedback.lateral.support_foot.p": _Axis(0.45, -inf, 2.0),
-        "feedback.lateral.support_foot.d": _Axis(0.05, -inf, 0.25),
+        "feedback.lateral.support_foot.p": _Axis(0.3, -inf, 2.0),
+        "feedback.lateral.support_foot.d": _Axis(0.035, -inf, 0.25),
         "feedback.actions.support_fade": _Axis(0.12, 0.15),
-        "limits.arm_y": _Axis(0.25, 0.8),
-        "feedback.timing.deadband": _Axis(0.012),
-        "feedback.timing.lead": _Axis(0.045),
-        "feedback.timing.speed_up": _Axis(6.0),
-        "feedback.timing.slow_down": _Axis(12.0),
+        "limits.arm_y": _Axis(0.15, 0.8),
+        "feedback.timing.deadband": _Axis(0.007),
+        "feedback.timing.lead": _Axis(0.03),
+        "feedback.timing.speed_up": _Axis(4.5),
+        "feedback.timing.slow_down": _Axis(9.0),
     },
     "planner": {
         **_capture("sagittal"),
         **_capture("lateral"),
-        "planner.step_forward": _Axis(0.45),
-        "planner.step_back": _Axis(0.45),
+        "planner.step_forward": _Axis(0.26),
+        "planner.step_back": _Axis(0.26),
         "planner.max_ahead": _Axis(0.03, 0.08, 0.4),
         "planner.max_back": _Axis(0.03, 0.08, 0.4),
         "planner.step_out": _Axis(0.25),
         "planner.step_in": _Axis(0.45),
         "planner.widen": _Axis(0.15),
-        "planner.hurry_forward": _Axis(3.2),
+        "planner.hurry_forward": _Axis(1.8),
         "planner.hurry_back": _Axis(1.0),
         "planner.max_hurry": _Axis(0.15),
         "planner.hurry_y": _Axis(3.2),
-        "planner.wait": _Axis(9.0),
-        "planner.wait_roll": _Axis(3.0),
+        "planner.wait": _Axis(6.0),
+        "planner.wait_roll": _Axis(2.0),
         "planner.timing_feedback": _Axis(0.15, 0.1),
         "stepping.max_frequency": _Axis(0.6, 4.5, 10.0),
         "stepping.max_y": _Axis(0.03, 0.33),
-        "stepping.foot_speed": _Axis(0.2, 0.8),
-        "stepping.share_x": _Axis(0.065),
-        "stepping.share_y": _Axis(0.07),
-        "stepping.head_start": _Axis(0.35),
+        "stepping.foot_speed": _Axis(0.25, 0.8),
+        "stepping.share_x": _Axis(0.1),
+        "stepping.share_y": _Axis(0.12),
+        "stepping.head_start": _Axis(0.25),
         "stepping.lift": _Axis(0.07),
-        "stepping.hurried_lift": _Axis(0.45),
-        "stepping.crouch": _Axis(0.035),
-        "stepping.duck": _Axis(0.02),
+        "stepping.hurried_lift": _Axis(0.32),
+        "stepping.crouch": _Axis(0.06),
+        "stepping.duck": _Axis(0.03),
         "stepping.give_way": _Axis(0.025),
-        "stepping.lean": _Axis(0.25),
-        "stepping.ground_forward": _Axis(0.3),
-        "stepping.ground_back": _Axis(0.45),
+        "stepping.lean": _Axis(0.36),
+        "stepping.ground_forward": _Axis(0.2),
+        "stepping.ground_back": _Axis(0.3),
         "stepping.ground_y": _Axis(0.2),
         "stepping.flatten_x": _Axis(0.42),
         "stepping.flatten_y": _Axis(0.38),
-        "limits.leg_y": _Axis(0.12, 0.7),
-        "limits.foot": _Axis(0.15, 0.3),
+        "limits.leg_y": _Axis(0.08, 0.7),
+        "limits.foot": _Axis(0.1, 0.3),
     },
 }
 

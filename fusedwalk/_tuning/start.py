@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import DIRECTIONS
+from fusedwalk._tuning.goals import sluggishness
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.leg_layout import ANKLE_PITCH, ANKLE_ROLL, KNEE, SQUAT, LegLayout
 from fusedwalk_common.model import Model
@@ -39,7 +40,7 @@ _UNSCALED = (
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
 USUAL_CROUCH = 0.15  # The most by which the search shortens any robot's legs,
-_DEEP_CROUCHES = (0.3, 0.26, 0.22, 0.18)  # and those of one with strength and room to spare.
+_DEEP_CROUCHES = (0.3, 0.26, 0.22, 0.18)  # and those of one with strong but sluggish knees.
 _ROOM_TO_SPARE = 0.4  # rad. The search's cheap model has no joint limits that would warn it.
 _PLANES = ("sagittal", "lateral")
 _TALL = 0.05  # The extension of legs that spare the knees, which the paper's robot has too.
@@ -119,7 +120,6 @@ def first_guess(robot: Robot) -> Parameters:
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
     values["planner.sagittal.centre"] = 0.0
-    values["planner.wait"] = 0.0  # Only the search can tell whether to wait there, or to hurry.
     legs = Legs(model)
     for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
         if not takeover.foot:
@@ -166,8 +166,10 @@ def _crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
 def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
     """The most `halt.leg_extension` that the knees' strength and the joints' limits allow.
 
-    A crouch lowers the centre of mass, and lets slow servos lift a foot sooner.
+    A deep crouch is for sluggish knees: the more a knee is bent, the less it turns to lift a foot.
     """
+    if sluggishness(robot, size) <= 1.0:
+        return USUAL_CROUCH
     bearable = USUAL_CROUCH * _stronger(robot, size) ** 2  # The load goes with its square root.
     for extension in _DEEP_CROUCHES:
         crouched = with_values(parameters, {"halt.leg_extension": extension})

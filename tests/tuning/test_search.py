@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
@@ -16,7 +17,6 @@ from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
 from fusedwalk._tuning.search import Search, Task
-from fusedwalk._tuning.staircase import Shove, spend
 from fusedwalk._tuning.start import prepared
 from fusedwalk._tuning.trials import on_the_spot, push
 from fusedwalk_common.errors import FusedwalkError
@@ -91,32 +91,12 @@ def test_a_short_search_gains_a_fifth_in_speed_and_a_long_one_reaches_the_top(ge
 
 
 @pytest.mark.parametrize(
-    ("strengths", "impulses"),
-    [
-        ((5.3, 5.3), [5.0, 5.7, 5.0, 5.7, 5.0]),
-        ((4.0, 4.5), [5.0, 4.39, 4.39, 4.39, 5.0]),
-        ((9.0, 9.0), [5.0, 5.7, 5.0, 5.7, 5.0]),
-        ((1.0, 1.0), [5.0, 4.39, 5.0, 4.39, 5.0]),
-    ],
+    ("name", "rotor", "deepest"), [("igus", 10.0, 0.15), ("op3", 1.0, 0.26), ("op3", 0.4, 0.15)]
 )
-def test_a_push_is_tried_again_where_it_is_decided_and_counts_once(strengths, impulses):
-    draws, tried = iter(range(5)), []
-
-    def try_pair(shove):
-        tried.append(shove)
-        return sum(shove.impulse < strength for strength in strengths)
-
-    spend(5, lambda: Shove("side", 5.0, next(draws)), try_pair)
-    levels, found, pushes = zip(*tried, strict=True)
-    assert found == pytest.approx(impulses, abs=0.005)
-    near = 3.9 < strengths[0] < 6.4
-    assert pushes == ((0, 0, 0, 0, 1) if near else (0, 0, 1, 1, 2))
-    assert levels == (("side", "", "", "", "side") if near else ("side", "", "side", "", "side"))
-
-
-@pytest.mark.parametrize(("name", "deepest"), [("igus", 0.15), ("op3", 0.26)])
-def test_only_strong_knees_may_crouch_deeply(name, deepest):
+def test_only_strong_knees_with_heavy_rotors_may_crouch_deeply(name, rotor, deepest):
     robot = load_robot(name)
+    servos = tuple(replace(servo, armature=rotor * servo.armature) for servo in robot.servos)
+    robot = dataclasses.replace(robot, servos=servos)
     search = Search(robot, Task(storage.robot_defaults(robot), ("gait",), (1.0, 1.0), 1), 1)
     search.move_to({"halt.leg_extension": 0.9})
     assert search.result().halt.leg_extension == deepest
@@ -216,13 +196,6 @@ def test_a_checkpoint_goes_on_only_with_the_same_task(tmp_path):
     (tmp_path / checkpoint.NAME).write_text('{"version": 3}')
     with pytest.raises(FusedwalkError, match="newer fusedwalk"):
         checkpoint.load(tmp_path)
-
-
-def test_a_checkpoint_is_not_read_with_other_steps(monkeypatch):
-    before, axes = checkpoint.fingerprint("task"), space.GROUPS["planner"]
-    assert checkpoint.fingerprint("task") == before
-    monkeypatch.setitem(axes, BOUNDED, axes[BOUNDED]._replace(step=0.5))
-    assert checkpoint.fingerprint("task") != before
 
 
 def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(tmp_path):
