@@ -14,7 +14,13 @@ from fusedwalk._tuning import checkpoint
 from fusedwalk._tuning.comparison import Measurement, compare
 from fusedwalk._tuning.motions import Report, find_motions
 from fusedwalk._tuning.search import Search, Task, softest
-from fusedwalk._tuning.start import first_guess, prepared, starting_gait, with_values
+from fusedwalk._tuning.start import (
+    deeply_crouched,
+    first_guess,
+    prepared,
+    starting_gait,
+    with_values,
+)
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import model_text
@@ -168,6 +174,8 @@ def _task(robot: Robot, old: Parameters, options: Options) -> Task:
         # Too much lead only lifts the feet higher, while too little leaves them on the floor.
         gain = max(base.feed_forward.gravity_gain, 0.75 / low)
         base, groups = with_values(base, {"feed_forward.gravity_gain": gain}), [*groups, "servos"]
+    else:  # Servos that may be soft would sag under a deep crouch.
+        base = deeply_crouched(robot, base, Size.of(robot))
     return Task(base, tuple(groups), *how)
 
 

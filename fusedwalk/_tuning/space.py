@@ -173,7 +173,7 @@ class Space:
             if path == "gait.frequency":
                 high = min(high, size.safe_frequency)
             if path == "halt.leg_extension":
-                step, high = step * (crouch - low) / (high - low), crouch
+                high = crouch
             rows.append((values[path], step, low, high))
         self._origin, self._steps, self._low, self._high = np.array(rows).T
 

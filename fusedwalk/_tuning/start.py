@@ -178,6 +178,18 @@ def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
     return USUAL_CROUCH
 
 
+def deeply_crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
+    """At `deepest_crouch` in the same stance, unless the legs may not go deep, or already do.
+
+    The search would not get there by itself: each small step gains less than its trials can tell.
+    """
+    deepest = deepest_crouch(robot, parameters, size)
+    if not parameters.halt.leg_extension <= USUAL_CROUCH < deepest:
+        return parameters
+    crouched = with_values(parameters, {"halt.leg_extension": deepest})
+    return _placed(robot, crouched, size, *stance(robot, parameters))
+
+
 def _rocking(
     parameters: Parameters, size: Size, width: float, time_constant: float
 ) -> dict[str, float]:

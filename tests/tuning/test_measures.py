@@ -17,6 +17,7 @@ from fusedwalk._tuning.space import GROUPS, Space
 from fusedwalk._tuning.start import (
     crouched_pose,
     deepest_crouch,
+    deeply_crouched,
     first_guess,
     scale_of,
     stance,
@@ -95,6 +96,17 @@ def test_the_deepest_crouch_keeps_clear_of_a_stiff_knee():
     joints = [replace(j, lower=-limit, upper=limit) if "knee" in j.role else j for j in OP3.joints]
     stiff = dataclasses.replace(OP3, joints=tuple(joints))
     assert [deepest_crouch(each, start, Size.of(OP3)) for each in (OP3, stiff)] == [0.26, 0.22]
+
+
+def test_sluggish_knees_start_deep_in_the_same_stance_and_only_once():
+    start, size = starting_gait(OP3), Size.of(OP3)
+    deep = deeply_crouched(OP3, start, size)
+    assert deep.halt.leg_extension == 0.26
+    assert stance(OP3, deep) == pytest.approx(stance(OP3, start), abs=0.0005)
+    assert true_velocity(Setup(OP3, deep), 0, (0.2, 0.0, 0.0), 2.0)[0] > 0.15
+    tuned = patched(deep, {"halt.leg_extension": 0.2})
+    assert deeply_crouched(OP3, tuned, size) == tuned
+    assert deeply_crouched(IGUS, robot_defaults(IGUS), Size.of(IGUS)) == robot_defaults(IGUS)
 
 
 def test_legs_that_hang_wide_apart_start_with_a_valid_stance():
