@@ -168,7 +168,7 @@ def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
 
     A deep crouch is for sluggish knees: the more a knee is bent, the less it turns to lift a foot.
     """
-    if sluggishness(robot, size) <= 1.0:
+    if sluggishness(robot, size) <= 1.0 or _lacks_an_ankle(robot):
         return USUAL_CROUCH
     bearable = USUAL_CROUCH * _stronger(robot, size) ** 2  # The load goes with its square root.
     for extension in _DEEP_CROUCHES:

@@ -12,7 +12,7 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning import checkpoint, goals, space
+from fusedwalk._tuning import checkpoint, goals, session, space
 from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
 from fusedwalk._tuning.robots import cheapened, random_robot
 from fusedwalk._tuning.scenario import Findings
@@ -100,6 +100,23 @@ def test_only_strong_knees_with_heavy_rotors_may_crouch_deeply(name, rotor, deep
     search = Search(robot, Task(storage.robot_defaults(robot), ("gait",), (1.0, 1.0), 1), 1)
     search.move_to({"halt.leg_extension": 0.9})
     assert search.result().halt.leg_extension == deepest
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "extension", "spread"),
+    [
+        ("op3", {}, 0.26, 0.3),
+        ("op3", {"stiffness": (0.45, 1.1)}, None, 0.6),
+        ("op3", {"from_scratch": True}, None, 0.6),
+        ("igus", {}, None, 0.6),
+    ],
+)
+def test_only_known_sluggish_knees_start_deep_and_search_gently(name, options, extension, spread):
+    robot = load_robot(name)
+    old = storage.robot_defaults(robot)
+    task = session._task(robot, old, session.Options(**options))
+    assert task.base.halt.leg_extension == (extension or old.halt.leg_extension)
+    assert task.spread == spread
 
 
 def test_servos_that_spend_their_torque_on_their_own_rotors_may_work_harder():
