@@ -10,6 +10,7 @@ from fusedwalk._tuning import version_1
 from fusedwalk._tuning.search import Progress, Search
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, write_atomically
+from fusedwalk_common.parameters import Parameters
 
 FORMAT_VERSION = 2
 NAME = "tuning-progress.json"
@@ -59,8 +60,11 @@ def load(folder: Path) -> Checkpoint | CheckpointV1 | None:
         raise FusedwalkError(f"{path} is damaged ({error}); add --fresh to start again") from None
 
 
-def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search) -> bool:
-    """Let a new search go on from the checkpoint, unless that is of another task than `of`."""
+def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search, in_use: Parameters) -> bool:
+    """Let a new search go on from the checkpoint, unless that is of another task than `of`.
+
+    A search of version 1 began in the halt pose of the tuning `in_use`, however deep this one does.
+    """
     if isinstance(saved, Checkpoint):
         if saved.fingerprint == of:
             search.progress = saved.progress
@@ -68,7 +72,8 @@ def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search) -> bool:
     # Its fingerprint covers a task that no longer exists, but any start is safe: the result has
     # to beat the tuning in use all the same.
     old, task = saved.progress, search.task
-    values = version_1.values_at(old.result, task.base, search.size, task.groups)
+    start = msgspec.structs.replace(task.base, halt=in_use.halt)
+    values = version_1.values_at(old.result, start, search.size, task.groups)
     if values is not None:
         search.move_to(old.cycle | values)
         search.progress.generation = old.generation

@@ -78,7 +78,7 @@ def tune(
     saved = None if options.fresh else checkpoint.load(robot.folder)
     robots = 4 * max(1, min(workers, 64) // 4)
     search = Search(robot, task, robots)
-    resumed = saved is not None and checkpoint.restore(saved, of, search)
+    resumed = saved is not None and checkpoint.restore(saved, of, search, old)
     earlier = saved.seconds if saved is not None and resumed else 0.0
     budget, done, thoroughness, generations = 60.0 * options.minutes, 0.0, 1.0, 0
 

@@ -181,7 +181,7 @@ def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
 def deeply_crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
     """At `deepest_crouch` in the same stance, unless the legs may not go deep, or already do.
 
-    The search would not get there by itself: each small step gains less than its trials can tell.
+    A short search that starts tall does not get there by itself.
     """
     deepest = deepest_crouch(robot, parameters, size)
     if not parameters.halt.leg_extension <= USUAL_CROUCH < deepest:

@@ -206,21 +206,23 @@ def test_a_checkpoint_goes_on_only_with_the_same_task(tmp_path):
     first, second = search_of(), search_of()
     first.step(on_a_formula(lambda x: x[0]), 0.0)
     checkpoint.save(tmp_path, "same", 3.0, first.progress)
-    assert not checkpoint.restore(checkpoint.load(tmp_path), "other", second)
+    assert not checkpoint.restore(checkpoint.load(tmp_path), "other", second, TUNED)
     assert second.progress.generation == 0
-    assert checkpoint.restore(checkpoint.load(tmp_path), "same", second)
+    assert checkpoint.restore(checkpoint.load(tmp_path), "same", second, TUNED)
     assert second.progress == first.progress
     (tmp_path / checkpoint.NAME).write_text('{"version": 3}')
     with pytest.raises(FusedwalkError, match="newer fusedwalk"):
         checkpoint.load(tmp_path)
 
 
-def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(tmp_path):
+@pytest.mark.parametrize("moved", [0.0, -0.02])
+def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(tmp_path, moved):
     """Both files were written by the last release of version 1, from its igus preset."""
     old = storage.load(Path(storage.__file__).parent / "version_1" / "igus.toml", Parameters())
     shutil.copy(STORED / checkpoint.NAME, tmp_path)
-    search, saved = search_of(old), checkpoint.load(tmp_path)
-    assert checkpoint.restore(saved, "any", search)
+    start = patched(old, {"halt.leg_extension": old.halt.leg_extension + moved})
+    search, saved = search_of(start), checkpoint.load(tmp_path)
+    assert checkpoint.restore(saved, "any", search, old)
     assert (saved.seconds, search.progress.generation) == (12.5, 1)
     reached, found = flatten(storage.load(STORED / "result.toml", old)), flatten(search.result())
     # Today's search has a bound that this one was beyond.
