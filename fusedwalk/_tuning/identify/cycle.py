@@ -18,6 +18,9 @@ _HIDING = ("feedback.integral.enabled", "feedback.timing.enabled", "planner.enab
 _STRIDES = 3  # recorded at each velocity
 _LEAST_CHANGE = 0.002  # rad. The effect of a smaller one drowns in the scatter between walks.
 _MOST_BOOST = 3.0
+# Beyond this deviation (rad, root mean square) the feet tip, and the feedback's pull is no longer
+# in proportion. Nearer to the cycle it may be far stronger, so the step after it is a careful one.
+_LINEAR_RMS, _CAREFUL_SHARE = 0.04, 0.5
 _LEAST_SPREAD = 0.005  # m/s. Speeds that differ less say nothing of a slope.
 
 
@@ -127,12 +130,16 @@ def identify(subject: Subject, speed: float, rounds: int) -> CycleFit:
         first = latest = walk()
         result = CycleFit(dict(patch), first, dict(first))
         nothing = dict.fromkeys(TERMS, 0.0)
-        last = dict.fromkeys(PLANES, (nothing, nothing))
+        last = dict.fromkeys(PLANES, (nothing, nothing, 0.0))
         for _ in range(rounds):
             for plane in PLANES:
                 left = correction(latest[plane], plane)
-                step = secant_step(left, *last[plane])
-                last[plane] = (left, step)
+                before, moved, rms_before = last[plane]
+                if rms_before > _LINEAR_RMS:
+                    step = {term: _CAREFUL_SHARE * change for term, change in left.items()}
+                else:
+                    step = secant_step(left, before, moved)
+                last[plane] = (left, step, latest[plane].rms)
                 for term, change in step.items():
                     path = f"feedback.{plane}.cycle.{term}"
                     patch[path] = within_range(path, patch[path] + change)
