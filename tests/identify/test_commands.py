@@ -52,7 +52,7 @@ def values(client):
 def test_cycle(stack, client):
     client.set_parameters({"feedback.lateral.cycle.cosine": 0.08})
     before = values(client)
-    result = identify(stack, "cycle", "--rounds", "2", "--speed", "0")
+    result = identify(stack, "cycle", "--speed", "0")
     assert values(client) == before | result["patch"]
     lateral = result["deviation_rms"]["lateral"]
     assert lateral["after"] < 0.7 * lateral["before"]

@@ -63,6 +63,14 @@ def test_a_wrong_cycle_gives_way_to_the_robots_own():
         assert result.after[plane].rms < 0.3 * result.before[plane].rms
 
 
+@pytest.mark.parametrize("seed", [4, 6])
+def test_the_round_after_a_walk_far_off_its_cycle_does_not_overshoot(seed):
+    """The preset's strong roll feedback saturates at first, and answers in full only near it."""
+    robot = Simulated({"feedback.lateral.cycle.cosine": 0.08}, seed)
+    result = cycle.identify(robot, speed=0.0, rounds=2)
+    assert result.after["lateral"].rms < 0.45 * result.before["lateral"].rms
+
+
 def test_a_fall_stops_the_robot_and_gives_the_parameters_back():
     robot = Simulated()
     before = robot.parameters()
