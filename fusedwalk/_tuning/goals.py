@@ -26,7 +26,7 @@ class Level(NamedTuple):
 def levels(base: Parameters, size: Size) -> dict[str, Level]:
     """Impulses in N·s, speeds in m/s and rad/s, and heights in m."""
     impulse, usual = size.mass * size.speed, Parameters().speed
-    found = {f"planned {sector}": Level(0.75 * impulse, 4.0 * impulse, 0.68) for sector in SECTORS}
+    found = {f"planned {sector}": Level(0.8 * impulse, 4.0 * impulse, 0.55) for sector in SECTORS}
     starts = {"moving": 0.5, "fast": 0.4, "plain": 0.5, "plain side": 0.7}
     found |= {kind: Level(share * impulse, 4.0 * impulse, 0.68) for kind, share in starts.items()}
     for name in DIRECTIONS:

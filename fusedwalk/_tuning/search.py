@@ -18,8 +18,9 @@ from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import goals
+from fusedwalk._tuning.pairs import Findings, Scenario
 from fusedwalk._tuning.robots import cheapened, random_robot
-from fusedwalk._tuning.scenario import Findings, Scenario, check_rules, explore
+from fusedwalk._tuning.scenario import check_rules, explore
 from fusedwalk._tuning.space import Space
 from fusedwalk._tuning.start import deepest_crouch
 from fusedwalk_common.filters import clamp
@@ -31,7 +32,7 @@ from fusedwalk_common.robot import Robot
 FIRST_SEED = 1 << 40
 
 _FIRST_PACE, _LAST_PACE = 0.24, 0.06  # Spreads that a parameter moves for each standard error.
-_STEPS_A_SPREAD = 1.6  # A spread of 0.6 makes random changes of about one step.
+_STEPS_A_SPREAD = 1.25  # A spread of 0.6 makes random changes of three quarters of a step.
 _TREND_RATE, _CHANCE_TREND, _TREND_GAIN = 0.08, 0.2, 2.0
 _BUMPY = 4  # For so many robots on a flat floor, one more walks on bumps.
 _DOUBTFUL_STIFFNESS = 1.5

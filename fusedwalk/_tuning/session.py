@@ -15,8 +15,6 @@ from fusedwalk._tuning.comparison import Measurement, compare
 from fusedwalk._tuning.motions import Report, find_motions
 from fusedwalk._tuning.search import Search, Task, softest
 from fusedwalk._tuning.start import (
-    USUAL_CROUCH,
-    deepest_crouch,
     deeply_crouched,
     first_guess,
     prepared,
@@ -34,7 +32,6 @@ _FINISH_COST = 8000.0  # Simulated seconds of the search that take as long as a 
 _FINISH_SHARE = 0.3  # The most of the budget that it may have.
 _MOTIONS_SHARE = 0.2  # The share of the budget in which searches for motions may start.
 LEAST_MINUTES_FOR_MOTIONS = 2.0
-_SLUGGISH_SPREAD = 0.5  # Of the usual spread, at which the OP3 loses what its crouch has gained.
 _RECORD = "# Tuned by: "
 
 
@@ -169,18 +166,18 @@ def _save(path: Path, parameters: Parameters, options: Options, generations: int
 
 
 def _task(robot: Robot, old: Parameters, options: Options) -> Task:
-    how, spread, size = (options.stiffness, options.seed), options.spread, Size.of(robot)
+    how = (options.stiffness, options.seed, options.spread)
     if options.open_loop:
-        return Task(old, ("gait",), *how, spread, planner=False)
+        return Task(old, ("gait",), *how, planner=False)
     base, groups = _ambitious(robot, old), ["gait", "speed", "feedback", "planner", "bracing"]
     if (low := softest(options.stiffness)) is not None:
         # Too much lead only lifts the feet higher, while too little leaves them on the floor.
         gain = max(base.feed_forward.gravity_gain, 0.75 / low)
         base, groups = with_values(base, {"feed_forward.gravity_gain": gain}), [*groups, "servos"]
-    elif not options.from_scratch and deepest_crouch(robot, base, size) > USUAL_CROUCH:
+    elif not options.from_scratch:
         # Only with servos that are known: soft ones would sag under a deep crouch.
-        base, spread = deeply_crouched(robot, base, size), _SLUGGISH_SPREAD * spread
-    return Task(base, tuple(groups), *how, spread)
+        base = deeply_crouched(robot, base, Size.of(robot))
+    return Task(base, tuple(groups), *how)
 
 
 def _incumbent(robot: Robot, options: Options) -> tuple[Path, Parameters]:

@@ -1,7 +1,7 @@
 """What the search may change, and in what steps."""
 
 from collections.abc import Sequence
-from math import inf
+from math import cos, inf, sin
 from typing import Any, NamedTuple
 
 import msgspec
@@ -154,6 +154,23 @@ GROUPS: dict[str, dict[str, _Axis]] = {
 }
 
 
+# The parameters that answer pushes in one direction only, by the starts of their paths.
+_AHEAD = (
+    "planner.step_forward", "planner.max_ahead", "planner.hurry_forward", "stepping.ground_forward",
+)  # fmt: skip
+_BACK = ("planner.step_back", "planner.max_back", "planner.hurry_back", "stepping.ground_back")
+_SAGITTAL = (
+    "feedback.sagittal.", "planner.sagittal.", "planner.widen", "planner.max_hurry",
+    "stepping.share_x", "stepping.lean", "stepping.flatten_x", "limits.arm_y", "limits.leg_y",
+)  # fmt: skip
+_LATERAL = (
+    "feedback.lateral.", "feedback.timing.", "planner.lateral.", "planner.step_out",
+    "planner.step_in", "planner.hurry_y", "planner.wait", "planner.timing_feedback",
+    "stepping.max_y", "stepping.share_y", "stepping.give_way", "stepping.ground_y",
+    "stepping.flatten_y",
+)  # fmt: skip
+
+
 class Space:
     """A point is the offset of each searched parameter from its value in `base`, in steps.
 
@@ -180,6 +197,23 @@ class Space:
     def mask(self, groups: Sequence[str]) -> Array:
         """1 for the axes of these groups, and 0 for the others."""
         return np.array([float(group in groups) for group in self._groups])
+
+    def bearing(self, direction: float) -> Array:
+        """From 0 to 1, how much each axis bears on a push. A direction of 0 sends it forward.
+
+        No axis is left out altogether, since a recovery strays from the push's direction. Any
+        quick step upsets the sway, so the lateral ones count most often.
+        """
+        ahead, aside = cos(direction), abs(sin(direction))
+        shares = (
+            (_AHEAD, 0.15 + 0.85 * max(0.0, ahead)),
+            (_BACK, 0.15 + 0.85 * max(0.0, -ahead)),
+            (_SAGITTAL, 0.25 + 0.75 * abs(ahead)),
+            (_LATERAL, 0.4 + 0.6 * aside),
+        )
+        return np.array(
+            [next((x for kind, x in shares if path.startswith(kind)), 1.0) for path in self.paths]
+        )
 
     def inside(self, point: Array) -> Array:
         """The nearest point within the bounds."""

@@ -120,6 +120,8 @@ def first_guess(robot: Robot) -> Parameters:
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
     values["planner.sagittal.centre"] = 0.0
+    if not _lacks_an_ankle(robot):
+        values |= _sidestepping(weights, size)
     legs = Legs(model)
     for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
         if not takeover.foot:
@@ -188,6 +190,28 @@ def deeply_crouched(robot: Robot, parameters: Parameters, size: Size) -> Paramet
         return parameters
     crouched = with_values(parameters, {"halt.leg_extension": deepest})
     return _placed(robot, crouched, size, *stance(robot, parameters))
+
+
+def _sidestepping(weights: dict[str, float], size: Size) -> dict[str, float]:
+    """The lateral planner for a robot with ankles: whichever way it is pushed, it steps at once.
+
+    A robot that is pushed over its support foot can wait to rock back, or end the step quickly to
+    free that foot and step out with it. The second takes far harder pushes, and no search by small
+    changes gets there from the first.
+
+    The ankle copes until the capture point leaves the sole. Beyond that the foot follows the whole
+    error, as the pendulum carries it on to touchdown, and each further half sole adds the nominal
+    step rate once more.
+    """
+    half_sole = 0.5 * size.sole[1]
+    return {f"planner.lateral.{name}": weight for name, weight in weights.items()} | {
+        "planner.lateral.deadband": half_sole,
+        "planner.lateral.growth": 1.0,
+        "planner.step_in": 1.0,
+        "planner.hurry_y": 1.0 / half_sole,
+        "planner.wait": -1.0 / half_sole,
+        "planner.wait_roll": 0.0,
+    }
 
 
 def _rocking(

@@ -1,6 +1,6 @@
 """The short trials that the search compares parameters by. A score is about 1 for a clean pass."""
 
-from math import cos, hypot, sin
+from math import cos, hypot, pi, sin
 from statistics import fmean
 from typing import NamedTuple
 
@@ -78,6 +78,17 @@ def stand(trial: Trial, size: Size) -> Outcome:
     feedback = trial.state.feedback
     lean = hypot(feedback.sagittal.deviation, feedback.lateral.deviation) if up else _LOST_TILT
     return Outcome(1.0 - 5.0 * max(0.0, lean - _USUAL_LEAN), up)
+
+
+def steps_taken(trial: Trial) -> float:
+    """With the share of the one that is under way."""
+    return trial.state.step + trial.state.phase / pi % 1.0
+
+
+def walk_until(trial: Trial, steps: float) -> Outcome:
+    """To this moment of `steps_taken`, so that gaits of any step rate meet a push alike."""
+    trial.run(3.0 / trial.state.nominal_frequency, lambda: steps_taken(trial) >= steps)
+    return Outcome(0.0, not is_lost(trial))
 
 
 def servo_load(trial: Trial, count: int) -> float | None:

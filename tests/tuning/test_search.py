@@ -14,8 +14,8 @@ from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning import checkpoint, goals, session, space
 from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
+from fusedwalk._tuning.pairs import Findings
 from fusedwalk._tuning.robots import cheapened, random_robot
-from fusedwalk._tuning.scenario import Findings
 from fusedwalk._tuning.search import Search, Task
 from fusedwalk._tuning.start import prepared
 from fusedwalk._tuning.trials import on_the_spot, push
@@ -77,8 +77,8 @@ def test_a_rule_ends_up_just_kept_and_a_level_where_the_stated_share_passes():
     search = search_of(Parameters(), ("planner",))
     run = on_a_formula(lambda x: 0.02 * x[0], lambda x: 0.02 * (x[0] - 2.0), strength=10.0)
     assert finish(search, run, 150)[0] == pytest.approx(2.0, abs=0.35)
-    # Strengths are spread evenly from 0 to 20, and 68 % must pass.
-    assert search.progress.levels["planned side"] == pytest.approx(20.0 * 0.32, rel=0.06)
+    # Strengths are spread evenly from 0 to 20, and 55 % must pass.
+    assert search.progress.levels["planned side"] == pytest.approx(20.0 * 0.45, rel=0.06)
 
 
 @pytest.mark.parametrize(("generations", "limit"), [(100, 0.5 * 1.22), (300, 0.84 / 1.08)])
@@ -103,20 +103,19 @@ def test_only_strong_knees_with_heavy_rotors_may_crouch_deeply(name, rotor, deep
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "extension", "spread"),
+    ("name", "options", "extension"),
     [
-        ("op3", {}, 0.26, 0.3),
-        ("op3", {"stiffness": (0.45, 1.1)}, None, 0.6),
-        ("op3", {"from_scratch": True}, None, 0.6),
-        ("igus", {}, None, 0.6),
+        ("op3", {}, 0.26),
+        ("op3", {"stiffness": (0.45, 1.1)}, None),
+        ("op3", {"from_scratch": True}, None),
+        ("igus", {}, None),
     ],
 )
-def test_only_known_sluggish_knees_start_deep_and_search_gently(name, options, extension, spread):
+def test_only_known_sluggish_knees_start_deep(name, options, extension):
     robot = load_robot(name)
     old = storage.robot_defaults(robot)
     task = session._task(robot, old, session.Options(**options))
     assert task.base.halt.leg_extension == (extension or old.halt.leg_extension)
-    assert task.spread == spread
 
 
 def test_servos_that_spend_their_torque_on_their_own_rotors_may_work_harder():
