@@ -140,6 +140,9 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
     table.add_row("J50 when worn, N·s", *(f"{each.worn_j50:.2f}" for each in both))
     table.add_row("servo load, in lasting loads", *(f"{each.load:.2f}" for each in both))
     table.add_row("valid gait", *("yes" if each.valid else "no" for each in both))
+    if result.after.takes_slow_steps is not None:
+        answers = ("yes" if each.takes_slow_steps else "no" for each in both)
+        table.add_row("stays up in steps of twice the time", *answers)
     Console().print(table)
     for line in result.motions.lines() if result.motions else ():
         print(line)

@@ -42,6 +42,7 @@ class Measurement:
     j50: float  # N·s
     worn_j50: float
     load: float  # Of the hardest-worked leg servos at cruising speed, in what they can carry.
+    takes_slow_steps: bool | None = None  # Of twice the usual time. None for an open-loop gait.
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def compare(
     # A tuning that is invalid, or fails at what a team may ask of it, is mended in any case.
     sound = before.valid
     if incumbent.planner:
-        sound = sound and before.keeps_its_limits and takes_slow_steps(incumbent)
+        sound = sound and before.keeps_its_limits and bool(before.takes_slow_steps)
         sound = (
             sound and is_calm_without_planner(incumbent, run) and can_stop(incumbent, robots, run)
         )
@@ -125,4 +126,5 @@ def _measure(
         for each in (setup, dataclasses.replace(setup, worn=True))
     )
     load = measure_load(setup, SEED, CRUISING_SPEED * size.speed, 2.0).worst_share
-    return Measurement(gait, gait.is_valid(size), true, kept, j50, worn_j50, load)
+    slow = takes_slow_steps(setup) if setup.planner else None
+    return Measurement(gait, gait.is_valid(size), true, kept, j50, worn_j50, load, slow)

@@ -96,6 +96,7 @@ def test_a_worse_result_never_replaces_the_tuning():
     found = compare(search, Setup(IGUS, good), 0.25, serial, print)
     assert not found.better
     assert found.after.j50 < found.before.j50
+    assert found.before.takes_slow_steps is True
 
 
 @pytest.mark.slow

@@ -117,5 +117,6 @@ def tuning_figure(history: Sequence[Mapping[str, float]], path: Path) -> Path:
     _tidy(speeds, "Generation", "Speed (m/s)", "Speeds that they mostly keep up")
     for axes in (pushes, speeds):
         if axes.lines:
-            axes.legend(frameon=False, ncols=2, fontsize=8)
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
+            axes.legend(frameon=False, ncols=4, fontsize=8, **below)
     return _save(figure, path)
