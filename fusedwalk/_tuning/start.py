@@ -104,10 +104,10 @@ def first_guess(robot: Robot) -> Parameters:
 
     The planner's gains are those of a linear inverted pendulum: the foot goes to the capture point.
     """
-    size, model = Size.of(robot), Model(robot)
+    size, model, lacks_an_ankle = Size.of(robot), Model(robot), _lacks_an_ankle(robot)
     parameters = _scaled(robot, with_values(Parameters(), {"halt.leg_extension": _TALL}), size)
     parameters = prepared(parameters, size)
-    if _lacks_an_ankle(robot):
+    if lacks_an_ankle:
         parameters = _crouched(robot, parameters, size)
     parameters = _standing(robot, parameters, size, size.flat_width or 0.95 * size.max_width, 0.0)
     model.pose(crouched_pose(robot, parameters))
@@ -120,7 +120,7 @@ def first_guess(robot: Robot) -> Parameters:
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
     values["planner.sagittal.centre"] = 0.0
-    if not _lacks_an_ankle(robot):
+    if not lacks_an_ankle:
         values |= _sidestepping(weights, size)
     legs = Legs(model)
     for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
