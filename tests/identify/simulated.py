@@ -1,13 +1,19 @@
 """A robot for the identifications to work on, in this process."""
 
+from pathlib import Path
+
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._tuning.identify.subject import SETTLE_TIME
 from fusedwalk_common.commands import SetParameters
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.storage import robot_defaults
-from fusedwalk_common.parameters.tree import patched
+from fusedwalk_common.parameters.tree import flatten, patched
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.world import Variation
+
+# A fit depends on the gait that it walks with. No tuning changes this one, which needs no feedback.
+STEADY = flatten(storage.load(Path(storage.__file__).parent / "version_1/igus.toml", Parameters()))
 
 
 class Simulated:

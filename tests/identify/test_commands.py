@@ -4,6 +4,7 @@ import json
 import subprocess
 
 import pytest
+from identify.simulated import STEADY
 from stack_support import FUSEDWALK, Stack, clean_environment
 
 from fusedwalk import Client
@@ -59,7 +60,8 @@ def test_cycle(stack, client):
 
 
 def test_servos(stack, client):
-    client.set_parameters({"feed_forward.speed_gain": 0.5, "feedback.derivative.window": 0.15})
+    """The command needs a robot that walks. With this gain and no planner, the preset rocks."""
+    client.set_parameters(STEADY | {"feed_forward.speed_gain": 0.5})
     before = values(client)
     result = identify(stack, "servos", "--rounds", "2")
     assert values(client) == before | result["patch"]

@@ -1,18 +1,12 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-from identify.simulated import Simulated
+from identify.simulated import STEADY, Simulated
 from msgspec import structs
 
 from fusedwalk._tuning.identify import cycle, servos
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.parameters import Parameters, storage
-from fusedwalk_common.parameters.tree import flatten
 
 # The servo model's own gains, and D feedback that cannot chatter.
-# A fit depends on the gait that it walks with. No tuning changes this one, which needs no feedback.
-STEADY = flatten(storage.load(Path(storage.__file__).parent / "version_1/igus.toml", Parameters()))
 PLAIN = {f"feed_forward.{name}": 1.0 for name in servos.GAINS} | {
     "feedback.derivative.window": 0.15
 }
@@ -93,6 +87,22 @@ def test_the_delay_and_lost_ticks_do_not_count_as_tracking_error():
     assert servos.track(late, robot.robot, p, delay=0.01).rms > 1e-3
     with pytest.raises(FusedwalkError, match="missing"):
         servos.track(late[::2], robot.robot, p, delay=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("stiffness", "window"), [(1.0, 0.06), (1.25, 0.15)])
+def test_the_d_window_is_lengthened_only_if_the_servos_chatter(stiffness, window):
+    """Without its planner the preset chatters on stiff servos, and rocks with the long window."""
+    windows = []
+
+    class Watched(Simulated):
+        def walk(self, *arguments):
+            windows.append(self.parameters().feedback.derivative.window)
+            return super().walk(*arguments)
+
+    robot = Watched({"feedback.derivative.window": 0.06}, stiffness=stiffness)
+    servos.identify(robot, robot.robot, speed=0.1, rounds=1, delay=0.01)
+    assert windows == [0.06] * 2 + [window] * 8 + [0.06] * 2
 
 
 @pytest.mark.slow

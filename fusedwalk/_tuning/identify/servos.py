@@ -31,6 +31,7 @@ _GRAVITY = "gravity_gain"
 _PROBE = 0.2  # How far the gravity gain is tried to either side.
 _WINDOW = "feedback.derivative.window"
 _CALM_WINDOW = 0.15  # s
+_CHATTER = 0.02  # rad, RMS, of a joint's error that is too quick for a servo to follow
 _SMOOTHING = 0.03  # s
 _PHASE_BINS = 12
 _REWEIGHTINGS = 10
@@ -49,6 +50,15 @@ class Tracking:
     @property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.error**2)))
+
+    @property
+    def chatters(self) -> bool:
+        quick = self.error - self.smoothed(self.error)
+        return bool(np.sqrt(np.mean(quick**2, axis=0)).max() > _CHATTER)
+
+    def smoothed(self, values: Array) -> Array:
+        width = _SMOOTHING / float(np.median(np.diff(self.t)))
+        return np.asarray(gaussian_filter1d(values, width, axis=0))
 
 
 @dataclass
@@ -127,8 +137,7 @@ def correction(walk: Tracking, moved: Sequence[float]) -> dict[str, float]:
     bend the gains to that. So each joint counts, at each phase, by how well the terms explain it.
     """
     # Feedback can chatter faster than a servo follows, and that says nothing of the gains.
-    width = _SMOOTHING / float(np.median(np.diff(walk.t)))
-    error, terms = (gaussian_filter1d(x, width, axis=0) for x in (walk.error, walk.terms))
+    error, terms = walk.smoothed(walk.error), walk.smoothed(walk.terms)
     bins = (walk.phase % tau * (_PHASE_BINS / tau)).astype(int) % _PHASE_BINS
     member = np.eye(_PHASE_BINS)[bins]
     change = np.zeros(len(GAINS))
@@ -152,7 +161,8 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
     if not p.feed_forward.enabled:
         raise FusedwalkError("the feed-forward is off; set feed_forward.enabled first")
     gains = [{name: getattr(p.feed_forward, name) for name in GAINS}]
-    errors, seconds, window = [], 2 * _STRIDES / p.gait.frequency, p.feedback.derivative.window
+    errors, seconds = [], 2 * _STRIDES / p.gait.frequency
+    window = own_window = p.feedback.derivative.window
 
     def walk(window: float, **changed: float) -> Tracking:
         subject.set_parameters(_by_path(gains[-1] | changed) | {_WINDOW: window})
@@ -160,23 +170,23 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
         return track(states, robot, p, delay)
 
     with borrowed(subject, [*_by_path(gains[0]), _WINDOW]):
-        before = walk(window)
+        before = tracking = walk(own_window)
         for _ in range(rounds):
-            # Eager D feedback drives the servos to full duty, where their error is no measure.
-            tracking = walk(max(window, _CALM_WINDOW))
+            # Eager D feedback drives the servos to full duty, where their error is no measure. But
+            # a longer window damps the trunk later, which can fell a robot that had no need of it.
+            if tracking.chatters:
+                window = max(own_window, _CALM_WINDOW)
+            tracking = walk(window)
             errors.append(tracking.rms)
             moved = [gains[-1][name] - gains[0][name] for name in GAINS]
             gains.append(_improved(gains[-1], correction(tracking, moved)))
         # The gravity gain changes the posture, and with it the loads, so the error is not linear in
         # it: a fit lowers it while the error rises. It is tried out instead.
         middle = min(max(gains[-1][_GRAVITY], _PROBE), 3.0 - _PROBE)
-        tried = [
-            walk(max(window, _CALM_WINDOW), gravity_gain=middle + k * _PROBE).rms
-            for k in (-1, 0, 1)
-        ]
+        tried = [walk(window, gravity_gain=middle + k * _PROBE).rms for k in (-1, 0, 1)]
         best = within_range(f"feed_forward.{_GRAVITY}", middle + _PROBE * lowest(*tried))
         gains.append(gains[-1] | {_GRAVITY: best})
-        return ServoFit(gains, errors, before, walk(window))
+        return ServoFit(gains, errors, before, walk(own_window))
 
 
 def lowest(left: float, middle: float, right: float) -> float:
