@@ -11,6 +11,18 @@ from PIL import Image
 
 from fusedwalk_common.model import Model
 
+# A script for a page, which then spends `messageTime` ms on each message of a WebSocket.
+SLOW_MESSAGES = """
+    window.messageTime = 0;
+    const { set } = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
+    Object.defineProperty(WebSocket.prototype, "onmessage", { set(take) {
+        set.call(this, take && ((event) => {
+            for (const until = performance.now() + messageTime; performance.now() < until; );
+            take(event);
+        }));
+    }});
+"""
+
 
 def forgive(problems, pattern):
     """Chromium logs each connection that fails, and no page can keep it from that."""

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from browser_support import chromium
 from dashboard_support import (
+    SLOW_MESSAGES,
     centre_of_the_ball,
     check_poses,
     forgive,
@@ -296,6 +297,24 @@ def test_warnings_heat_and_the_battery_show(browser, stack, expect):
         expect(page.locator("#heat.warn")).to_have_text("99 °C")
         expect(page.locator("#battery.warn")).to_have_text("9.0 V")
         expect(page.locator("#loop")).to_have_class("warn")
+
+
+@pytest.mark.usefixtures("page")
+def test_a_slow_page_skips_states_to_stay_current_or_says_how_old_they_are(browser, stack, expect):
+    with browser.new_page(viewport={"width": 390, "height": 844}) as page:
+        page.add_init_script(SLOW_MESSAGES)
+        page.add_init_script(f"sessionStorage.setItem('fusedwalk-token', {json.dumps(TOKEN)})")
+        page.goto(stack.url)
+        expect(page.locator("#mode")).to_have_text("standing")
+        page.evaluate("messageTime = 25")  # Too long for 50 states a second.
+        let_pass(stack, 20.0)
+        stack.http.post("/v1/gait/stop", json={"latch": True})
+        banner = page.locator("#banner-text")
+        expect(banner).to_have_text(re.compile("^The stop is latched"))
+        page.evaluate("messageTime = 150")  # States still come too often to count as silence.
+        expect(banner).to_have_text(re.compile("^This data is [2-9] s old"))
+        page.evaluate("messageTime = 0")
+        expect(banner).to_have_text(re.compile("^The stop is latched"))
 
 
 def test_parameters_are_changed_marked_saved_and_reverted(page, stack, expect):

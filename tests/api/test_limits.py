@@ -40,3 +40,22 @@ def test_a_stalled_client_keeps_only_the_newest_states():
     ticks = [json.loads(frame)["tick"] for frame in stalled.states]
     assert ticks == list(range(500 - limits.QUEUED_STATES, 500))
     assert len(slow.states) == 150
+
+
+def test_a_window_opens_as_far_as_states_are_confirmed():
+    broadcast, listener = Broadcast(100.0), Listener({"rate": "100", "window": "4"})
+    broadcast.add(listener)
+
+    def sent_after(ticks):
+        sent = []
+        for tick in ticks:
+            broadcast.offer(LiveState(tick=tick))
+            sent += [json.loads(frame)["tick"] for frame in iter(listener.next_frame, None)]
+        return sent
+
+    assert sent_after(range(100)) == [0, 1, 2, 3]
+    listener.confirm(3)
+    listener.confirm(1)  # An older count takes nothing back.
+    assert sent_after([100]) == [97, 98, 99]
+    listener.confirm(7)
+    assert sent_after(range(101, 110)) == [100, 101, 102, 103]

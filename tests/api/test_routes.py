@@ -256,12 +256,27 @@ def test_telemetry_gives_every_tick_or_a_share_of_them(standing):
     }
 
 
+def test_a_full_window_holds_states_back_but_not_answers(standing):
+    with telemetry(standing, "rate=100&window=3") as websocket:
+        last = [json.loads(websocket.recv(60)) for _ in range(3)][-1]
+        later = standing.wait_for_state(lambda state: state["tick"] > last["tick"] + 50)
+        standing.wait_for_state(lambda state: state["tick"] > later["tick"] + 50)
+        for confirmed in (1, 2):
+            websocket.send(json.dumps({"type": "robot", "id": confirmed}))
+            assert json.loads(websocket.recv(60))["id"] == confirmed
+            websocket.send(json.dumps({"type": "received", "states": confirmed}))
+            assert json.loads(websocket.recv(60))["tick"] >= later["tick"]
+
+
 def test_bad_telemetry_options_are_refused_by_name(stack):
     for query, field in [
         ("rate=0", "rate"),
         ("rate=nan", "rate"),
         ("rate=fast", "rate"),
         ("format=xml", "format"),
+        ("window=0", "window"),
+        ("window=257", "window"),
+        ("window=1.5", "window"),
         ("fields=t,odometry.q", "fields"),
         ("fields=__class__", "fields"),
         ("speed=1", "speed"),
@@ -280,6 +295,9 @@ def test_every_websocket_command_gets_its_answer(standing):
             (msgspec.msgpack.encode({"type": "velocity", "vy": math.inf}), 422, "vy"),
             (msgspec.msgpack.encode({"type": "velocity", "vy": b"1"}), 422, "vy"),
             ('{"type": "stop", "id": {}}', 422, "id"),
+            ('{"type": "received"}', 422, "states"),
+            ('{"type": "received", "states": true}', 422, "states"),
+            ('{"type": "received", "states": 1000000}', 422, "states"),
             ('{"type": "keep_alive", "vx": 0.1}', 409, ""),
             ('{"type": "step_timing", "step": 0, "time_to_step": 1}', 409, "step"),
         ]:

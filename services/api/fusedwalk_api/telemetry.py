@@ -15,7 +15,7 @@ from fusedwalk_api.shapes import LiveState
 from fusedwalk_common.errors import RefusedError, suggest
 from fusedwalk_common.parameters.tree import nest
 
-_OPTIONS = ("rate", "fields", "format", "token")
+_OPTIONS = ("rate", "fields", "format", "window", "token")
 _FORMATS = ("json", "msgpack")
 
 
@@ -66,9 +66,41 @@ class Listener:
         self.rate = _rate(query.get("rate", "50"))
         self.view = View(_fields(query.get("fields", "")), form == "msgpack")
         self.slot: int | None = None
-        self.states: deque[str | bytes] = deque(maxlen=QUEUED_STATES)
+        self._window = _window(query["window"]) if "window" in query else None
+        self._sent = self._confirmed = 0
+        self.states: deque[str | bytes] = deque(maxlen=self._window or QUEUED_STATES)
         self.answers: deque[str | bytes] = deque(maxlen=4 * QUEUED_STATES)
         self.news = asyncio.Event()
+
+    def next_frame(self) -> str | bytes | None:
+        """Answers go first. States wait here, where they can be dropped, while the window is full.
+
+        Once sent, they would pile up in the network's and the client's buffers, and grow old.
+        """
+        if self.answers:
+            return self.answers.popleft()
+        if not self.states or self._sent - self._confirmed == self._window:
+            return None
+        self._sent += 1
+        return self.states.popleft()
+
+    def confirm(self, states: object) -> None:
+        """The client has dealt with so many states since it connected."""
+        if type(states) is not int or not 0 <= states <= self._sent:
+            message = f"states must count those received on this socket, from 0 to {self._sent}"
+            raise RefusedError(message, "states")
+        self._confirmed = max(self._confirmed, states)
+        self.news.set()
+
+
+def _window(text: str) -> int:
+    try:
+        if 1 <= int(text) <= QUEUED_STATES:
+            return int(text)
+    except ValueError:
+        pass
+    message = f"window must be a whole number from 1 to {QUEUED_STATES}, not {text[:60]!r}"
+    raise RefusedError(message, "window")
 
 
 def _rate(text: str) -> float:

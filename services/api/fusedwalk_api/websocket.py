@@ -20,6 +20,7 @@ from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
 COMMANDS = {route.name: route for route in ROUTES}
 
 _NEVER_LIMITED = ("estop", "stop")
+_CONFIRMATION = "received"  # No command: it gets no answer, and takes nothing from their limit.
 
 _Id = int | str | None
 
@@ -61,20 +62,22 @@ class _Connection:
         with contextlib.suppress(WebSocketDisconnect, RuntimeError):  # Either means it has closed.
             while await listener.news.wait():
                 listener.news.clear()
-                while queue := listener.answers or listener.states:
-                    frame = queue.popleft()
+                while (frame := listener.next_frame()) is not None:
                     kind = "text" if isinstance(frame, str) else "bytes"
                     await socket.send({"type": "websocket.send", kind: frame})
 
     def _take(self, text: str | None, binary: bytes | None) -> None:
         number: _Id = None
-        allowed = self._allowance.take(time.monotonic())
         try:
             body = bodies.parse_msgpack(binary or b"") if text is None else bodies.parse_json(text)
             if not isinstance(body, dict):
                 raise RefusedError('a command must be an object, such as {"type": "stop"}')
             number = _checked_id(body.pop("id", None))
-            route = _route_of(body.pop("type", None))
+            if (kind := body.pop("type", None)) == _CONFIRMATION:
+                self._listener.confirm(body.get("states"))
+                return
+            route = _route_of(kind)
+            allowed = self._allowance.take(time.monotonic())
             if route.name not in _NEVER_LIMITED:
                 self._check_limits(allowed)
         except RefusedError as error:

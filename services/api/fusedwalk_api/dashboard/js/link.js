@@ -1,8 +1,10 @@
 // The one WebSocket to the API: states in, commands out. It reconnects by itself.
 
 const RATE = 50; // Hz
+const WINDOW = 16; // States on their way here. A page that cannot keep up skips the others.
+const CONFIRM_EVERY = 4; // States.
 const STALE_AFTER = 700; // ms
-const MAX_LAG = 1.5; // s that states may spend in queues on their way here
+const MAX_LAG = 1500; // ms that states may spend in queues on their way here
 const DEAD_AFTER = 4000; // ms. A lost Wi-Fi link closes no socket, so silence must.
 const RETRY_PAUSE = 700; // ms
 const TOKEN_KEY = "fusedwalk-token";
@@ -15,8 +17,9 @@ export class Link {
   #waiting = new Map();
   #nextId = 1;
   #heard = 0;
-  #lag = 0;
-  #probing = false;
+  #received = 0;
+  #lastLag = 0; // ms
+  #probe = null; // When we asked for the robot's time, and the answer `t` that states must reach.
   #retry;
   #token = "";
 
@@ -30,7 +33,7 @@ export class Link {
 
   /** Seconds since the robot's state was last fresh. */
   get age() {
-    return this.#silence / 1000 + (this.state?.age ?? 0) + this.#lag;
+    return Math.max(this.#silence, this.#lag) / 1000 + (this.state?.age ?? 0);
   }
 
   get stale() {
@@ -40,6 +43,10 @@ export class Link {
 
   get #silence() {
     return performance.now() - this.#heard;
+  }
+
+  get #lag() {
+    return Math.max(this.#lastLag, this.#probe ? performance.now() - this.#probe.asked : 0);
   }
 
   start() {
@@ -55,7 +62,7 @@ export class Link {
       const awake = now - lastCheck < 1500; // A page that slept has not had the chance to hear.
       lastCheck = now;
       if (awake && this.#socket && now - this.#heard > DEAD_AFTER) this.#drop();
-      else if (this.open && !this.#probing) this.#probe();
+      else if (this.open && !this.#probe) this.#startProbe();
     }, 500);
   }
 
@@ -84,14 +91,25 @@ export class Link {
     return fetch(`v1/${path}`, { method, headers, signal, body: JSON.stringify(body) });
   }
 
-  /** On a slow link states keep coming, but old ones. Answers overtake the API's queue of them. */
-  async #probe() {
-    const asked = performance.now();
-    this.#probing = true;
-    const newest = await this.ask("state").catch(() => null);
-    const queued = newest && this.state ? Math.max(0, newest.t - this.state.t) : 0;
-    this.#lag = newest ? queued + (performance.now() - asked) / 1000 : 0;
-    this.#probing = false;
+  /**
+   * On a slow link states keep coming, but old ones. Answers overtake the API's queue of them, so
+   * the lag is the wait for a state as new as an answer. In lockstep, the robot's time is no measure.
+   */
+  async #startProbe() {
+    const probe = (this.#probe = { asked: performance.now(), t: Infinity });
+    probe.t = (await this.ask("state").catch(() => null))?.t ?? -Infinity;
+  }
+
+  #takeState(state) {
+    const restarted = state.t < this.state?.t;
+    this.#heard = performance.now();
+    if (this.#probe && (state.t >= this.#probe.t || restarted)) {
+      [this.#lastLag, this.#probe] = [this.#heard - this.#probe.asked, null];
+    }
+    if (++this.#received % CONFIRM_EVERY === 0) {
+      this.#socket.send(JSON.stringify({ type: "received", states: this.#received }));
+    }
+    this.#emit("state", (this.state = state));
   }
 
   #emit(event, detail) {
@@ -100,23 +118,20 @@ export class Link {
 
   #connect() {
     clearTimeout(this.#retry);
-    const address = new URL(`v1/telemetry?rate=${RATE}`, location.href);
+    const address = new URL(`v1/telemetry?rate=${RATE}&window=${WINDOW}`, location.href);
     address.protocol = location.protocol.replace("http", "ws");
     if (this.#token) address.searchParams.set("token", this.#token);
     const socket = (this.#socket = new WebSocket(address));
     this.#heard = performance.now();
-    this.state = null;
+    this.state = this.#probe = null;
+    this.#received = this.#lastLag = 0;
     socket.onopen = () => this.#emit("open");
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = () => this.#drop();
   }
 
   #receive(message) {
-    if (!message.type) {
-      this.#heard = performance.now();
-      this.#emit("state", (this.state = message));
-      return;
-    }
+    if (!message.type) return this.#takeState(message);
     const waiting = this.#waiting.get(message.id);
     this.#waiting.delete(message.id);
     if (message.type === "answer") waiting?.resolve(message.result);
