@@ -6,21 +6,35 @@ see it alone, drive from the dashboard, and push the robot.
 
 import asyncio
 import sys
-from math import inf, pi
+from math import copysign, inf, pi
 
 from fusedwalk import AsyncClient, RefusedError, State
 
 PER_TILT = 0.4  # m of step for each rad of deviation
 PER_RATE = 0.05  # m for each rad/s
+DEADBAND = 0.035  # m. Answering every small sway would keep the trunk rocking.
+DELAY = 0.01  # s from a state until its plan arrives, which is when the plan's time starts
+
+
+def correction(tilt: float, rate: float) -> float:
+    wanted = PER_TILT * tilt + PER_RATE * rate
+    return copysign(max(0.0, abs(wanted) - DEADBAND), wanted)
 
 
 def foothold(state: State) -> dict[str, float]:
     """Where the swing sole should land, seen from the support sole."""
     pitch, roll, nominal = state.feedback.sagittal, state.feedback.lateral, state.nominal_step
-    ahead = PER_TILT * pitch.deviation + PER_RATE * pitch.rate
-    left = -(PER_TILT * roll.deviation + PER_RATE * roll.rate)  # Positive roll tips to the right.
+    ahead = correction(pitch.deviation, pitch.rate)
+    left = -correction(roll.deviation, roll.rate)  # Positive roll tips to the right.
     outward = max(left, 0.0) if state.support_foot == "right" else min(left, 0.0)
     return {"x": nominal.x + ahead, "y": nominal.y + outward, "yaw": nominal.yaw}
+
+
+def time_to_step(state: State) -> float:
+    """A plan replaces the timing feedback, so keep what that asks for."""
+    frequency = max(0.5, state.nominal_frequency + state.feedback.timing)
+    left_of_step = 1.0 - state.phase % pi / pi
+    return max(0.0, left_of_step / frequency - DELAY)
 
 
 async def main(seconds: float = inf) -> None:
@@ -31,11 +45,8 @@ async def main(seconds: float = inf) -> None:
                 break
             if state.mode != "walking" or state.stale:
                 continue
-            # A plan replaces the timing feedback, so keep what that asks for.
-            frequency = max(0.5, state.nominal_frequency + state.feedback.timing)
-            left_of_step = 1.0 - state.phase % pi / pi
             try:
-                await robot.step_timing(state.step, left_of_step / frequency, foothold(state))
+                await robot.step_timing(state.step, time_to_step(state), foothold(state))
             except RefusedError as refusal:
                 if refusal.status != 409:  # That step ended while we were thinking.
                     raise
