@@ -54,5 +54,5 @@ def test_it_outranks_the_bundled_planner(start_stack, example):
         with subprocess.Popen(command, env=clean_environment(**environment)) as planner:
             client.wait_for(lambda state: state.timing_source == "external", 90)
             assert planner.wait(90) == 0
-        client.sleep(1.0)
-        assert client.wait_for(lambda state: state.timing_source == "planner", 90).mode == "walking"
+        state = client.sleep(1.0)
+        assert (state.mode, state.timing_source) == ("walking", "planner")
