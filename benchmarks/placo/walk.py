@@ -22,8 +22,8 @@ from settings import Settings
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import SETTLING_TIME, GaitMeasures
 from fusedwalk._measuring.walk.trial import FALL_TILT
-from fusedwalk_actuators.arbiter import BOTH_FEET, Arbiter, Source, Support
-from fusedwalk_actuators.motion import Motion
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, Arbiter, Source, Support
+from fusedwalk_actuators.goals.limiter import GoalLimiter
 from fusedwalk_common.filters import approach
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
@@ -152,7 +152,7 @@ class Driver:
         gains = ("speed_gain", "gravity_gain", "inertia_gain")
         patch = {"feed_forward": {name: getattr(settings, name) for name in gains}}
         self._parameters = patched(Parameters(), patch)
-        self._motion, self._source = Motion(ROBOT), Source()
+        self._motion, self._source = GoalLimiter(ROBOT), Source()
         self._arbiter, self._zeros = Arbiter(ROBOT, self._source), [0.0] * len(ROBOT.joints)
         ramp = 0.7 * STANDING_TICKS * DT
         self._arbiter.hand_over(self._source, self._motion.positions, self._zeros, ramp)

@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 import pytest
 
-from fusedwalk_actuators.arbiter import BOTH_FEET, Arbiter, Source
-from fusedwalk_actuators.motion import Motion
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, Arbiter, Source
+from fusedwalk_actuators.goals.limiter import GoalLimiter
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import load_robot
 
@@ -24,7 +24,7 @@ class Joints:
     """Arbiter and motion, over joints that stay where they are."""
 
     def __init__(self):
-        self.arbiter, self.motion, self.knee = Arbiter(ROBOT, GAIT), Motion(ROBOT), []
+        self.arbiter, self.motion, self.knee = Arbiter(ROBOT, GAIT), GoalLimiter(ROBOT), []
         self.motion.rest_at(pose(0.5))
 
     def drive(self, source, knees, support=BOTH_FEET, speed=inf):

@@ -9,9 +9,9 @@ from msgspec import structs
 
 from fusedwalk import Controller, Simulator
 from fusedwalk._measuring.stack.rig import Rig
+from fusedwalk_actuators.checks.following import Following
+from fusedwalk_actuators.checks.loads import Loads
 from fusedwalk_actuators.core import Actuators
-from fusedwalk_actuators.following import Following
-from fusedwalk_actuators.loads import Loads
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults

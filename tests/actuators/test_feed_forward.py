@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from fusedwalk._measuring.walk import tracking
 from fusedwalk._measuring.walk.trial import Setup
-from fusedwalk_actuators.dynamics import InverseDynamics
-from fusedwalk_actuators.feed_forward import ServoLead
+from fusedwalk_actuators.goals.dynamics import InverseDynamics
+from fusedwalk_actuators.goals.feed_forward import ServoLead
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import FeedForward
 from fusedwalk_common.parameters.storage import robot_defaults

@@ -62,8 +62,13 @@ def quoted(names):
 
 
 def state_table():
-    sources = {"none": "no torque", "gait": "the gait", "coast": "the last steps", "hold": "held"}
-    sources["motion"] = "a motion"
+    sources = {
+        "none": "no torque",
+        "gait": "the gait",
+        "open_loop": "the last steps",
+        "hold": "held",
+    }
+    sources |= {"hold": "held", "motion": "a motion"}
     yield "| State | `mode` | Targets | Speed | Meaning |\n|---|---|---|---|---|"
     for name, state in STATES.items():
         mode = "`standing`, `walking`" if state.drive == "active" else f"`{state.drive}`"

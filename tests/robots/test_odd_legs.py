@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._tuning.start import starting_gait
-from fusedwalk_actuators.dynamics import InverseDynamics
+from fusedwalk_actuators.goals.dynamics import InverseDynamics
 from fusedwalk_common.commands import Lift, Velocity
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters

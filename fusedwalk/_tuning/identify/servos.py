@@ -13,7 +13,7 @@ from msgspec import structs
 from scipy.ndimage import gaussian_filter1d
 
 from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, borrowed, within_range
-from fusedwalk_actuators.feed_forward import ServoLead
+from fusedwalk_actuators.goals.feed_forward import ServoLead
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters

@@ -4,8 +4,8 @@ from math import ceil
 
 from fusedwalk._tuning.motions.search import Found
 from fusedwalk._tuning.motions.strategies import Way, stretched
-from fusedwalk_actuators.built_in import Poses
-from fusedwalk_actuators.side_view import Pose
+from fusedwalk_actuators.motions.built_in import Poses
+from fusedwalk_actuators.motions.side_view import Pose
 from fusedwalk_common.motions.file import FrameTable, MotionFile
 
 _GENTLE = 0.6  # The stiffness with which limbs leave a pose that may have trapped them.

@@ -13,7 +13,7 @@ import mujoco
 import numpy as np
 from mujoco import rollout
 
-from fusedwalk_actuators.side_view import Pose
+from fusedwalk_actuators.motions.side_view import Pose
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.motions.motion import canonical_range
 from fusedwalk_common.robot import HEAD_ROLES, Robot

@@ -12,8 +12,8 @@ from fusedwalk._tuning.motions.files import roll_file
 from fusedwalk._tuning.motions.search import STIFFNESS
 from fusedwalk._tuning.motions.strategies import stretched
 from fusedwalk._tuning.robots import random_robot
-from fusedwalk_actuators.built_in import Poses
-from fusedwalk_actuators.side_view import Pose
+from fusedwalk_actuators.motions.built_in import Poses
+from fusedwalk_actuators.motions.side_view import Pose
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.motions.file import MotionFile
 from fusedwalk_common.motions.motion import canonical_range, resolve

@@ -5,8 +5,8 @@ from typing import Final
 
 from msgspec import structs
 
+from fusedwalk_actuators.checks.loop_rate import SLOW_WAY_OUT
 from fusedwalk_actuators.machine import State
-from fusedwalk_actuators.pace import SLOW_WAY_OUT
 from fusedwalk_common.state import Fault
 
 ESTOP: Final = Fault("estop", "the emergency stop was pressed; enable clears it", "relax")

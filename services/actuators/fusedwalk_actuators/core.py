@@ -4,17 +4,17 @@ from math import inf
 from typing import Any, Final
 
 from fusedwalk_actuators import causes
-from fusedwalk_actuators.arbiter import BOTH_FEET, PEAK, Arbiter, Source, Support
-from fusedwalk_actuators.blending import blend_time
-from fusedwalk_actuators.coast import Coast
+from fusedwalk_actuators.checks.detectors import Detectors
+from fusedwalk_actuators.checks.loop_rate import LoopRate
+from fusedwalk_actuators.checks.readings import ReadingsCheck, are_valid
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, PEAK, Arbiter, Source, Support
+from fusedwalk_actuators.goals.blending import blend_time
+from fusedwalk_actuators.goals.limiter import GoalLimiter
 from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
-from fusedwalk_actuators.monitor import Monitor
-from fusedwalk_actuators.motion import Motion
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.reflexes import is_toppling
 from fusedwalk_actuators.motions.sequencer import Sequencer
-from fusedwalk_actuators.pace import Pace
-from fusedwalk_actuators.watch import Watch, are_valid
+from fusedwalk_actuators.stopping.open_loop import OpenLoopStop
 from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, Play, SetParameters
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -29,7 +29,7 @@ from fusedwalk_common.state import Fault
 
 _SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
 _CREEP: Final = 0.2  # rad/s, the lowest limit on the goals of a pose that is held
-_TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk coasts on.
+_TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk goes on open loop.
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
 _ENABLE_PATIENCE: Final = 3.0  # s. An enable must not switch the torque on long after it was sent.
 _PARAMETER_REPEAT: Final = 1.0  # s, for services that have restarted
@@ -63,17 +63,18 @@ class Actuators(Copyable):
         self._auto_enable = auto_enable
         self._fader = Fader(parameters)
         self._p = self._wanted = parameters
-        self._watch, self._pace = Watch(robot), Pace(period)
-        self._monitor = Monitor(robot, period, mounting)
+        self._check, self._loop_rate = ReadingsCheck(robot), LoopRate(period)
+        self._detectors = Detectors(robot, period, mounting)
         self.library = load_library(robot) if library is None else library
-        self._motions = Sequencer(robot, self.library, self._monitor.tilt)
+        self._motions = Sequencer(robot, self.library, self._detectors.tilt)
         # The first three stand on the feet, so all take the full gains and `safety.fall_angle`.
         self._sources: dict[SourceName, Source] = {
-            "gait": Source(), "coast": Source(), "hold": Source(), "motion": self._motions.source,
+            "gait": Source(), "open_loop": Source(), "hold": Source(),
+            "motion": self._motions.source,
         }  # fmt: skip
         self._faults: list[Fault] = []  # Of the last read, without the cause of the state.
         self._arbiter = Arbiter(robot, self._sources["hold"])
-        self._motion, self._coast = Motion(robot), Coast(robot, period)
+        self._limiter, self._open_loop = GoalLimiter(robot), OpenLoopStop(robot, period)
         self._interval, self._target_interval = Interval(period), Interval(period)
         self._readings: Readings | None = None
         self._accepted: list[ActuatorCommand] = []
@@ -82,7 +83,7 @@ class Actuators(Copyable):
         self._targets: Targets | None = None
         self._unanswered = 0  # Ticks since the last good targets,
         self._unfollowed = 0  # and since the last that were followed.
-        self._coasted_to = -inf  # Targets up to this time come too late to be followed.
+        self._open_loop_until = -inf  # Targets up to this time come too late to be followed.
         self._reset_at = -inf  # What was sensed before this is of a robot that lay elsewhere.
         self._tilt, self._tilt_at = 0.0, -inf  # The imu service's.
         self._held: list[float] = []
@@ -100,7 +101,7 @@ class Actuators(Copyable):
 
     @property
     def mounting(self) -> Quat | None:
-        return self._monitor.tilt.mounting
+        return self._detectors.tilt.mounting
 
     @property
     def player(self) -> Player | None:
@@ -108,7 +109,7 @@ class Actuators(Copyable):
 
     def mount(self, mounting: Quat) -> None:
         """Take the IMU's calibrated mounting, to tell a fall from the raw read."""
-        self._monitor.tilt.mount(mounting)
+        self._detectors.tilt.mount(mounting)
 
     def handle(self, command: ActuatorCommand) -> dict[str, Any] | None:
         """Take a command between two ticks. After an emergency stop, write `goals()` at once.
@@ -145,7 +146,7 @@ class Actuators(Copyable):
 
     def notice_tilt(self, tilt: float, t: float) -> None:
         """Take the imu service's tilt (rad) for the read at `t`, and relax if that is a fall."""
-        if self._is_since_reset(t) and self._monitor.has_gyro:
+        if self._is_since_reset(t) and self._detectors.has_gyro:
             safety, before, dt = self._p.safety, self._tilt, t - self._tilt_at
             self._tilt, self._tilt_at = tilt, t
             if tilt > self._arbiter.max_tilt(safety.fall_angle):
@@ -162,39 +163,39 @@ class Actuators(Copyable):
         Returns:
             The checked read, with the actuators' mode and the faults, for the imu.
         """
-        last, monitor = self._readings, self._monitor
+        last, detectors = self._readings, self._detectors
         dt = self._interval.step(raw.t)
         self._since_parameters += dt
         parameters: Parameters | None = None
         if self._since_parameters >= _PARAMETER_REPEAT:
             parameters, self._since_parameters = self._wanted, 0.0
         self._p = p = self._fader.step(parameters, dt)
-        readings, faults = self._watch.check(p.safety, raw, dt)
+        readings, faults = self._check.check(p.safety, raw, dt)
         self._readings = readings
         self._unanswered += 1
         self._unfollowed += 1
         if last is not None:
-            self._pace.step(raw.t - last.t if raw.interval is None else raw.interval)
+            self._loop_rate.step(raw.t - last.t if raw.interval is None else raw.interval)
             if readings.resets != last.resets:
                 self._reset(readings.t)
-        walking = self.state.name == "active" and self._coast.steps.walking
-        monitor.step(
-            p.safety, readings, self._motion, self.state.torque, walking,
-            self._arbiter.support[1], self._watch.voltage, dt,
+        walking = self.state.name == "active" and self._open_loop.steps.walking
+        detectors.step(
+            p.safety, readings, self._limiter, self.state.torque, walking,
+            self._arbiter.support[1], self._check.voltage, dt,
         )  # fmt: skip
         if not self.state.torque:
-            self._motion.rest_at(readings.positions)
-        faults += monitor.blind
-        faults += monitor.following.faults
+            self._limiter.rest_at(readings.positions)
+        faults += detectors.blind
+        faults += detectors.following.faults
         self._faults = faults
         self._decide(faults, dt)
         if not walking:
             self._tend_motions(readings, faults, dt)
         if self._cause is not None:
-            upright, answered = monitor.has_tilt and not self._is_lying(), self._unanswered <= 2
+            upright, answered = detectors.has_tilt and not self._is_lying(), self._unanswered <= 2
             faults = causes.with_cause(self.state, self._cause, faults, upright, answered)
-        if self._pace.fault is not None:
-            faults.append(self._pace.fault)
+        if self._loop_rate.fault is not None:
+            faults.append(self._loop_rate.fault)
         accepted, self._accepted = self._accepted, []
         return Sensors(
             tick=readings.tick,
@@ -209,20 +210,20 @@ class Actuators(Copyable):
 
     def unanswered(self) -> Goals | None:
         """This tick's goals, if they cannot wait for the gait: limp, or going on without it."""
-        readings, source, coast = self._readings, self.state.source, self._coast
+        readings, source, open_loop = self._readings, self.state.source, self._open_loop
         if readings is None or source == "none":
             return self.goals()
-        if source == "gait" and not (self._unfollowed > _TICKS_HELD and coast.steps.walking):
+        if source == "gait" and not (self._unfollowed > _TICKS_HELD and open_loop.steps.walking):
             return None
-        self._coasted_to = readings.t
+        self._open_loop_until = readings.t
         dt = self._target_interval.step(readings.t)
         if source == "hold":
             self._drive(self._held, BOTH_FEET, dt)
         elif (player := self._motions.player) is not None:
             self._drive(player.positions, player.support, dt)
         else:
-            coast.step(self._p.bracing, self._unfollowed, source == "coast", dt)
-            self._drive(coast.positions, coast.support, dt)
+            open_loop.step(self._p.bracing, self._unfollowed, source == "open_loop", dt)
+            self._drive(open_loop.positions, open_loop.support, dt)
         return self.goals()
 
     def command(self, targets: Targets) -> Goals:
@@ -238,7 +239,7 @@ class Actuators(Copyable):
         if readings is None or not self._is_since_reset(targets.t):
             return self.goals()
         if targets.t < readings.t:
-            self._pace.note_late_targets()
+            self._loop_rate.note_late_targets()
             # A gait that has answered every read was never dead.
             alive = last is not None and targets.count - last.count == targets.tick - last.tick
             if alive and self._cause is causes.SILENT:
@@ -254,9 +255,9 @@ class Actuators(Copyable):
         self.notice_tilt(targets.tilt, targets.t)
         if self.state.source == "gait":
             self._unfollowed = 0
-            self._coast.steps.add(targets.positions, targets.support, targets.standing)
-            self._coast.restart()
-            if not 0.0 <= self._coasted_to - targets.t <= silence:
+            self._open_loop.steps.add(targets.positions, targets.support, targets.standing)
+            self._open_loop.restart()
+            if not 0.0 <= self._open_loop_until - targets.t <= silence:
                 dt = self._target_interval.step(targets.t)
                 self._drive(targets.positions, targets.support, dt)
         return self.goals(targets)
@@ -267,7 +268,7 @@ class Actuators(Copyable):
         return Goals(
             tick=0 if about is None else about.tick,
             t=0.0 if about is None else about.t,
-            positions=list(self._motion.goals),
+            positions=list(self._limiter.goals),
             torque=self.state.torque,
         )
 
@@ -278,7 +279,7 @@ class Actuators(Copyable):
             if self._is_lying():
                 raise RefusedError(causes.too_tilted(self._present_tilt()), status=409)
             self._enable_left = _ENABLE_PATIENCE
-        self._monitor.following.forgive()
+        self._detectors.following.forgive()
 
     def _tend_motions(self, readings: Readings, faults: list[Fault], dt: float) -> None:
         motions, targets = self._motions, self._targets
@@ -287,45 +288,57 @@ class Actuators(Copyable):
         event = motions.step(self._p.safety, self.state, readings, faults, halt, latched, dt)
         if event is not None:
             self._fire(event, motions.cause)
-        self._monitor.judges_loads = motions.stands_firm
+        self._detectors.judges_loads = motions.stands_firm
 
     def _decide(self, faults: list[Fault], dt: float) -> None:
         """Fire the event of this read, if there is one. The gravest comes first."""
-        state, monitor, safety = self.state, self._monitor, self._p.safety
-        severe: Fault | None = None
-        for fault in faults:
-            if severe is None and fault.action == "relax":
-                severe = fault
-        blind = len(monitor.blind) > 0
+        state, severe = self.state, _first_severe(faults)
         if self._enable_left > 0.0:
-            # The servo bus gets a moment to recover from the fault that this enable is to clear.
-            self._enable_left -= dt
-            if severe is None and not blind and self._watch.has_pose:
-                lying = self._is_lying()
-                self._fire("lying" if lying else "enable", causes.FALLEN if lying else None)
+            self._try_enable(severe, dt)
         elif severe is not None:
             self._fire("servo_fault", severe)
-        elif not state.torque:
-            return
-        elif self._present_tilt() > self._arbiter.max_tilt(safety.fall_angle):
+        elif state.torque and self._has_fallen():
             self._fire("fell", causes.FALLEN)
-        elif state.source == "motion":
-            return
-        elif state.source != "gait":
-            self._without_gait += dt
-            if state.source == "coast" and self._coast.stopped:
-                self._fire("done", self._cause)
-            elif self._has_input() and self._without_gait > _SHORTEST_STOP:
-                self._fire("input_back", None)
-        elif blind:
-            self._fire("input_lost", monitor.blind[0])
-        elif self._targets is not None and (self._unanswered - 1) * self._period > safety.silence:
-            self._fire("input_lost", causes.SILENT if self._pace.fault is None else causes.LATE)
-        elif monitor.lift.lifted and safety.detect_lift > 0.5 and state.name != "starting":
+        elif state.source == "open_loop" or state.source == "hold":
+            self._await_gait(dt)
+        elif state.source == "gait":
+            if (lost := self._lost_input()) is not None:
+                self._fire("input_lost", lost)
+            else:
+                self._go_on_with_gait()
+
+    def _try_enable(self, severe: Fault | None, dt: float) -> None:
+        """The servo bus gets a moment to recover from the fault that this enable is to clear."""
+        self._enable_left -= dt
+        if severe is None and len(self._detectors.blind) == 0 and self._check.has_pose:
+            lying = self._is_lying()
+            self._fire("lying" if lying else "enable", causes.FALLEN if lying else None)
+
+    def _has_fallen(self) -> bool:
+        return self._present_tilt() > self._arbiter.max_tilt(self._p.safety.fall_angle)
+
+    def _await_gait(self, dt: float) -> None:
+        self._without_gait += dt
+        if self.state.source == "open_loop" and self._open_loop.stopped:
+            self._fire("done", self._cause)
+        elif self._has_input() and self._without_gait > _SHORTEST_STOP:
+            self._fire("input_back", None)
+
+    def _lost_input(self) -> Fault | None:
+        if len(self._detectors.blind) > 0:
+            return self._detectors.blind[0]
+        waited = (self._unanswered - 1) * self._period
+        if self._targets is not None and waited > self._p.safety.silence:
+            return causes.SILENT if self._loop_rate.fault is None else causes.LATE
+        return None
+
+    def _go_on_with_gait(self) -> None:
+        state, detectors, safety = self.state, self._detectors, self._p.safety
+        if detectors.lift.lifted and safety.detect_lift > 0.5 and state.name != "starting":
             self._fire("lifted", causes.LIFTED)
         elif state.name == "lifted":
             self._fire("put_down", None)
-        elif monitor.recovered and not self._coast.steps.walking:
+        elif detectors.recovered and not self._open_loop.steps.walking:
             self._fire("recovered", None)
         elif state.gentle and not self._arbiter.blending:
             settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
@@ -338,25 +351,25 @@ class Actuators(Copyable):
         if after is None:
             return
         self.state, self._cause, self._enable_left = after, cause, 0.0
-        self._motions.enter(after, event, self._motion.positions, before.torque)
+        self._motions.enter(after, event, self._limiter.positions, before.torque)
         if after.name == "settling":
-            self._monitor.following.forgive()
+            self._detectors.following.forgive()
         if not after.torque or after.name == "active":
             return
-        if before.source != "coast" and before.source != "hold":
+        if before.source != "open_loop" and before.source != "hold":
             self._without_gait = 0.0
-        motion, ramp_time = self._motion, self._p.safety.ramp_time
-        self._held = motion.positions
+        limiter, ramp_time = self._limiter, self._p.safety.ramp_time
+        self._held = limiter.positions
         seconds, seconds_per_radian = blend_time(after, event, ramp_time)
-        if after.source != "coast":
-            self._coast.steps.forget()
+        if after.source != "open_loop":
+            self._open_loop.steps.forget()
         source = self._sources[after.source]
         if not before.torque:
             self._arbiter.start_afresh(source)
-        velocities, motion.goal_speed = motion.velocities(), inf
+        velocities, limiter.goal_speed = limiter.velocities(), inf
         if after.source == "hold":  # As the joints stop, their feed-forward must not snap back.
-            motion.goal_speed = max(_CREEP, max(velocities), -min(velocities))
-        self._arbiter.hand_over(source, motion.positions, velocities, seconds, seconds_per_radian)
+            limiter.goal_speed = max(_CREEP, max(velocities), -min(velocities))
+        self._arbiter.hand_over(source, limiter.positions, velocities, seconds, seconds_per_radian)
 
     def _drive(self, wanted: list[float], support: Support, dt: float) -> None:
         readings, state, arbiter, p = self._readings, self.state, self._arbiter, self._p
@@ -365,13 +378,13 @@ class Actuators(Copyable):
             if state.gentle:
                 radians = max(1.0, arbiter.distance) if state.name == "starting" else 1.0
                 speed = PEAK * radians / p.safety.ramp_time
-            offsets, voltage = self._monitor.encoders.offsets, self._watch.voltage
-            self._motion.step(p, arbiter, speed, readings.positions, offsets, voltage, dt)
+            offsets, voltage = self._detectors.encoders.offsets, self._check.voltage
+            self._limiter.step(p, arbiter, speed, readings.positions, offsets, voltage, dt)
 
     def _reset(self, t: float) -> None:
         self._targets, self._reset_at, self._tilt_at = None, t, -inf
-        self._monitor.tilt.restart()
-        self._monitor.following.forgive()
+        self._detectors.tilt.restart()
+        self._detectors.following.forgive()
         self._fire("reset", None)
         if self._auto_enable and self.state.name == "limp":
             self._enable_left = _ENABLE_PATIENCE
@@ -383,15 +396,22 @@ class Actuators(Copyable):
     def _has_input(self) -> bool:
         targets = self._targets
         answered = targets is not None and targets.standing and self._unanswered <= 2
-        return answered and len(self._monitor.blind) == 0
+        return answered and len(self._detectors.blind) == 0
 
     def _present_tilt(self) -> float:
         """The imu service's while that is fresh, else the raw one, and 0 if neither is known."""
-        readings, monitor = self._readings, self._monitor
-        if readings is None or not monitor.has_tilt:
+        readings, detectors = self._readings, self._detectors
+        if readings is None or not detectors.has_tilt:
             return 0.0
         fresh = readings.t - self._tilt_at <= _TILT_LIFE + self._period
-        return self._tilt if fresh and monitor.has_gyro else monitor.tilt.angle()
+        return self._tilt if fresh and detectors.has_gyro else detectors.tilt.angle()
 
     def _is_lying(self) -> bool:
         return self._present_tilt() > self._p.safety.fall_angle
+
+
+def _first_severe(faults: list[Fault]) -> Fault | None:
+    for fault in faults:
+        if fault.action == "relax":
+            return fault
+    return None

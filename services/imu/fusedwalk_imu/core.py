@@ -31,7 +31,7 @@ from fusedwalk_imu import procedures
 from fusedwalk_imu.calibration import Calibration
 from fusedwalk_imu.fusion import Fusion
 
-_COASTING: Final = 0.05  # s for which the last rate stands in for lost samples
+_HOLD_TIME: Final = 0.05  # s for which the last rate stands in for lost samples
 _TEMPERATURE_SETTLING: Final = 10.0  # s to 90 %
 _POSE_TIME: Final = 1.0  # s
 _MAX_REPEATS: Final = 20  # of one pose
@@ -112,7 +112,7 @@ class Imu(Copyable):
             self._recent.append(readings.accel)
             if turning is None:
                 fusion.learn_bias(gyro, accel, dt, readings.positions, sensors.drive == "starting")
-        elif not valid or readings.age > _COASTING:
+        elif not valid or readings.age > _HOLD_TIME:
             gyro = fusion.rest.bias
             self._recent.clear()
         attitude = fusion.step(gyro, accel if fresh else None, dt, scale)

@@ -29,7 +29,7 @@ from fusedwalk_imu.table import Table
 
 HEADER = "t,qw,qx,qy,qz,fused_pitch,fused_roll\n"
 
-_COASTING = 0.05  # s for which a sensor's last value stands in for lost samples
+_HOLD_TIME = 0.05  # s for which a sensor's last value stands in for lost samples
 _LARGEST = 1e4  # No sensor reads more, in SI units.
 
 
@@ -135,12 +135,12 @@ def _run(samples: Samples, out: TextIO, options: Options, report: Callable[[], N
             gyro, gyro_time = (gx * to_rad, gy * to_rad, gz * to_rad), t
         if has_accel and dt >= 0.0:
             accel, accel_time = (ax * to_ms2, ay * to_ms2, az * to_ms2), t
-        if dt > 0.0 and t - min(gyro_time, accel_time) <= _COASTING:
+        if dt > 0.0 and t - min(gyro_time, accel_time) <= _HOLD_TIME:
             gyro_scale.step(gyro, accel, dt)
             fusion.learn_bias(gyro, accel, dt)
             fusion.step(gyro, accel, dt)
         elif dt > 0.0:
-            fusion.step(gyro if t - gyro_time <= _COASTING else fusion.rest.bias, None, dt)
+            fusion.step(gyro if t - gyro_time <= _HOLD_TIME else fusion.rest.bias, None, dt)
         w, x, y, z = q = multiply(heading, fusion.attitude)
         _, pitch, roll, _ = to_fused(q)
         out.write(f"{round(t, 9)!r},{w:.9f},{x:.9f},{y:.9f},{z:.9f},{pitch:.9f},{roll:.9f}\n")

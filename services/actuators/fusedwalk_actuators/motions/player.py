@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from fusedwalk_actuators.arbiter import BOTH_FEET, Source, Support
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, Source, Support
 from fusedwalk_actuators.motions.posture import Lean, Leg
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep

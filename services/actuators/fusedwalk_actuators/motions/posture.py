@@ -3,7 +3,7 @@
 from math import asin, atan2, sqrt
 from typing import Final, Literal
 
-from fusedwalk_actuators.tilt import RawTilt
+from fusedwalk_actuators.checks.tilt import RawTilt
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.leg_layout import (

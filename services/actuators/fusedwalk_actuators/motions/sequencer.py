@@ -3,14 +3,14 @@
 from typing import Final
 
 from fusedwalk_actuators import causes
-from fusedwalk_actuators.arbiter import Source
-from fusedwalk_actuators.built_in import built_in
+from fusedwalk_actuators.checks.tilt import RawTilt
+from fusedwalk_actuators.goals.arbiter import Source
 from fusedwalk_actuators.machine import Event, State
+from fusedwalk_actuators.motions.built_in import built_in
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
 from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
-from fusedwalk_actuators.tilt import RawTilt
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.leg_layout import KNEE

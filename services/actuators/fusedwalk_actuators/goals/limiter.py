@@ -3,8 +3,8 @@
 from math import inf, isfinite
 from typing import Final
 
-from fusedwalk_actuators.arbiter import Arbiter
-from fusedwalk_actuators.feed_forward import ServoLead
+from fusedwalk_actuators.goals.arbiter import Arbiter
+from fusedwalk_actuators.goals.feed_forward import ServoLead
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
@@ -13,7 +13,7 @@ from fusedwalk_common.robot import Robot
 _LEAD_FADE: Final = 0.3  # s after torque comes on, so that the first goal is the measured pose
 
 
-class Motion(Copyable):
+class GoalLimiter(Copyable):
     """`positions` are the limited targets (rad), and `goals` what the servos get for them.
 
     Each step makes new lists of both, so a caller may keep the old ones.

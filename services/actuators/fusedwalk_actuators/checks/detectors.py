@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from fusedwalk_actuators.following import Following
-from fusedwalk_actuators.frozen import FrozenEncoders, FrozenVector
-from fusedwalk_actuators.lift import LiftDetector
-from fusedwalk_actuators.loads import Loads
-from fusedwalk_actuators.motion import Motion
-from fusedwalk_actuators.tilt import RawTilt
+from fusedwalk_actuators.checks.following import Following
+from fusedwalk_actuators.checks.frozen import FrozenEncoders, FrozenVector
+from fusedwalk_actuators.checks.lift import LiftDetector
+from fusedwalk_actuators.checks.loads import Loads
+from fusedwalk_actuators.checks.tilt import RawTilt
+from fusedwalk_actuators.goals.limiter import GoalLimiter
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Model
@@ -31,7 +31,7 @@ _ENCODERS: Final = Fault(
 )
 
 
-class Monitor(Copyable):
+class Detectors(Copyable):
     """After a `step`, `blind` names the sensors that cannot be trusted."""
 
     def __init__(self, robot: Robot, period: float, mounting: Quat | None) -> None:
@@ -56,14 +56,14 @@ class Monitor(Copyable):
         self,
         p: Safety,
         readings: Readings,
-        motion: Motion,
+        limiter: GoalLimiter,
         powered: bool,
         walking: bool,
         left_share: float,
         voltage: float,
         dt: float,
     ) -> None:
-        """`motion` holds the goals that answered the last read; `voltage` is the smoothed one."""
+        """`limiter` holds the goals that answered the last read; `voltage` is the smoothed one."""
         gyro, accel, encoders = self._gyro, self._accel, self.encoders
         fresh, stale = readings.age == 0.0, readings.age > p.silence
         self._note_bus(readings.faults, dt)
@@ -75,7 +75,7 @@ class Monitor(Copyable):
             accel.step(readings.accel, walking, dt)
             self._note_life(readings)
             moving = obeying and self._alive
-            encoders.step(readings.positions, motion.positions, moving, p.test_encoders, dt)
+            encoders.step(readings.positions, limiter.positions, moving, p.test_encoders, dt)
         self.has_gyro = not (stale or gyro.frozen)
         self.has_tilt = not (stale or accel.frozen)
         if fresh and self.has_tilt:
@@ -90,20 +90,20 @@ class Monitor(Copyable):
                 self._loads.restart()
                 self.lift.restart()
             if trusted:
-                self.following.step_suspects(readings.positions, motion.positions, dt)
+                self.following.step_suspects(readings.positions, limiter.positions, dt)
             else:
                 self.following.restart()
             self.lift.lifted = self.lift.lifted and powered
             return
         self._measuring = True
-        self._loads.note_goals(motion.goals)
+        self._loads.note_goals(limiter.goals)
         self._ticks += 1
         self._elapsed += dt
         if fresh and self._ticks >= self._load_ticks:
             elapsed, measured = self._elapsed, readings.positions
             self._ticks, self._elapsed = 0, 0.0
             if self._loads.step(measured, max(voltage, self._least_voltage), elapsed):
-                self.following.step(self._loads, measured, motion.positions, elapsed)
+                self.following.step(self._loads, measured, limiter.positions, elapsed)
                 if self.lift.lifted or len(self.following.faults) == 0:  # Else it misleads.
                     self.lift.step(self._loads, measured, left_share, readings.accel, elapsed)
 

@@ -1,7 +1,7 @@
 """How long the arbiter takes to blend into each of the actuators' states."""
 
+from fusedwalk_actuators.checks.detectors import REJOIN_TIME
 from fusedwalk_actuators.machine import Event, State
-from fusedwalk_actuators.monitor import REJOIN_TIME
 
 _HAND_OVER = 0.4  # s, at the least
 _INTO_MOTION = 0.1  # s. A motion starts from the present pose, so it needs little blending.
@@ -13,6 +13,6 @@ def blend_time(state: State, event: Event, ramp_time: float) -> tuple[float, flo
         return ramp_time, 0.0
     if state.name in ("resuming", "finishing"):
         return REJOIN_TIME if event == "recovered" else _HAND_OVER, ramp_time
-    if state.source == "coast" or state.name == "falling":
+    if state.source == "open_loop" or state.name == "falling":
         return 0.0, 0.0  # Each goes on from the gait's last targets by itself.
     return _INTO_MOTION if state.source == "motion" else _HAND_OVER, 0.0

@@ -2,14 +2,14 @@
 
 from typing import Final
 
-from fusedwalk_actuators.arbiter import BOTH_FEET, Support
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, Support
 from fusedwalk_common.copying import Copyable
 
 _MEMORY: Final = 4.0  # s, at the least
 _CYCLES: Final = 3  # Single steps differ, because each of them corrects the balance.
 
 
-class Steps(Copyable):
+class StepMemory(Copyable):
     """A frame is one tick's targets, followed by the left foot's share of the weight."""
 
     def __init__(self, period: float) -> None:

@@ -6,7 +6,7 @@ from math import sqrt
 
 from msgspec import structs
 
-from fusedwalk_actuators.side_view import Pose, SideView, root
+from fusedwalk_actuators.motions.side_view import Pose, SideView, root
 from fusedwalk_common.model import model_text
 from fusedwalk_common.motions.file import FrameTable, MotionFile
 from fusedwalk_common.motions.library import RESERVED

@@ -20,7 +20,7 @@ _VOLTAGE_SMOOTHING: Final = 0.3  # s. A step's current makes the voltage dip.
 _LARGEST: Final = 1e4  # No sensor reads more, in any of our units.
 
 
-class Watch(Copyable):
+class ReadingsCheck(Copyable):
     """Keeps nonsense out of the readings, and watches the servos' heat and the battery."""
 
     def __init__(self, robot: Robot) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import exp, pow
 from typing import Final
 
-from fusedwalk_actuators.dynamics import InverseDynamics
+from fusedwalk_actuators.goals.dynamics import InverseDynamics
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import Array, Model

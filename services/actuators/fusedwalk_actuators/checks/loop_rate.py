@@ -14,7 +14,7 @@ _MENDED: Final = 0.05  # and the one that ends it.
 SLOW_WAY_OUT: Final = "close other programs, give the stack real-time priority, or lower its rate"
 
 
-class Pace(Copyable):
+class LoopRate(Copyable):
     """`fault` is the warning while too many reads or targets come late, and else None."""
 
     def __init__(self, period: float) -> None:

@@ -8,8 +8,8 @@ which gives it a long base. Once it is at rest, it shuffles its feet back togeth
 from math import exp, pi, sin
 from typing import Final
 
-from fusedwalk_actuators.arbiter import BOTH_FEET, mix_support
-from fusedwalk_actuators.steps import Steps
+from fusedwalk_actuators.goals.arbiter import BOTH_FEET, mix_support
+from fusedwalk_actuators.stopping.step_memory import StepMemory
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.leg_layout import (
@@ -93,7 +93,7 @@ class _Leg(Copyable):
             self._add(pose, HIP_PITCH, angle)
 
 
-class Coast(Copyable):
+class OpenLoopStop(Copyable):
     """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`.
 
     `period` is that of a tick (s), and `positions` are the joints' model angles (rad).
@@ -105,7 +105,7 @@ class Coast(Copyable):
         self._left, self._right = _Leg(model, 0), _Leg(model, 1)
         self._limbs = self._left.joints + self._right.joints
         self._limbs += [i for i, joint in enumerate(robot.joints) if joint.role.endswith(ARM_ROLES)]
-        self.steps = Steps(period)
+        self.steps = StepMemory(period)
         self._cycle: list[list[float]] = []
         self._began_at = -1  # The tick at which `_cycle` was made, counted from the last targets.
         self._braced = -1.0  # s since bracing began

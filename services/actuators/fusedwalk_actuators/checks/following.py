@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from fusedwalk_actuators.loads import Loads
+from fusedwalk_actuators.checks.loads import Loads
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot

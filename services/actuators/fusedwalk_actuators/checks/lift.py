@@ -3,7 +3,7 @@
 from math import cos, sin, sqrt
 from typing import Final
 
-from fusedwalk_actuators.loads import Loads
+from fusedwalk_actuators.checks.loads import Loads
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.leg_layout import KNEE, LegLayout, link, terms
 from fusedwalk_common.model import Model

@@ -1,0 +1,1 @@
+"""Checks each read of the robot, and names what is wrong."""

@@ -1,0 +1,1 @@
+"""From the joint targets of one source at a time to the goals that the servos get."""

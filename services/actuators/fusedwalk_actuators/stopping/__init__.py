@@ -1,0 +1,1 @@
+"""Stops a walk when the gait or a sensor is lost."""
