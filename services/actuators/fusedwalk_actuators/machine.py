@@ -49,9 +49,7 @@ _ROWS: Final = [
     State("paused", "fault", "hold", True, "It waits part of the way up."),
     State("active", "active", "gait", False, "It stands or walks."),
     State("lifted", "lifted", "gait", False, "It is in the air, with its legs in the halt pose."),
-    State(
-        "stopping", "fault", "open_loop", False, "It ends its step and braces, with no gait."
-    ),
+    State("stopping", "fault", "open_loop", False, "It ends its step and braces, with no gait."),
     State("holding", "fault", "hold", True, "It stands without the gait."),
     State("resuming", "starting", "gait", True, "The gait takes the standing robot over."),
     State("settling", "playing", "none", True, "A motion waits until the robot lies still."),
