@@ -60,9 +60,10 @@ def estimate(
     as_json: JsonOption = False,
 ) -> None:
     """Estimate the attitude through a recording: t,qw,qx,qy,qz,fused_pitch,fused_roll a row."""
+    from fusedwalk._bringup.imu_logs import estimate as offline
+    from fusedwalk._bringup.imu_logs.columns import Chosen
     from fusedwalk_common.parameters.imu import Imu
-    from fusedwalk_imu import offline, vqf_filter
-    from fusedwalk_imu.columns import Chosen
+    from fusedwalk_imu import vqf_filter
 
     check_range("--rate", rate, 5.0, 50_000.0, "Hz")
     for sensor, scale, unit in (

@@ -12,10 +12,10 @@ from imu.bench import UP, rotation
 from scipy.spatial.transform import Rotation
 from stack_support import FUSEDWALK
 
+from fusedwalk._bringup.imu_logs.estimate import Options, estimate
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters.imu import Imu
 from fusedwalk_imu import vqf_filter
-from fusedwalk_imu.offline import Options, estimate
 
 HEADER = "t,gx,gy,gz,ax,ay,az"
 

@@ -14,9 +14,9 @@ from scipy.spatial.transform import Rotation
 from typer.testing import CliRunner
 
 import fusedwalk._cli.imu  # noqa: F401
+from fusedwalk._bringup.imu_logs.estimate import Options, estimate
 from fusedwalk._cli._app import app
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_imu.offline import Options, estimate
 
 DEGREES, G = 180 / np.pi, 9.80665
 

@@ -8,10 +8,10 @@ from math import inf, isfinite, nan
 from statistics import fmean, median
 from typing import Self
 
+from fusedwalk._bringup.imu_logs import units
+from fusedwalk._bringup.imu_logs.names import Sensor
+from fusedwalk._bringup.imu_logs.table import COLUMNS, Table
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_imu import units
-from fusedwalk_imu.names import Sensor
-from fusedwalk_imu.table import COLUMNS, Table
 
 GAP = 0.25  # s. What happened in a longer gap is not guessed.
 

@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from math import nan
 
+from fusedwalk._bringup.imu_logs import columns, units
+from fusedwalk._bringup.imu_logs.columns import Chosen, Layout, Source
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import sniff_encoding
-from fusedwalk_imu import columns, units
-from fusedwalk_imu.columns import Chosen, Layout, Source
 
 COLUMNS = ("t", "gx", "gy", "gz", "ax", "ay", "az")
 MAX_LINE = 100_000  # characters

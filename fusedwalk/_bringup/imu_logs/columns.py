@@ -6,9 +6,9 @@ from itertools import pairwise
 from math import isfinite
 from typing import NamedTuple
 
+from fusedwalk._bringup.imu_logs import names, units
+from fusedwalk._bringup.imu_logs.names import Axis, Sensor
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_imu import names, units
-from fusedwalk_imu.names import Axis, Sensor
 
 _ROS2_WIDTH, _ROS2_GYRO, _ROS2_ACCEL = 40, 16, 28  # `ros2 topic echo --csv` of a sensor_msgs/Imu
 

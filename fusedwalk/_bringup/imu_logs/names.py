@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from fusedwalk_imu import units
+from fusedwalk._bringup.imu_logs import units
 
 Sensor = Literal["gyro", "accel", "unnamed"]  # The last is a bare x, y and z.
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from math import isfinite, log2, nan
 
+from fusedwalk._bringup.imu_logs import units
+from fusedwalk._bringup.imu_logs.gyro_check import Fit, GyroCheck
+from fusedwalk._bringup.imu_logs.samples import GAP
+from fusedwalk._bringup.imu_logs.units import ACCEL, GYRO, STANDARD_GRAVITY
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.rotations import Vec3
-from fusedwalk_imu import units
-from fusedwalk_imu.gyro_check import Fit, GyroCheck
-from fusedwalk_imu.samples import GAP
-from fusedwalk_imu.units import ACCEL, GYRO, STANDARD_GRAVITY
 
 _DEGREE = GYRO["deg/s"]
 _COUNTS = 50.0  # An accelerometer that reads more than this, and not mg, gives raw counts.

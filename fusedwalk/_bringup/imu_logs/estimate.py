@@ -11,6 +11,11 @@ from math import inf
 from pathlib import Path
 from typing import TextIO
 
+from fusedwalk._bringup.imu_logs import units
+from fusedwalk._bringup.imu_logs.columns import Chosen
+from fusedwalk._bringup.imu_logs.samples import GAP, Samples, paired
+from fusedwalk._bringup.imu_logs.scales import GyroScale, accel_scale
+from fusedwalk._bringup.imu_logs.table import Table
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters.imu import Imu as Settings
 from fusedwalk_common.rotations import (
@@ -20,12 +25,7 @@ from fusedwalk_common.rotations import (
     multiply,
     to_fused,
 )
-from fusedwalk_imu import units
-from fusedwalk_imu.columns import Chosen
 from fusedwalk_imu.fusion import Fusion
-from fusedwalk_imu.samples import GAP, Samples, paired
-from fusedwalk_imu.scales import GyroScale, accel_scale
-from fusedwalk_imu.table import Table
 
 HEADER = "t,qw,qx,qy,qz,fused_pitch,fused_roll\n"
 

@@ -1,0 +1,1 @@
+"""Reads IMU recordings from CSV files, and estimates the attitude through them."""
