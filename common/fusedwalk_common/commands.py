@@ -72,10 +72,21 @@ class Renew(Command, frozen=True, tag="renew"):
     ttl: _Ttl = 1.0
 
 
-class Play(Command, frozen=True, tag="play"):
-    """Play a whole-body motion: `get_up`, `sit_down`, or one from the robot's folder."""
+class Play(Command, frozen=True, tag="play", omit_defaults=True):
+    """Play a whole-body motion: `get_up`, `sit_down`, or one from the robot's folder.
+
+    With `keep_stop`, `get_up` is played under a latched stop too, which stays latched.
+    """
 
     name: Annotated[str, Meta(min_length=1, max_length=64)]
+    keep_stop: bool = False
+
+    def check_latch(self, stop_latched: bool) -> None:
+        """Whoever latched the stop may be touching the robot, so it does not move unasked."""
+        allowed = ("sit_down", "get_up") if self.keep_stop else ("sit_down",)
+        if stop_latched and self.name not in allowed:
+            way_out = "for a robot that lies, use POST /v1/gait/release or `fusedwalk release`"
+            raise RefusedError(f"{STOP_IS_LATCHED}; {way_out}", status=409)
 
 
 class StepSize(Struct, frozen=True, forbid_unknown_fields=True):
@@ -154,11 +165,14 @@ class Estop(Command, frozen=True, tag="estop"):
     """Torque off, until `enable`."""
 
 
-class Enable(Command, frozen=True, tag="enable"):
+class Enable(Command, frozen=True, tag="enable", omit_defaults=True):
     """The actuators clear an emergency stop, a fall or a fault; the gait releases a latched stop.
 
     Send it to the actuators first, which ramp from the measured pose to standing, or refuse.
+    With `keep_stop`, the robot stands up and a latched stop stays latched.
     """
+
+    keep_stop: bool = False
 
 
 class SetParameters(Command, frozen=True, tag="set_parameters"):

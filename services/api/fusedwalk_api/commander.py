@@ -13,7 +13,6 @@ from fusedwalk_api.observer import Observer
 from fusedwalk_api.shapes import AcceptedGoto, AcceptedKick, AcceptedMotion, AcceptedVelocity
 from fusedwalk_common import commands
 from fusedwalk_common.bus import Bus, topics
-from fusedwalk_common.checking import check_motion
 from fusedwalk_common.commands import STOP_IS_LATCHED
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Report
@@ -86,7 +85,7 @@ class Commander:
 
     async def play(self, play: commands.Play) -> AcceptedMotion:
         latched = self._latched_stop.waiting or self._observer.state().stop_latched
-        check_motion(play, latched or self._settings.stop_latch_path.exists())
+        play.check_latch(latched or self._settings.stop_latch_path.exists())
         answer = await self._carry_out(
             topics.ACTUATORS, play, lambda report: report.state.motion == play.name
         )
@@ -143,17 +142,17 @@ class Commander:
                 status=503,
             )
 
-    async def enable(self) -> None:
+    async def enable(self, enable: commands.Enable) -> None:
         """The actuators go first, so that the stop stays latched if they refuse."""
         if self._estop.waiting:
             message = "an emergency stop still waits for the actuators; try again once they run"
             raise RefusedError(message, status=503)
         self._check_no_stop_waits()
         latches = self._latches
-        await self._bus.request(topics.ACTUATORS, commands.Enable())
+        await self._bus.request(topics.ACTUATORS, enable)
         state = self._observer.state()
-        if self._latches != latches:
-            return  # That stop came after this enable, and so it holds.
+        if enable.keep_stop or self._latches != latches:  # A stop after this enable holds.
+            return
         if state.stop_latched or not state.stale:  # Else there is nothing to tell a silent gait.
             await self.release()
 

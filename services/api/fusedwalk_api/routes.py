@@ -108,7 +108,7 @@ async def estop(backend: Backend) -> None:
 @safety.post("/enable")
 async def enable(backend: Backend, body: commands.Enable) -> None:
     """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies gets 409."""
-    await backend.commander.enable()
+    await backend.commander.enable(body)
 
 
 @settings.get("/parameters")
