@@ -34,6 +34,7 @@ class Servo(Struct, frozen=True, forbid_unknown_fields=True):
     stiction: _NotNegative = 0.0  # N·m more than `coulomb` at rest
     stribeck_speed: _Positive = 0.1  # rad/s
     stribeck_exponent: _Positive = 1.0
+    goal_speed: _NotNegative = 0.0  # rad/s at which its firmware moves to a new goal; 0 is at once
 
     def stiffness(self, p_gain: float, voltage: float) -> float:
         """N·m/rad below saturation."""
@@ -135,6 +136,7 @@ _X330 = (0.002877, 400)  # BAM's figure for the XL330.
 _X430 = (0.005755, 640)
 _STS = (0.166, 32)
 _FIXED = (0.166, 32)  # No gain is published, so this one saturates where an MX or STS does.
+_STS3215_SPEED = 3400 * RAD_PER_TICK
 
 
 def _low_cost(
@@ -144,12 +146,14 @@ def _low_cost(
     armature: float,
     friction: tuple[float, float],
     backlash: float = 0.00873,
+    goal_speed: float = 0.0,
 ) -> Servo:
     """The motor follows from the datasheet at `voltage`. `friction` is Coulomb, then viscous."""
     rating = next(rating for rating in RATINGS[model] if rating.voltage == voltage)
     kt = voltage / rating.no_load_speed
     resistance = voltage * kt / rating.stall_torque
-    return Servo(kt, resistance, armature, *friction, *gain, voltage, backlash=backlash)
+    motor = (kt, resistance, armature, *friction, *gain, voltage)
+    return Servo(*motor, backlash=backlash, goal_speed=goal_speed)
 
 
 SERVOS: dict[str, Servo] = {
@@ -169,9 +173,14 @@ SERVOS: dict[str, Servo] = {
     "XM540-W270": _x_series("XM540-W270", armature=0.039, coulomb=0.125),
     "XH540-W150": _x_series("XH540-W150", armature=0.012, coulomb=0.07),
     "XH540-W270": _x_series("XH540-W270", armature=0.039, coulomb=0.125),
-    "STS3215": Servo(1.2116, 2.6762, 0.02840, 0.05239, 0.05909, 0.166, 32, 7.4, 0.97, 0.0175),
+    "STS3215": Servo(
+        1.2116, 2.6762, 0.02840, 0.05239, 0.05909, 0.166, 32, 7.4, 0.97, 0.0175,
+        goal_speed=_STS3215_SPEED,
+    ),
     # Armature from BAM's fit. Its motor would lift twice the datasheet's torque, and is not used.
-    "STS3215-12V": _low_cost("STS3215-12V", 12.0, _STS, 0.02512, (0.07, 0.047), 0.0175),
+    "STS3215-12V": _low_cost(
+        "STS3215-12V", 12.0, _STS, 0.02512, (0.07, 0.047), 0.0175, _STS3215_SPEED
+    ),
     "STS3250": _low_cost("STS3250", 12.0, _STS, 0.02, (0.08, 0.03)),
     "STS3032": _low_cost("STS3032", 6.0, _STS, 0.0015, (0.01, 0.003)),
     "AX-12A": _low_cost("AX-12A", 12.0, _AX, 0.005, (0.04, 0.01)),

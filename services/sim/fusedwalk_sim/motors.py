@@ -6,6 +6,7 @@ from typing import Any, Final
 import numpy as np
 
 from fusedwalk_common.copying import Copyable, copied
+from fusedwalk_common.filters import approach
 from fusedwalk_common.robot import Robot
 from fusedwalk_sim.gears import Gear
 from fusedwalk_sim.power import Heat, Supply
@@ -24,7 +25,7 @@ class _Views:
         self.range, self.friction = model.actuator_forcerange, model.dof_frictionloss
         self.stalled, self.speeds = data.actuator_force, data.actuator_velocity
         self.constraint, self.inertial = data.qfrc_constraint, data.qfrc_bias
-        self.applied = data.qfrc_applied
+        self.applied, self.targets, self.angles = data.qfrc_applied, data.ctrl, data.actuator_length
 
 
 class Motors(Copyable):
@@ -36,6 +37,8 @@ class Motors(Copyable):
         self._stiffness, self._joint_friction = variation.stiffness, variation.joint_friction
         self.dofs = [int(model.joint(name).dofadr[0]) for name in robot.joint_names]
         self._jammed = [0.0] * len(servos)
+        self._slewing = [i for i, servo in enumerate(servos) if servo.goal_speed > 0.0]
+        self._goals = [0.0] * len(servos)
         # The joints whose friction follows their load, in the order of MuJoCo's constraint rows.
         rubbing = [i for i, dof in enumerate(self.dofs) if model.dof_frictionloss[dof] > 0.0]
         self._loaded = sorted(rubbing, key=self.dofs.__getitem__) if variation.load_friction else []
@@ -75,6 +78,21 @@ class Motors(Copyable):
             damping[self.dofs[i]] = viscous + self._back_emf[i] + 100.0 * self._jammed[i]
         self._gain_per_volt = np.array(gains)
         self._apply_voltage()
+
+    def set_goals(self, goals: list[float], at_once: bool = False) -> None:
+        """A servo with a `goal_speed` leaves its target where it is, for `slew` to move."""
+        targets = self._views.targets
+        kept = [] if at_once else [(i, float(targets[i])) for i in self._slewing]
+        targets[:] = self._goals = goals
+        for i, target in kept:
+            targets[i] = target
+
+    def slew(self, dt: float) -> None:
+        """Move those targets for `dt` seconds. That of a limp servo stays with its shaft."""
+        views = self._views
+        for i in self._slewing:
+            start = float(views.targets[i] if self._back_emf[i] else views.angles[i])
+            views.targets[i] = approach(start, self._goals[i], self._servos[i].goal_speed * dt)
 
     def jam(self, index: int, jammed: bool) -> None:
         dof, views = self.dofs[index], self._views

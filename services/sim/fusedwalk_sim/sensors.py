@@ -1,15 +1,29 @@
-"""The simulated sensors: an IMU with lag, noise, bias and drift, and the servos' encoders."""
+"""The simulated sensors: an IMU with lag, noise, bias, drift and a range, and the servos' encoders."""
 
-from math import exp, floor
+from math import exp, floor, inf, radians
 from typing import Any, Final
 
 import numpy as np
 
 from fusedwalk_common.copying import Copyable
-from fusedwalk_common.rotations import Vec3
+from fusedwalk_common.filters import clamp
+from fusedwalk_common.robot import Robot
+from fusedwalk_common.rotations import GRAVITY, Vec3
 from fusedwalk_sim.world import Variation
 
 _BLOCK: Final = 64  # Samples of noise that are drawn at once.
+# Where each axis ends, in °/s and g: as a board's firmware sets it, or else as the driver does.
+# A CM-730 is taken to have the igus firmware, whose gyro ends soonest.
+_RANGES = {
+    "cm730": (250, 4), "opencr": (2000, 2),
+    "witmotion": (2000, 16), "mpu6050": (1000, 8), "bno055": (1000, 8), "iio": (1000, 8),
+}  # fmt: skip
+
+
+def imu_ranges(robot: Robot) -> tuple[float, float]:
+    """rad/s and m/s². An IMU that robot.toml does not name has no end."""
+    rate, force = _RANGES.get(robot.imu.kind or robot.hardware.board, (inf, inf))
+    return radians(rate), GRAVITY * force
 
 
 class _Noise:
@@ -34,7 +48,10 @@ class _Noise:
 class NoisyImu(Copyable):
     """Ideal samples are six numbers: rad/s and then m/s², in the sensor's frame."""
 
-    def __init__(self, variation: Variation, seed: int) -> None:
+    def __init__(
+        self, variation: Variation, seed: int, gyro_range: float = inf, accel_range: float = inf
+    ) -> None:
+        self._gyro_range, self._accel_range = gyro_range, accel_range
         random = np.random.default_rng(seed)
         self._bias: list[float] = random.uniform(-1.0, 1.0, 3).tolist()
         self._bias = [variation.gyro_bias * share for share in self._bias]
@@ -70,7 +87,9 @@ class NoisyImu(Copyable):
         self._used += 1
         x = [self._output[i] + noise[first + i] for i in range(6)]
         for i in range(3):
-            x[i] = self._scale * x[i] + self._bias[i] + self._drift[i] * t
+            rate = self._scale * x[i] + self._bias[i] + self._drift[i] * t
+            x[i] = clamp(rate, -self._gyro_range, self._gyro_range)
+            x[i + 3] = clamp(x[i + 3], -self._accel_range, self._accel_range)
         return (x[0], x[1], x[2]), (x[3], x[4], x[5])
 
 

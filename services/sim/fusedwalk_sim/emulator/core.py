@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec import structs
 
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import Robot
@@ -47,7 +48,12 @@ class Emulator:
         variation = wears.named(wear, robot, seed)
         if not lockstep:
             variation = dataclasses.replace(variation, delay=variation.delay - _REALTIME_SHARE)
-        self.simulation = Simulation(robot, seed, variation, rate if lockstep else _REALTIME_RATE)
+        body = robot
+        if stock_firmware:  # Its gyro goes further than that of the simulator's CM-730.
+            body = dataclasses.replace(
+                robot, hardware=structs.replace(robot.hardware, board="none")
+            )
+        self.simulation = Simulation(body, seed, variation, rate if lockstep else _REALTIME_RATE)
         self.board = _board(robot, stock_firmware)
         self.servos: list[ServoDevice] = []
         zeros = []
