@@ -1,6 +1,7 @@
 """Turning a caller's values into a command, or into a refusal that names the field."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import msgspec
@@ -34,4 +35,6 @@ def invalid(error: Exception) -> RefusedError:
 
 
 def _plain(value: Any) -> object:
+    if isinstance(value, Mapping):
+        return dict(value)
     return value.tolist() if hasattr(value, "tolist") else repr(value)

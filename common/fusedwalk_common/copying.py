@@ -1,4 +1,4 @@
-"""Quick deep copies of running cores, from which trials branch."""
+"""Pickles and quick deep copies of running cores, from which trials branch."""
 
 from collections import deque
 from copy import deepcopy
@@ -10,10 +10,10 @@ from mypy_extensions import mypyc_attr
 
 @mypyc_attr(serializable=True)
 class Copyable:
-    """The base of every class that a core keeps between ticks.
+    """The base of every class that a core keeps between ticks, unless it is a `Constant`.
 
-    Without it, `copy.deepcopy` cannot make an instance of a compiled class. Messages and parameters
-    are never changed once they are made, so a copy shares them.
+    Without it, neither `copy.deepcopy` nor `pickle` can make an instance of a compiled class.
+    Messages and parameters are never changed once they are made, so a copy shares them.
     """
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
@@ -24,6 +24,22 @@ class Copyable:
         for name, value in state.items():
             setattr(twin, name, copied(value, memo))
         return twin
+
+
+class Constant:
+    """The base of a class that never changes after it was made from these `arguments`.
+
+    Copies share it, and a pickle makes it anew. So it may hold views into MuJoCo's arrays.
+    """
+
+    def __init__(self, *arguments: object) -> None:
+        self._arguments = arguments
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
 
 
 def copied(value: object, memo: dict[int, Any]) -> Any:
@@ -49,7 +65,7 @@ def copied(value: object, memo: dict[int, Any]) -> Any:
         return items
     if isinstance(value, Copyable):
         return value.__deepcopy__(memo)
-    if isinstance(value, Struct):
+    if isinstance(value, (Struct, Constant)):
         return value
     if isinstance(value, deque):
         queue = memo[key] = deque([copied(item, memo) for item in value], value.maxlen)

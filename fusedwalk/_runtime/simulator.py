@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fusedwalk._runtime.arguments import check_rate, numbers
+from fusedwalk._runtime.arguments import check_rate, check_seed, numbers
 from fusedwalk_common.checking import checked
 from fusedwalk_common.commands import Ball, Lift, Push
 from fusedwalk_common.errors import RefusedError
@@ -21,22 +21,29 @@ _Array = NDArray[np.float64]
 class Simulator:
     """The robot of `fusedwalk up`, with its noise, delay and backlash, one tick at a time.
 
-    It waits on straight legs, as if someone held it, until its torque first comes on.
+    It waits on straight legs, as if someone held it, until its torque first comes on. A pickle
+    or a deep copy of it goes on exactly as the original does.
 
     Args:
         robot: A preset's name, or a robot folder.
-        seed: Fixes the sensors' noise, and the errors of a worn robot.
+        seed: Fixes the sensors' noise, and the errors of a worn robot. None gives other ones
+            each time.
         rate: Ticks a second, from 20 to 2000.
         wear: "none", or "field" for a robot that has played some seasons and walks on turf.
 
     Raises:
-        FusedwalkError: The robot cannot be loaded, or the rate or the wear is not valid.
+        FusedwalkError: The robot cannot be loaded, or the seed, rate or wear is not valid.
     """
 
     def __init__(
-        self, robot: str | Path = "igus", seed: int = 0, *, rate: float = 100.0, wear: str = "none"
+        self,
+        robot: str | Path = "igus",
+        seed: int | np.integer | np.random.Generator | None = 0,
+        *,
+        rate: float = 100.0,
+        wear: str = "none",
     ) -> None:
-        check_rate(rate)
+        rate, seed = check_rate(rate), check_seed(seed)
         subject = load_robot(robot)
         self._simulation = Simulation(subject, seed, named(str(wear), subject, seed), rate)
 

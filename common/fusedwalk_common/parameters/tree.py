@@ -102,11 +102,12 @@ def _nearest(path: str) -> str:
     return hint if len(hint) < 200 else "docs/parameters.md lists them all"
 
 
-def _checked_value(path: str, field: Field, value: object) -> Value:
+def _checked_value(path: str, field: Field, value: Any) -> Value:
+    value = value.tolist() if hasattr(value, "tolist") else value  # One of numpy's.
     if field.low is not None and field.high is not None:
         number = isinstance(value, int | float) and not isinstance(value, bool)
-        if number and field.low <= value <= field.high:  # type: ignore[operator]
-            return float(value)  # type: ignore[arg-type]
+        if number and field.low <= value <= field.high:
+            return float(value)
         unit = "" if field.unit == "1" else f" {field.unit}"
         wanted = f"a number from {field.low:g} to {field.high:g}{unit}"
     elif field.choices:
