@@ -4,6 +4,7 @@ import copy
 from collections import deque
 from collections.abc import Sequence
 from math import ceil, cos, floor, sin
+from random import Random
 from typing import Any
 
 import mujoco
@@ -192,7 +193,10 @@ class Simulation:
             return
         if goals is not None:
             listed = goals if type(goals) is list else np.asarray(goals, float).tolist()
-            pending.append((now + self._delay, self._encoders.true_goals(listed)))
+            due = now + self._delay
+            if share := self.variation.late_goals:  # Drawn from the tick, so that copies agree.
+                due += self._substeps * (Random(f"{self._seed} {self.tick}").random() < share)
+            pending.append((due, self._encoders.true_goals(listed)))
         if self._forces or self._handler or self._bumps or self._has_ball:
             self._disturb()
         end = now + self._substeps

@@ -1,6 +1,8 @@
-"""The worn robot: the same one after some seasons, on turf."""
+"""The worn robot: the same one after some seasons, on turf. And the other bodies made of it."""
 
+from dataclasses import replace
 from math import cos, radians, sin, tau
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,29 @@ TURF_SOFTNESS = 0.025  # s
 _ENERGY = 8.5  # W·h for each kg of robot: an igus carries 3.8 A·h at 14.8 V.
 _STREAM = 7  # Keeps these random numbers apart from the sensors' noise of the same seed.
 
+# A real robot differs from its model in ways that nobody has measured. Each of these is the worn
+# robot with one more difference: a field of `Variation`, or an argument of `worn`.
+BODIES: dict[str, dict[str, Any]] = {
+    "worn": {},
+    "delay_30": {"delay": 0.03},
+    "delay_40": {"delay": 0.04},
+    "delay_50": {"delay": 0.05},
+    "late_goals": {"late_goals": 1.0 / 3.0},
+    "imu_lag": {"imu_lag": 0.03},
+    "soft": {"stiffness": 0.6},
+    "stiff": {"stiffness": 1.5},
+    "backlash": {"least_backlash": radians(2.5)},
+    "zeros": {"zero_error": radians(4.0)},
+    "weak_battery": {"charge": 14.0 / 14.8, "resistance": 0.15},
+    "heavy": {"mass": 1.2},
+    "trunk_back": {"com_shift": (-0.03, 0.0, 0.0)},
+    "trunk_aside": {"com_shift": (0.0, 0.02, 0.0)},
+    "flex": {"flex": 0.008},
+    "imu_tilt": {"imu_tilt": radians(5.0)},
+    "slippery": {"floor_friction": 0.35},
+    "slope": {"slope": radians(4.0)},
+}
+
 
 def named(name: str, robot: Robot, seed: int) -> Variation:
     """The robot that `--wear` names. Raises RefusedError for a name that is not in NAMES."""
@@ -30,21 +55,43 @@ def named(name: str, robot: Robot, seed: int) -> Variation:
     return worn(robot, seed) if name == "field" else Variation()
 
 
-def worn(robot: Robot, seed: int) -> Variation:
-    """`seed` draws the errors of the joints' zeros, and the direction of the IMU's tilt."""
+def body(name: str, robot: Robot, seed: int) -> Variation:
+    """One of BODIES."""
+    return worn(robot, seed, **BODIES[name])
+
+
+def worn(
+    robot: Robot,
+    seed: int,
+    zero_error: float = ZERO_ERROR,
+    imu_tilt: float = IMU_TILT,
+    slope: float = 0.0,
+    resistance: float = RESISTANCE,
+    charge: float | None = None,
+    **changes: Any,
+) -> Variation:
+    """`seed` draws the errors of the zeros, and the directions of the IMU's tilt and the slope.
+
+    `charge` is the battery's share of the nominal voltage. `changes` are fields of the result.
+    """
     random = np.random.default_rng((seed, _STREAM))
-    return Variation(
+    variation = Variation(
         mass=1.05,
         load_friction=True,
         least_backlash=BACKLASH,
-        zero_errors=tuple(random.uniform(-ZERO_ERROR, ZERO_ERROR, len(robot.joints)).tolist()),
-        imu_to_trunk=tilted(IMU_TILT, random.uniform(0.0, tau)),
+        zero_errors=tuple(random.uniform(-zero_error, zero_error, len(robot.joints)).tolist()),
+        imu_to_trunk=tilted(imu_tilt, random.uniform(0.0, tau)),
         imu_lag=IMU_LAG,
         delay=0.02,
-        battery=battery(robot, RESISTANCE),
+        voltage=charge and charge * robot.voltage,
+        battery=battery(robot, resistance),
         floor_softness=TURF_SOFTNESS,
         floor_friction=1.0,
     )
+    if slope:
+        uphill = random.uniform(0.0, tau)
+        changes["floor_slope"] = (slope * cos(uphill), slope * sin(uphill))
+    return replace(variation, **changes)
 
 
 def tilted(angle: float, direction: float) -> Quat:

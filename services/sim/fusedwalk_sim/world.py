@@ -21,6 +21,8 @@ STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical s
 
 _SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
 _PLAY = "fusedwalk_play_of_"  # Before a joint's name, it names the hinge of its backlash.
+_FLEXING_ROLES = ("hip_roll", "knee", "ankle_roll")
+_FLEX = "fusedwalk_flex_of_"
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,10 @@ class Variation:
     load_friction: bool = False  # Whether gear friction grows with load.
     backlash: float = 1.0  # Scales the servos' own,
     least_backlash: float = 0.0  # which is then at least this (rad).
+    flex: float = 0.0  # rad/(N·m) that knees and hip and ankle rolls give, unseen by the encoders
     zero_errors: tuple[float, ...] = ()  # rad that each joint's encoder reads too much
     delay: float = 0.01  # s from a read until the goals that answer it act
+    late_goals: float = 0.0  # The share of goals that act a tick later still.
     floor_friction: float = 0.9
     floor_softness: float = 0.008  # s, the time constant of a contact
     floor_slope: tuple[float, float] = (0.0, 0.0)  # rad, rising ahead and to the left
@@ -169,6 +173,16 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
                 solref_limit=stiff,
                 solimp_limit=(0.95, 0.999, 0.0005, 0.5, 2.0),
             )
+        if variation.flex and joint.role.endswith(_FLEXING_ROLES):
+            hinge.parent.add_joint(
+                name=_FLEX + name,
+                axis=hinge.axis,
+                pos=hinge.pos,
+                limited=mujoco.mjtLimited.mjLIMITED_FALSE,
+                stiffness=1.0 / variation.flex,
+                armature=0.02 * servo.armature,
+                damping=spec.option.timestep / variation.flex,  # Keeps any spring stable.
+            )
 
 
 def _add_linkages(spec: Any, robot: Robot) -> None:
@@ -185,8 +199,9 @@ def _add_linkages(spec: Any, robot: Robot) -> None:
             name = robot.joint_names[index]
             rod.wrap_joint(name, -ratio)
             at_rest -= ratio * unit * spec.joint(name).ref
-            if spec.joint(_PLAY + name) is not None:
-                rod.wrap_joint(_PLAY + name, -ratio)
+            for unseen in (_PLAY + name, _FLEX + name):
+                if spec.joint(unseen) is not None:
+                    rod.wrap_joint(unseen, -ratio)
         tie = spec.add_equality(
             type=mujoco.mjtEq.mjEQ_TENDON,
             objtype=mujoco.mjtObj.mjOBJ_TENDON,
