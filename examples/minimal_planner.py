@@ -2,6 +2,10 @@
 
 It puts the swing foot further the way the trunk is falling. Start the stack with --no-planner to
 see it alone, drive from the dashboard, and push the robot.
+
+The function `plan` is the same planner without a process of its own:
+
+    fusedwalk bench push --plan-with examples.minimal_planner:plan
 """
 
 import asyncio
@@ -30,11 +34,16 @@ def foothold(state: State) -> dict[str, float]:
     return {"x": nominal.x + ahead, "y": nominal.y + outward, "yaw": nominal.yaw}
 
 
-def time_to_step(state: State) -> float:
+def time_to_step(state: State, delay: float = DELAY) -> float:
     """A plan replaces the timing feedback, so keep what that asks for."""
     frequency = max(0.5, state.nominal_frequency + state.feedback.timing)
     left_of_step = 1.0 - state.phase % pi / pi
-    return max(0.0, left_of_step / frequency - DELAY)
+    return max(0.0, left_of_step / frequency - delay)
+
+
+def plan(state: State) -> dict[str, object]:
+    """For `--plan-with` and `Controller(planner=plan)`, which call it on every tick of a walk."""
+    return {"time_to_step": time_to_step(state, delay=0.0), "step_size": foothold(state)}
 
 
 async def main(seconds: float = inf) -> None:

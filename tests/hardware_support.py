@@ -13,7 +13,6 @@ from stack_support import FUSEDWALK, clean_environment
 
 from fusedwalk._bringup.hardware import doctor
 from fusedwalk._runtime.pipeline import Pipeline
-from fusedwalk_actuators.core import Actuators
 from fusedwalk_actuators.device.driver import Driver
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_common import commands
@@ -173,7 +172,7 @@ class Rig:
         self.driver = Driver(self.robot, self.port, rate, calibration)
         parameters = robot_defaults(self.robot)
         self.cores = Pipeline(self.robot, parameters)
-        self.cores.actuators = Actuators(self.robot, parameters)
+        self.cores.start_actuators(parameters, auto_enable=False)
         self.tick = 0
         self.findings = self.driver.start(0.0)
 

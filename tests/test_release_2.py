@@ -46,3 +46,11 @@ def test_a_latched_stop_is_still_latched(tmp_path, start_stack):
     shutil.copy(STORED / "stop.toml", tmp_path / "state" / "simulated")
     stack = start_stack("--clock", "lockstep")
     assert stack.wait_for_mode("standing")["stop_latched"]
+
+
+def test_the_examples_that_the_tests_run_are_those_of_that_release():
+    """Before you change one, have its tests run the stored copy too, as the planner's do."""
+    today = Path(__file__).parents[1] / "examples"
+    stored = (STORED / "examples").glob("*.py")
+    changed = [path.name for path in stored if path.read_text() != (today / path.name).read_text()]
+    assert changed == ["minimal_planner.py"]

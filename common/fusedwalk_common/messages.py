@@ -120,6 +120,8 @@ class Plan(Message, kw_only=True):
     """A planner's answer to the report of this tick. No `timing` means nothing to change."""
 
     timing: StepTiming | None = None
+    external: bool = False  # From a team's function, and so held to the limits of `step_timing`.
+    fault: Fault | None = None  # What is wrong with the planner.
 
 
 class World(Message, kw_only=True):

@@ -34,6 +34,7 @@ HELP = {
     "seed": "Of the simulated sensors' noise, and of the wear.",
     "wear": "none simulates the robot as new; field simulates it worn, on turf.",
     "planner": "Run the bundled capture-step planner.",
+    "plan_with": "Plan the steps with this function of the state, in place of the bundled planner.",
     "device": "The servo bus's serial port. Without it the robot is simulated.",
     "host": "Where the API listens. Beyond loopback it needs a token.",
     "port": "The API's port.",
@@ -54,6 +55,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0, le=2**53)] = 0
     wear: Wear = "none"
     planner: bool = True
+    plan_with: str | None = None
     device: str | None = None
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 8000
@@ -67,6 +69,8 @@ class Settings(Struct, frozen=True, kw_only=True):
             raise FusedwalkError("a real robot cannot wait; drop --clock lockstep or --device")
         if self.device and self.wear != "none":
             raise FusedwalkError("only a simulated robot can be made worn; drop --wear or --device")
+        if self.plan_with and not self.planner:
+            raise FusedwalkError("--plan-with runs a planner; drop it or --no-planner")
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token):
             raise FusedwalkError("--token must be printable ASCII without spaces; choose another")
         _ = self.origins  # It refuses a bad one.

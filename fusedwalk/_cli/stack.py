@@ -30,6 +30,7 @@ def up(
     seed: Annotated[int | None, _setting("seed", "N")] = None,
     wear: Annotated[str | None, _setting("wear", "none|field")] = None,
     planner: Annotated[bool | None, typer.Option(help=HELP["planner"])] = None,
+    plan_with: Annotated[str | None, _setting("plan_with", "MODULE:FUNCTION")] = None,
     device: Annotated[str | None, _setting("device", "PORT")] = None,
     record: Annotated[str | None, _setting("record", "FILE.mcap")] = None,
 ) -> None:

@@ -8,6 +8,7 @@ import typer
 from fusedwalk._cli._app import JsonOption, RobotOption, bench, print_json
 from fusedwalk._cli._values import check_range
 from fusedwalk_common.errors import FusedwalkError, suggest
+from fusedwalk_common.settings import HELP
 
 if TYPE_CHECKING:
     from fusedwalk._measuring.walk.trial import Setup
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _Seed = Annotated[int, typer.Option(min=0, max=1 << 30, help="Tuning never uses these seeds.")]
 _Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for pictures.")]
 _Planner = Annotated[bool, typer.Option(help="Use the bundled planner.")]
+_PlanWith = Annotated[str | None, typer.Option(metavar="MODULE:FUNCTION", help=HELP["plan_with"])]
 _Parameters = Annotated[
     Path | None, typer.Option(help="A parameter file to lay over the robot's defaults.")
 ]
@@ -39,14 +41,24 @@ _VARIABLE = {
 
 
 def _setup(
-    robot: str, parameters: Path | None, planner: bool, vary: list[str] | None, wear: str
+    robot: str,
+    parameters: Path | None,
+    planner: bool,
+    vary: list[str] | None,
+    wear: str,
+    plan_with: str | None = None,
 ) -> "Setup":
     from fusedwalk._measuring.walk.trial import Setup
     from fusedwalk_common.parameters import changes, storage
     from fusedwalk_common.robot import load_robot
+    from fusedwalk_planner.function import load_function
     from fusedwalk_sim.wear import NAMES
     from fusedwalk_sim.world import Variation
 
+    if plan_with is not None:
+        if not planner:
+            raise FusedwalkError("--plan-with runs a planner; drop it or --no-planner")
+        load_function(plan_with)  # Each worker loads it again, by its name.
     if wear not in NAMES:
         raise FusedwalkError(f"--wear knows no {wear!r}; {suggest(wear, NAMES)}")
     varied: dict[str, Any] = {}
@@ -66,7 +78,7 @@ def _setup(
         if not parameters.is_file():
             raise FusedwalkError(f"no file {parameters}; give --parameters a parameter file")
         values = changes.load(parameters, subject).parameters
-    return Setup(subject, values, planner, Variation(**varied), worn=wear == "field")
+    return Setup(subject, values, plan_with or planner, Variation(**varied), worn=wear == "field")
 
 
 def _show(figures: dict[str, Any], as_json: bool, indent: str = "") -> None:
@@ -88,6 +100,7 @@ def _show(figures: dict[str, Any], as_json: bool, indent: str = "") -> None:
 def push(
     robot: RobotOption = "igus",
     planner: _Planner = True,
+    plan_with: _PlanWith = None,
     pushes: Annotated[int, typer.Option(min=8, max=10_000, help="At each level.")] = 64,
     vx: Annotated[float, typer.Option(help="Push it while it walks at this speed (m/s).")] = 0.0,
     parameters: _Parameters = None,
@@ -101,7 +114,7 @@ def push(
     from fusedwalk._measuring.walk import benchmarks
     from fusedwalk._measuring.walk.workers import local_pool
 
-    setup = _setup(robot, parameters, planner, vary, wear)
+    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
     limits = setup.parameters.speed
     check_range("--vx", vx, -limits.max_backward, limits.max_forward, "m/s")
     with local_pool() as run:
@@ -112,6 +125,7 @@ def push(
 def speed(
     robot: RobotOption = "igus",
     planner: _Planner = True,
+    plan_with: _PlanWith = None,
     runs: Annotated[int, typer.Option(min=1, max=1000, help="Of each test.")] = 10,
     endurance: Annotated[
         float,
@@ -132,7 +146,7 @@ def speed(
     from fusedwalk._measuring.walk.workers import local_pool
 
     check_range("--endurance", endurance, 0.0, 10_000.0, "minutes")
-    setup = _setup(robot, parameters, planner, vary, wear)
+    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
     with local_pool() as run:
         figures = benchmarks.speed(setup, runs, seed, output, run)
         if endurance:
@@ -144,6 +158,7 @@ def speed(
 def terrain(
     robot: RobotOption = "igus",
     planner: _Planner = True,
+    plan_with: _PlanWith = None,
     bumps: Annotated[
         float | None, typer.Option(help="Their height (m); by default 3 % of the leg.")
     ] = None,
@@ -164,7 +179,7 @@ def terrain(
     for flag, height in (("--bumps", bumps), ("--step", step)):
         if height is not None:
             check_range(flag, height, 0.001, 0.1, "m")
-    setup = _setup(robot, parameters, planner, vary, wear)
+    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
     with local_pool() as run:
         _show(benchmarks.rough_floor(setup, bumps, step, runs, seed, run), as_json)
 

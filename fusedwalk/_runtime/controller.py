@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from math import inf, isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -19,6 +19,7 @@ from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched, to_nested
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.state import State
+from fusedwalk_planner.function import PlanFunction, checked_function
 
 
 class Controller:
@@ -31,23 +32,50 @@ class Controller:
 
     Args:
         robot: A preset's name, or a robot folder.
-        planner: Whether the bundled planner places the steps after a push.
+        planner: Whether the bundled planner places the steps after a push. Or a function that
+            does so in its place: it gets the `State` once a tick while the robot walks, and returns
+            None, or a mapping with `time_to_step` and optionally `step_size`, as for `step_timing`.
         rate: How often you call `step`, from 20 to 2000 Hz.
+        record: A new MCAP file for every tick, as `fusedwalk up --record` writes. `close` finishes
+            it, and so does the end of a `with` block.
 
     Raises:
-        FusedwalkError: The robot cannot be loaded, or the rate is out of range.
+        FusedwalkError: The robot cannot be loaded, the rate is out of range, or the recording
+            cannot be begun.
     """
 
     def __init__(
-        self, robot: str | Path = "igus", planner: bool = True, *, rate: float = 100.0
+        self,
+        robot: str | Path = "igus",
+        planner: bool | PlanFunction = True,
+        *,
+        rate: float = 100.0,
+        record: str | Path | None = None,
     ) -> None:
         check_rate(rate)
         self._robot = load_robot(robot)
         self._parameters = robot_defaults(self._robot)
-        self._settings = (planner, rate)
-        self._pipeline = Pipeline(self._robot, self._parameters, *self._settings)
+        own = callable(planner) or isinstance(planner, str)
+        planner = checked_function(planner, "planner") if own else bool(planner)
+        self._pipeline = Pipeline(self._robot, self._parameters, planner, rate)
+        if record is not None:
+            from fusedwalk._runtime.recording.in_process import Recorder
+
+            path = Path(record).expanduser()
+            self._pipeline.listener = Recorder(path, self._robot, rate, planner is True)
         self._before_start: list[commands.GaitCommand] = []
         self._tick = 0
+
+    def close(self) -> None:
+        """Finish the recording, if there is one. The controller itself can go on."""
+        if self._pipeline.listener is not None:
+            self._pipeline.listener.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     @property
     def joint_names(self) -> list[str]:
@@ -97,9 +125,11 @@ class Controller:
         """
         self._parameters = patched(self._parameters, patch)
         if self._tick:
-            self._pipeline.actuators.handle(commands.SetParameters(self._parameters))
+            self._pipeline.dispatcher.handle(commands.SetParameters(self._parameters))
             return
-        self._pipeline = Pipeline(self._robot, self._parameters, *self._settings)
+        self._pipeline.retune(self._parameters)
+        self._pipeline.start_imu(self._parameters)
+        self._pipeline.start_gait(self._parameters)  # The new limits hold for these commands too.
         for command in self._before_start:
             self._pipeline.gait.handle(command)
 
@@ -172,7 +202,7 @@ class Controller:
         """
         play = checked(commands.Play, name=name)
         check_motion(play, self._pipeline.gait.stop_latched)
-        return self._pipeline.actuators.handle(play) or {}
+        return self._pipeline.dispatcher.handle(play) or {}
 
     def stop(self, latch: bool = False) -> None:
         """Slow down, and stop on both feet.
@@ -250,7 +280,7 @@ class Controller:
 
     def estop(self) -> None:
         """Make `torque` false until `enable`. This is the emergency stop."""
-        self._pipeline.actuators.handle(commands.Estop())
+        self._pipeline.dispatcher.handle(commands.Estop())
 
     def enable(self, *, check: bool = False) -> bool:
         """Clear a latched stop, an emergency stop or a fall, and bring the robot to stand.
@@ -265,7 +295,7 @@ class Controller:
             RefusedError: With `check`, the robot is lying down (409).
         """
         try:
-            self._pipeline.actuators.handle(commands.Enable())
+            self._pipeline.dispatcher.handle(commands.Enable())
         except RefusedError:
             if check:
                 raise

@@ -198,7 +198,8 @@ def lose_gait(trial: Trial, size: Size) -> Outcome:
         tilts.append(trial.tilt)
         return trial.tilt > _LOST_TILT
 
-    trial.gait_lost, longest = True, 1.4 * size.time
+    trial.lose_gait()
+    longest = 1.4 * size.time
     if not trial.run(longest, watch) or trial.tilt > _LOST_TILT:
         return Outcome(0.3 * len(tilts) * trial.sim.period / longest, False)
     return Outcome(1.2 - 0.7 * max(tilts) / _LOST_TILT - fmean(tilts), True)

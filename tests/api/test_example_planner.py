@@ -18,6 +18,7 @@ from fusedwalk_common.robot import load_robot
 
 TODAY = Path(__file__).parents[2] / "examples" / "minimal_planner.py"
 RELEASED = Path(__file__).parents[1] / "fixtures" / "v1" / "examples" / "minimal_planner.py"
+SECOND = Path(__file__).parents[1] / "fixtures" / "v2" / "examples" / "minimal_planner.py"
 
 
 @pytest.mark.parametrize("late_ticks", [0, 1, 2])
@@ -43,7 +44,7 @@ def test_it_keeps_the_preset_calm_though_its_plans_come_late(late_ticks):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", [TODAY, RELEASED], ids=["today", "released"])
+@pytest.mark.parametrize("example", [TODAY, RELEASED, SECOND], ids=["today", "first", "second"])
 def test_it_outranks_the_bundled_planner(start_stack, example):
     """In real time. A lockstep stack would race on, and take plans too late to stay up."""
     stack = start_stack()

@@ -38,7 +38,7 @@ def assert_walks(setup, pace):
     assert turning == pytest.approx(turn, abs=0.15)
     believed, true = trial.state.odometry.x - start.x, trial.sim.truth().x - before.x
     assert believed == pytest.approx(true, rel=0.35)
-    trial.gait_lost = True
+    trial.lose_gait()
     assert trial.run(1.5), "the actuators stop it alone"
 
 

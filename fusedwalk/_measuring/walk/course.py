@@ -71,7 +71,7 @@ def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
     for _ in range(trials):
         walker.run(2.0 * (1.0 + 1.0 / trials) / setup.parameters.gait.frequency)
         twin = walker.fork()
-        twin.gait_lost = True
+        twin.lose_gait()
         falls += not twin.run(3.0)
     return falls
 

@@ -10,12 +10,12 @@ from typing import Any, Protocol, Self
 from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common.commands import Stop, Velocity
 from fusedwalk_common.errors import RefusedError
-from fusedwalk_common.messages import Goals
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_common.state import State
+from fusedwalk_planner.choice import PlannerChoice
 from fusedwalk_sim import wear
 from fusedwalk_sim.simulation import Simulation
 from fusedwalk_sim.world import Variation
@@ -40,7 +40,7 @@ class Setup:
 
     robot: Robot
     parameters: Parameters
-    planner: bool = True
+    planner: PlannerChoice = True
     variation: Variation = field(default_factory=Variation)
     worn: bool = False  # Each trial then draws its own worn robot, which `variation` changes.
     rate: float = 100.0  # Ticks a second.
@@ -77,7 +77,6 @@ class Trial:
         self.tilt = 0.0
         self.goals: list[float] = []
         self.fallen = False
-        self.gait_lost = False  # Once it is set, the actuators go on alone.
         self.run(5.0, lambda: self.state.mode == "standing")
 
     @property
@@ -100,7 +99,7 @@ class Trial:
         for _ in range(round(seconds / sim.period)):
             if self.fallen:
                 break
-            goals = self._alone() if self.gait_lost else pipeline.step(sim.read())
+            goals = pipeline.step(sim.read())
             self.goals = goals.positions
             sim.step(goals.positions, goals.torque)
             self.tilt = tilt_angle(sim.trunk_to_world())
@@ -109,10 +108,9 @@ class Trial:
                 break
         return not self.fallen
 
-    def _alone(self) -> Goals:
-        actuators = self.pipeline.actuators
-        actuators.sense(self.sim.read())
-        return actuators.unanswered() or actuators.goals()
+    def lose_gait(self) -> None:
+        """From now on the actuators go on alone."""
+        self.pipeline.dead = "imu"
 
     def run_to_phase(self, phase: float) -> None:
         """So that two gaits meet a push at the same phase, whatever their step rates."""

@@ -1,7 +1,8 @@
 """What a recording holds besides the bus's topics.
 
 Version 2 leaves out the fields that version 1 wrote as null, and adds the scene's channels and the
-checksum of the controller. A field that is left out is read as None, so one reader serves both.
+checksum of the controller. Version 3 adds the recordings of a `Controller`, and the plans of a
+team's function. A field that is left out has its default, so one reader serves all.
 """
 
 import contextlib
@@ -22,7 +23,7 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_common.settings import Clock
 from fusedwalk_imu.calibration import Calibration
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 METADATA = "fusedwalk"  # The metadata record that holds `version` and the fields of `Origin`.
 SETUP = "setup"
 # The attachments. No other name is ever written to the disk, so none can lead out of its folder.
@@ -39,10 +40,11 @@ class Setup(Struct, frozen=True):
     rate: Annotated[float, Meta(ge=20, le=2000)]
     clock: Clock
     seed: int
-    planner: bool
+    planner: bool  # Whether the bundled one ran. Any other's plans are replayed as recorded.
     simulated: bool
     parameters: Parameters
     calibration: Calibration
+    in_process: bool = False  # Made by a `Controller`, whose commands never expire.
 
 
 class Origin(Struct, frozen=True):

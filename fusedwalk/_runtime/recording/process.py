@@ -4,14 +4,13 @@ import asyncio
 import contextlib
 import functools
 import logging
+import os
 import time
 from pathlib import Path
 from typing import BinaryIO
 
-import msgspec
-
 from fusedwalk._runtime.recording import space
-from fusedwalk._runtime.recording.format import SETUP, Setup, present_origin, robot_files
+from fusedwalk._runtime.recording.format import Setup, present_origin, robot_files
 from fusedwalk._runtime.recording.scene import Scene
 from fusedwalk._runtime.recording.writer import RecordingWriter, new_file
 from fusedwalk_common.bus import topics
@@ -23,24 +22,23 @@ from fusedwalk_imu import calibration
 
 _SYNC_PERIOD = 1.0  # s. A power loss costs about this much of the recording.
 _LAST_MESSAGES = 0.2  # s of quiet that end a recording
-_LONGEST_TIME = 1e9  # s
 
 _log = logging.getLogger(__name__)
 
 
 class _Recorder:
     def __init__(self, service: Service, file: BinaryIO, setup: Setup) -> None:
-        self._service, self._setup = service, setup
+        self._service, self._file, self._setup = service, file, setup
         # Dated by the calendar once, and from then on by a clock that cannot be set.
-        self._began = time.time_ns()
-        self._offset = self._began - time.monotonic_ns()
+        began = time.time_ns()
+        self._offset = began - time.monotonic_ns()
         scene = Scene(service.robot, setup.rate, setup.simulated)
         files = robot_files(service.robot)
-        self._writer = RecordingWriter(file, self._began, present_origin(), files, scene)
+        self._writer = RecordingWriter(file, began, present_origin(), files, scene)
         self._finished = False
         self.count = 0
-        self._add_setup()
-        self._writer.sync()
+        self._writer.add_setup(setup, self._now())
+        self._sync()
 
     def record(self, topic: str, message: Message) -> None:
         if self._finished:
@@ -51,11 +49,8 @@ class _Recorder:
             with contextlib.suppress(FusedwalkError):
                 if (setup := _read_setup(self._service)) != self._setup:
                     self._setup = setup
-                    self._add_setup()
-        t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
-        times = self._now(), self._began + round(1e9 * t)
-        self._writer.add(topic, msgspec.json.encode(message), *times, message.sequence % 2**32)
-        self._writer.draw(message, *times)
+                    self._writer.add_setup(setup, self._now())
+        self._writer.record(topic, message, self._now())
         self.count += 1
         if topic == topics.SENSORS.name:  # One a tick, in simulation and on a real robot.
             self._service.meter.ticked(message, started)
@@ -63,12 +58,15 @@ class _Recorder:
     def _now(self) -> int:
         return self._offset + time.monotonic_ns()
 
-    def _add_setup(self) -> None:
-        self._writer.add(SETUP, msgspec.json.encode(self._setup), self._now(), self._began)
+    def _sync(self) -> int:
+        """Put all on the disk. Returns the file's size."""
+        self._writer.flush()
+        os.fsync(self._file.fileno())
+        return self._file.tell()
 
     async def keep_syncing(self, path: Path) -> None:
         """The service outlives a recording that ends here, so that the stack stays `ready`."""
-        while not space.must_end(path, self._writer.sync()):  # noqa: ASYNC110
+        while not space.must_end(path, self._sync()):  # noqa: ASYNC110
             await asyncio.sleep(_SYNC_PERIOD)
         self.finish()
         _log.warning(
@@ -81,6 +79,8 @@ class _Recorder:
         if not self._finished:
             self._finished = True
             self._writer.finish()
+            self._file.flush()
+            os.fsync(self._file.fileno())
 
 
 def _read_setup(service: Service) -> Setup:
@@ -90,7 +90,7 @@ def _read_setup(service: Service) -> Setup:
         rate=settings.rate,
         clock=settings.clock,
         seed=settings.seed,
-        planner=settings.planner,
+        planner=settings.planner and not settings.plan_with,
         simulated=not settings.device,
         parameters=service.load_parameters(),
         calibration=calibration.load(settings.calibration_path),
@@ -101,8 +101,7 @@ async def serve(service: Service) -> None:
     if (path := service.settings.record_path) is None:
         raise FusedwalkError("the recorder needs a file; give --record FILE.mcap")
     setup = _read_setup(service)
-    if space.must_end(path):
-        raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
+    space.check(path)
     with new_file(path) as file:
         await _record(service, _Recorder(service, file, setup), path)
 

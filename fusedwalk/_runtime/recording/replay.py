@@ -132,7 +132,7 @@ def _run(recording: Recording, robot: Robot, patch: Mapping[str, Any]) -> tuple[
             compare((epoch, tick - 1))
             replayed.clear()
         epoch, tick = entry.moment
-        stages.step(entry)
+        stages.replay(entry)
         compare((epoch, tick - _SETTLED))
         ticks += 1
     compare((epoch, tick - 1))  # Only a next tick could tell what the last one took in.

@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+from fusedwalk_common.errors import FusedwalkError
+
 MEGABYTES_AN_HOUR = 650  # Of a simulated robot with 20 joints, walking at 100 Hz.
 
 _RESERVE = 100_000_000  # bytes, so that parameters and an emergency stop can still be saved
@@ -27,6 +29,12 @@ def must_end(path: Path, size: int = 0) -> bool:
     """Whether a recording of this size (bytes) has only just the room to be finished."""
     room = _room(path, size)
     return room is not None and room <= 0
+
+
+def check(path: Path) -> None:
+    """Refuse a new recording that would have to end at once."""
+    if must_end(path):
+        raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
 
 
 def outlook(path: Path, rate: float) -> str:

@@ -3,22 +3,23 @@
 import contextlib
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import Any, Generic
 
-from fusedwalk._runtime.recording.reader import Entry, Moment, Recording
-from fusedwalk_actuators.core import Actuators
-from fusedwalk_actuators.dispatch import Dispatcher
+from msgspec import structs
+
+from fusedwalk._runtime.pipeline import Pipeline
+from fusedwalk._runtime.recording.format import Setup
+from fusedwalk._runtime.recording.reader import Entry, Recording
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.topics import M
 from fusedwalk_common.commands import SetParameters
 from fusedwalk_common.errors import RefusedError
-from fusedwalk_common.messages import Attitude, Goals, Plan, Report, Sensors, Targets
+from fusedwalk_common.messages import Attitude, Goals, Message, Plan, Report, Sensors, Targets
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
-from fusedwalk_gait.core import Gait
-from fusedwalk_imu.core import Imu
-from fusedwalk_planner.core import CapturePlanner
+from fusedwalk_common.rotations import IDENTITY
 
 _MEMORY = 500  # Ticks. No stage is later than this without having been restarted.
 
@@ -42,18 +43,22 @@ class Recent(Generic[M]):
         return self._messages.get(tick)
 
 
-class Stages:
-    """A core steps once for each message that its process sent, and restarts where that did."""
+class Stages(Pipeline):
+    """The chain, where a core steps once for each message that its process sent, and restarts
+    where that did."""
 
     def __init__(
         self,
         recording: Recording,
         robot: Robot,
         patch: Mapping[str, Any],
-        write: Callable[[Goals], None],
+        on_goals: Callable[[Goals], None],
         on_attitude: Callable[[Attitude, Attitude], None],
     ) -> None:
-        self._robot, self._patch, self._write, self._on_attitude = robot, patch, write, on_attitude
+        self._patch, self._on_goals, self._on_attitude = patch, on_goals, on_attitude
+        setup = recording.setup
+        super().__init__(robot, self._parameters(setup), setup.planner, setup.rate)
+        self._started: set[type] = set()
         self._recorded_attitudes = recording.stream(topics.ATTITUDE)
         self._recorded_targets = recording.stream(topics.TARGETS)
         self._recorded_reports = recording.stream(topics.STATE)
@@ -63,80 +68,84 @@ class Stages:
         self._targets: Recent[Targets] = Recent()
         self._reports: Recent[Report] = Recent()
         self._plans: Recent[Plan] = Recent()
-        self._actuators: Dispatcher | None = None
-        self._imu: Imu | None = None
-        self._gait: Gait | None = None
-        self._planner: CapturePlanner | None = None
 
-    def step(self, entry: Entry[Sensors]) -> None:
+    def replay(self, entry: Entry[Sensors]) -> None:
         """Replay one read, and all that the other stages made of it."""
-        self._step_actuators(entry)
-        for attitude in self._recorded_attitudes.until(entry.moment):
-            self._step_imu(attitude)
+        self._replay_actuators(entry.message, entry.setup)
+        for _, attitude, setup in self._recorded_attitudes.until(entry.moment):
+            self._replay_imu(attitude, setup)
         reported = set()
-        for report in self._recorded_reports.until(entry.moment):
-            self._step_gait(report)
-            reported.add(report.moment)
+        for moment, report, setup in self._recorded_reports.until(entry.moment):
+            self._replay_gait(report, setup)
+            reported.add(moment)
         for targets in self._recorded_targets.until(entry.moment):
             if targets.moment not in reported:  # The gait died between its two messages.
                 self._targets.add(targets.message)
-        self._step_planner(entry.moment)
+        for _, plan, setup in self._recorded_plans.until(entry.moment):
+            self._replay_planner(plan, setup)
 
-    def _parameters(self, entry: Entry[Any]) -> Parameters:
-        return patched(entry.setup.parameters, self._patch)
+    def _write(self, goals: Goals) -> None:
+        self._on_goals(goals)
 
-    def _step_actuators(self, entry: Entry[Sensors]) -> None:
-        _, sensors, setup = entry
-        if self._actuators is None or sensors.sequence == 1:
-            estopped = sensors.drive == "estop"
-            core = Actuators(
-                self._robot, self._parameters(entry), setup.rate, setup.simulated, estopped, None
+    def _parameters(self, setup: Setup) -> Parameters:
+        return patched(setup.parameters, self._patch)
+
+    def _starts(self, message: Message) -> bool:
+        """Whether this is the first message of its process, or the first that was recorded."""
+        first = message.sequence == 1 or type(message) not in self._started
+        self._started.add(type(message))
+        return first
+
+    def _replay_actuators(self, sensors: Sensors, setup: Setup) -> None:
+        if self._starts(sensors):
+            self.start_actuators(
+                self._parameters(setup),
+                auto_enable=setup.simulated or setup.in_process,
+                estopped=sensors.drive == "estop" and not setup.in_process,
+                mounting=IDENTITY if setup.in_process else None,
+                lockstep=setup.clock == "lockstep",
             )
-            self._actuators = Dispatcher(core, self._write, setup.clock == "lockstep")
         commands = iter(sensors.commands)
         for kind, tick in sensors.journal:
             if kind == "command" and (command := next(commands, None)) is not None:
                 if isinstance(command, SetParameters):
                     command = SetParameters(patched(command.parameters, self._patch))
                 with contextlib.suppress(RefusedError):
-                    self._actuators.handle(command)
+                    self.dispatcher.handle(command)
             elif kind == "targets" and (targets := self._targets.get(tick)) is not None:
-                self._actuators.take_targets(targets)
+                self.dispatcher.take_targets(targets)
             elif kind == "attitude" and (attitude := self._attitudes.get(tick)) is not None:
-                self._actuators.take_attitude(attitude)
-        self._sensors.add(self._actuators.sense(sensors.readings))
+                self.dispatcher.take_attitude(attitude)
+        self._sensors.add(self.dispatcher.sense(sensors.readings))
 
-    def _step_imu(self, entry: Entry[Attitude]) -> None:
-        _, recorded, setup = entry
-        if self._imu is None or recorded.sequence == 1:
-            self._imu = Imu(self._parameters(entry), setup.rate, setup.calibration)
+    def _replay_imu(self, recorded: Attitude, setup: Setup) -> None:
+        if self._starts(recorded):
+            self.start_imu(self._parameters(setup), setup.calibration)
         for command in recorded.commands:
             with contextlib.suppress(RefusedError):  # Other parameters make other moments.
-                self._imu.handle(command)
-        attitude = self._imu.step(self._sensors.get(recorded.tick) or recorded.sensors)
+                self.imu.handle(command)
+        attitude = self.imu.step(self._sensors.get(recorded.tick) or recorded.sensors)
         self._attitudes.add(attitude)
         self._on_attitude(recorded, attitude)
 
-    def _step_gait(self, entry: Entry[Report]) -> None:
-        _, recorded, setup = entry
-        if self._gait is None or recorded.sequence == 1:
-            self._gait = Gait(self._robot, self._parameters(entry), setup.rate)
+    def _replay_gait(self, recorded: Report, setup: Setup) -> None:
+        if self._starts(recorded):
+            self.start_gait(self._parameters(setup))
         for command in recorded.commands:
+            if setup.in_process and hasattr(command, "ttl"):  # JSON has no infinity.
+                command = structs.replace(command, ttl=inf)
             with contextlib.suppress(RefusedError):
-                self._gait.handle(command)
+                self.gait.handle(command)
         if recorded.plan_tick is not None and (plan := self._plans.get(recorded.plan_tick)):
-            self._gait.receive_plan(plan)
+            self.gait.receive_plan(plan)
         if (attitude := self._attitudes.get(recorded.tick)) is not None:
-            targets = self._gait.step(attitude)
+            targets, report = self._step_gait(attitude)
             self._targets.add(targets)
-            self._reports.add(self._gait.report(attitude, targets))
+            self._reports.add(report)
 
-    def _step_planner(self, moment: Moment) -> None:
-        for entry in self._recorded_plans.until(moment):
-            _, plan, setup = entry
-            # A team's planner is not ours to run, so its plans are taken as they were.
-            if setup.planner and (report := self._reports.get(plan.tick)) is not None:
-                if self._planner is None or plan.sequence == 1:
-                    self._planner = CapturePlanner(self._parameters(entry), setup.rate)
-                plan = self._planner.step(report)
-            self._plans.add(plan)
+    def _replay_planner(self, plan: Plan, setup: Setup) -> None:
+        report = self._reports.get(plan.tick)
+        if report is not None and self._starts(plan):
+            self.start_planner(self._parameters(setup))
+        # A team's planner is not ours to run, so its plans are taken as they were.
+        self._plans.add(self.planner.step(report) if self.planner and report else plan)

@@ -1,7 +1,6 @@
 """Writing a recording. It is given messages and their times, and reads no clock."""
 
 import contextlib
-import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
@@ -15,6 +14,8 @@ from fusedwalk._runtime.recording.schemas import json_schema, without_nulls
 from fusedwalk_common.bus import topics
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Message
+
+_LONGEST_TIME = 1e9  # s
 
 
 @contextlib.contextmanager
@@ -41,9 +42,10 @@ class RecordingWriter:
         origin: Origin,
         files: Mapping[str, bytes],
         picture: scene.Scene,
+        chunk_size: int = 1 << 20,
     ) -> None:
-        self._file, self._scene = file, picture
-        self._writer = writer = Writer(file)
+        self._began, self._scene = began, picture
+        self._writer = writer = Writer(file, chunk_size)
         writer.start(library=f"fusedwalk {origin.release}")
         metadata = {"version": str(FORMAT_VERSION)} | msgspec.structs.asdict(origin)
         writer.add_metadata(METADATA, metadata)
@@ -65,6 +67,16 @@ class RecordingWriter:
             name: writer.register_channel(name, "json", schemas[k]) for name, k in kinds.items()
         }
 
+    def add_setup(self, setup: Setup, arrival: int) -> None:
+        self.add(SETUP, msgspec.json.encode(setup), arrival, self._began)
+
+    def record(self, topic: str, message: Message, arrival: int) -> None:
+        """Write a message, and what it adds to the 3D scene."""
+        t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
+        times = arrival, self._began + round(1e9 * t)
+        self.add(topic, msgspec.json.encode(message), *times, message.sequence % 2**32)
+        self.draw(message, *times)
+
     def add(self, topic: str, data: bytes, arrival: int, control: int, sequence: int = 0) -> None:
         """Write one message, given as compact JSON."""
         channel = self._channels[topic]
@@ -75,13 +87,9 @@ class RecordingWriter:
         for topic, picture in self._scene.show(message, arrival):
             self.add(topic, msgspec.json.encode(picture), arrival, control)
 
-    def sync(self) -> int:
-        """Put all on the disk. Returns the file's size."""
+    def flush(self) -> None:
         self._writer.flush()  # type: ignore[no-untyped-call]
-        os.fsync(self._file.fileno())
-        return self._file.tell()
 
     def finish(self) -> None:
         """Write the index, without which a viewer cannot seek."""
         self._writer.finish()  # type: ignore[no-untyped-call]
-        self.sync()

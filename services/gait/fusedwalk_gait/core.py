@@ -170,7 +170,7 @@ class Gait(Copyable):
         self._fader, self._p = Fader(parameters), parameters
 
     def receive_plan(self, plan: Plan) -> None:
-        """Take the bundled planner's answer between two ticks.
+        """Take the planner's answer between two ticks.
 
         Args:
             plan: The answer to an earlier report. It acts on the next tick.
@@ -247,7 +247,12 @@ class Gait(Copyable):
         if (plan := self._plan) is not None:
             self._planner_heard = self._count
             late = max(0.0, attitude.t - self._dt - plan.t)
-            self._plans.set_planner(plan.timing, self._now - late)
+            timing, stride = plan.timing, self._stride
+            if plan.external and timing is not None:
+                current = stride.walking and timing.step == stride.step
+                timing = feasible(self._p, self.legs, stride, timing) if current else None
+            self._plans.set_planner(timing, self._now - late, plan.external)
+            self._hindrances.planner_fault = plan.fault
 
     def _supervise(self, attitude: Attitude) -> None:
         """End the task when it expires or anything is wrong; only a new command walks again."""

@@ -33,8 +33,8 @@ def feasible(p: Parameters, legs: Legs, stride: Stride, timing: StepTiming) -> S
 
 
 class _Plan(Copyable):
-    def __init__(self, timing: StepTiming, made: float) -> None:
-        self.step, self.size = timing.step, timing.step_size
+    def __init__(self, timing: StepTiming, made: float, external: bool = True) -> None:
+        self.step, self.size, self.external = timing.step, timing.step_size, external
         self.made, self.due = made, made + timing.time_to_step
 
 
@@ -61,17 +61,18 @@ class Plans(Copyable):
             )
         self._external[timing.step] = _Plan(timing, now)
 
-    def set_planner(self, timing: StepTiming | None, made: float) -> None:
-        self._planner = None if timing is None else _Plan(timing, made)
+    def set_planner(self, timing: StepTiming | None, made: float, external: bool) -> None:
+        """With `external`, a team's function runs in place of the bundled planner."""
+        self._planner = None if timing is None else _Plan(timing, made, external)
 
     def finish(self, step: int) -> None:
         self._external.pop(step, None)
 
     def timing(self, now: float, step: int) -> tuple[TimingSource, float | None]:
         """The source of timing, and the time left of this step if it is planned."""
-        if (external := self._external.get(step)) is not None:
+        if (external := self._external_plan(now, step)) is not None:
             return "external", external.due - now
-        if (planner := self._fresh_planner(now)) is None:
+        if (planner := self._fresh_planner(now)) is None or planner.external:
             return "feedback", None
         return "planner", planner.due - now if planner.step == step else None
 
@@ -81,7 +82,7 @@ class Plans(Copyable):
         Not so for a step that it draws out, or times right after such a one. That planner would
         take the slow sway for a push, and spread feet that are both down until the robot tips over.
         """
-        external, planner = self._external.get(step), self._fresh_planner(now)
+        external, planner = self._external_plan(now, step), self._fresh_planner(now)
         if external is not None:
             if external.due - now > usual_time_left:
                 self._drawn_out = step
@@ -92,6 +93,11 @@ class Plans(Copyable):
     def is_slow(self, step: int) -> bool:
         """Whether a team's plan has drawn out this step, or the one before."""
         return step <= self._drawn_out + 1
+
+    def _external_plan(self, now: float, step: int) -> _Plan | None:
+        """One that came as a command outranks the function's."""
+        plan = self._external.get(step) or self._fresh_planner(now)
+        return plan if plan is not None and plan.external and plan.step == step else None
 
     def _fresh_planner(self, now: float) -> _Plan | None:
         planner = self._planner

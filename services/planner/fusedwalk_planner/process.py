@@ -5,18 +5,21 @@ import time
 from fusedwalk_common.bus import topics
 from fusedwalk_common.messages import Report
 from fusedwalk_common.service import Service
-from fusedwalk_planner.core import CapturePlanner
+from fusedwalk_planner.choice import make_planner
 
 
 async def serve(service: Service) -> None:
-    plans = service.bus.publisher(topics.PLAN)
-    planner = CapturePlanner(service.load_parameters(), service.settings.rate)
+    plans, settings = service.bus.publisher(topics.PLAN), service.settings
+    planner = make_planner(settings.plan_with or True, service.load_parameters(), settings.rate)
+    assert planner is not None
 
     def on_report(report: Report) -> None:
         started = time.perf_counter()
+        if settings.plan_with:  # A slow function skips states, rather than fall behind for good.
+            report = reports.newest() or report
         plans.publish(planner.step(report))
         service.meter.ticked(report, started)
 
     await service.ready()
-    service.bus.subscribe(topics.STATE, on_report)
+    reports = service.bus.subscribe(topics.STATE, on_report)
     await service.stopped()

@@ -26,6 +26,7 @@ class Hindrances(Copyable):
     def __init__(self) -> None:
         self.faults: list[Fault] = []
         self.stopping: Fault | None = None  # The first of them that is more than a warning.
+        self.planner_fault: Fault | None = None  # As the planner's last answer names it.
         self.ended = ""  # What ended the last walk, while that is why the robot stands.
 
     def step(self, p: Parameters, sensors: Sensors, silence: float, busy: bool) -> Fault | None:
@@ -36,6 +37,8 @@ class Hindrances(Copyable):
         self.faults = sensors.faults
         if silence > 2.0 * p.safety.silence:  # The walk can do without the planner for longer.
             self.faults = [*sensors.faults, _PLANNER_SILENT]
+        elif self.planner_fault is not None:
+            self.faults = [*sensors.faults, self.planner_fault]
         stopping: Fault | None = None
         for fault in self.faults:
             if stopping is None and fault.action != "warn":
