@@ -116,6 +116,7 @@ class Truth(Struct, frozen=True):
     floor_step: Block | None = None  # The raised floor, if there is one.
     ball: Vec3 | None = None  # The ball's centre in m, once it has been placed.
     ball_radius: float = 0.07  # In m.
+    lift: float = 0.0  # How high `sim/lift` holds the robot, in m. 0 once it is told to let go.
 
 
 class State(Struct, kw_only=True):

@@ -308,7 +308,8 @@ class Simulation:
         com_x, com_y, com_z = self.data.subtree_com[_TRUNK].tolist()
         yaw, com = fused_yaw(attitude), (com_x, com_y, com_z)
         centre = ball.centre(self.data) if self._has_ball else None
-        return Truth(x, y, z, yaw, attitude, com, self._block, centre, ball.RADIUS)
+        lift = 0.0 if self._handler is None else float(self._handler.height)
+        return Truth(x, y, z, yaw, attitude, com, self._block, centre, ball.RADIUS, lift)
 
     def sole_heights(self) -> list[float]:
         """The height of each sole's lowest corner, left and right."""
