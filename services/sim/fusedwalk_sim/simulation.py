@@ -23,7 +23,7 @@ from fusedwalk_sim.handler import Handler
 from fusedwalk_sim.motors import Motors
 from fusedwalk_sim.posing import set_pose
 from fusedwalk_sim.power import CUT_OUT
-from fusedwalk_sim.sensors import Encoders, NoisyImu
+from fusedwalk_sim.sensors import Encoders, NoisyImu, imu_ranges
 from fusedwalk_sim.world import BLOCK_SIZE, Variation, build
 
 PUSH_TIME = 0.1  # s
@@ -56,7 +56,7 @@ class Simulation:
         self.model = build(robot, variation, self._timestep)
         self._attach(mujoco.MjData(self.model))
         self.motors = Motors(robot, variation, self.model, self.data)
-        self._imu = NoisyImu(variation, seed)
+        self._imu = NoisyImu(variation, seed, *imu_ranges(robot))
         self._joints = np.array([self.model.joint(name).qposadr[0] for name in robot.joint_names])
         self._zero_errors = list(variation.zero_errors or [0.0] * len(robot.joints))
         steps = [encoder_step(robot, index) for index in range(len(robot.joints))]
@@ -76,7 +76,7 @@ class Simulation:
 
     def _attach(self, data: Any) -> None:
         self.data = data
-        self._qpos, self._ctrl, self._sensors = data.qpos, data.ctrl, data.sensordata
+        self._qpos, self._sensors = data.qpos, data.sensordata
 
     @property
     def t(self) -> float:
@@ -102,7 +102,7 @@ class Simulation:
         data, variation = self.data, self.variation
         mujoco.mj_resetData(self.model, data)
         set_pose(self.robot, data, pose)
-        self._ctrl[:] = self._qpos[self._joints]
+        self.motors.set_goals(self._qpos[self._joints].tolist(), at_once=True)
         mujoco.mj_kinematics(self.model, data)
         self._qpos[2] -= min(self.sole_heights())
         self._bumps = Bumps(self._seed, variation.bumps, first=1) if variation.bumps else None
@@ -202,8 +202,9 @@ class Simulation:
         end = now + self._substeps
         while now < end:
             while pending and pending[0][0] <= now:
-                self._ctrl[:] = pending.popleft()[1]
+                motors.set_goals(pending.popleft()[1])
             steps = min(self._steps_at_once, end - now, (pending[0][0] if pending else end) - now)
+            motors.slew(steps * self._timestep)
             mujoco.mj_step(self.model, self.data, steps)
             now += steps
             if now == end or not self.variation.coarse:
