@@ -4,10 +4,10 @@ import copy
 import json
 import os
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
-import tomllib
 from collections import deque
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pytest
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common import commands, compiled
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import load_robot
@@ -58,9 +59,8 @@ def test_a_copy_goes_on_as_the_original_does_and_leaves_it_alone(walking):
 
 def test_whatever_a_core_keeps_can_be_copied_when_it_is_compiled(walking):
     """It holds for plain Python too, so a missing `Copyable` shows without a build."""
-    overrides = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["mypy"]["overrides"]
-    cores = next(each["module"] for each in overrides if each.get("warn_unreachable"))
-    waiting, seen = list(vars(walking.pipeline).values()), {}
+    cores = runpy.run_path(ROOT / "build_cores.py")["cores"]()
+    waiting, seen = [walking.pipeline, walking.sim], {}
     while waiting:
         value = waiting.pop()
         if id(value) in seen:
@@ -68,8 +68,9 @@ def test_whatever_a_core_keeps_can_be_copied_when_it_is_compiled(walking):
         seen[id(value)] = value
         if isinstance(value, list | tuple | deque | dict):
             waiting += value.values() if isinstance(value, dict) else value
-        elif type(value).__module__ in cores and copy.deepcopy(value) is not value:
-            assert hasattr(value, "__deepcopy__"), f"{type(value)} must inherit from Copyable"
+        elif type(value).__reduce__ is object.__reduce__ and "fusedwalk" in type(value).__module__:
+            copyable = isinstance(value, Copyable) or type(value).__module__ not in cores
+            assert copyable, f"{type(value)} must inherit from Copyable or Constant"
             waiting += (value.__getstate__() or {}).values()
     assert {"Odometer", "MeanFilter", "ServoLead"} <= {type(v).__name__ for v in seen.values()}
 

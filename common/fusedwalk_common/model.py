@@ -15,6 +15,7 @@ import mujoco
 import numpy as np
 from numpy.typing import NDArray
 
+from fusedwalk_common.copying import Constant
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_text
 from fusedwalk_common.robot import SIDES, Robot
@@ -126,14 +127,16 @@ class _LinkedArray(JointArray):
         return every[: self._count]
 
 
-class Model:
+class Model(Constant):
     """The robot with its trunk fixed at the origin, so that every result is in the trunk frame.
 
     Its methods take the robot's joints, and move any linked hinges along. `joint_ids` are MuJoCo's
-    ids of `Robot.joint_names`, and `hinge_ids` those of `Robot.hinge_names`.
+    ids of `Robot.joint_names`, and `hinge_ids` those of `Robot.hinge_names`. `data` is scratch
+    space that every use fills first.
     """
 
     def __init__(self, robot: Robot) -> None:
+        super().__init__(robot)
         self.robot = robot
         self.mj: Any = _fixed_model(robot)
         self.data: Any = mujoco.MjData(self.mj)
@@ -186,7 +189,3 @@ class Model:
     def body_of(self, joint: int) -> int:
         """The id of the body that a joint, given by its index in the robot, moves."""
         return int(self.mj.jnt_bodyid[self.joint_ids[joint]])
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Model":
-        """`data` is scratch space that every use fills first, so copies can share it."""
-        return self

@@ -62,7 +62,7 @@ def with_cause(
     `upright` is whether the robot is known not to lie, and `answered` whether targets still come.
     """
     if state.name == "fallen":
-        cause = PICKED_UP if upright and cause is FALLEN else cause
+        cause = PICKED_UP if upright and cause == FALLEN else cause
     elif state.drive == "fault":
         if any(fault.code == cause.code and fault.joint == cause.joint for fault in faults):
             return faults
@@ -73,6 +73,6 @@ def with_cause(
                 return faults
             if cause.code != "motion_failed":
                 cause = passed(cause, "the robot is coming to stand")
-        elif cause.code != "targets_missing" and cause is not NONSENSE:
+        elif cause.code != "targets_missing" and cause != NONSENSE:
             cause = SILENT
     return [cause, *faults]

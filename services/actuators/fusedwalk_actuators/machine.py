@@ -6,6 +6,7 @@ that the table does not list for the present state changes nothing.
 
 from typing import Final, Literal
 
+from fusedwalk_common.copying import Constant
 from fusedwalk_common.messages import ActuatorMode
 
 StateName = Literal[
@@ -22,7 +23,7 @@ Event = Literal[
 SourceName = Literal["none", "gait", "open_loop", "hold", "motion"]
 
 
-class State:
+class State(Constant):
     """A row of the table of states.
 
     `drive` is what the other services are told. In a `gentle` state no target moves faster than
@@ -32,15 +33,13 @@ class State:
     def __init__(
         self, name: StateName, drive: ActuatorMode, source: SourceName, gentle: bool, meaning: str
     ) -> None:
+        super().__init__(name, drive, source, gentle, meaning)
         self.name = name
         self.drive = drive
         self.source = source
         self.gentle = gentle
         self.meaning = meaning
         self.torque = source != "none"
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "State":
-        return self  # The table never changes.
 
 
 _ROWS: Final = [

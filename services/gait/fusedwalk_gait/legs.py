@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from math import cos, sin
 from typing import Any, Final
 
+from fusedwalk_common.copying import Constant
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.filters import soft_clamp
 from fusedwalk_common.leg_layout import (
@@ -88,7 +89,7 @@ def _likest_planar_leg(layout: LegLayout, sole: Vec3) -> PlanarLeg:
     )
 
 
-class Legs:
+class Legs(Constant):
     """Both legs of any build. Side 0 is the left and 1 the right.
 
     Lengths are in metres and poses in the trunk frame. Joint angles are canonical (rad), and a
@@ -110,6 +111,7 @@ class Legs:
     """
 
     def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self._model = model
         robot = model.robot
         self.indices = [robot.leg(side) for side in SIDES]
@@ -154,10 +156,6 @@ class Legs:
             for side, leg in enumerate(layouts)
         ]
         self._serial = all(sums == [[(k, 1.0)] for k in range(6)] for sums in self._sums)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Legs":
-        """It keeps nothing between calls."""
-        return self
 
     def _sole(self, side: int) -> SolePose:
         """In the model's present pose."""

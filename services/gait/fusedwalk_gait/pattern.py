@@ -3,6 +3,7 @@
 from math import cos, pi, sin, tau
 from typing import Final
 
+from fusedwalk_common.copying import Constant
 from fusedwalk_common.filters import soft_clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Vec3, turn
@@ -58,14 +59,11 @@ class Pose:
         self.soles, self.arms, self.left_support = soles, arms, left_support
 
 
-class Pattern:
+class Pattern(Constant):
     def __init__(self, legs: Legs) -> None:
+        super().__init__(legs)
         self._legs = legs
         self._turns = 1.0 if legs.can_turn else 0.0
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "Pattern":
-        """It keeps nothing between calls."""
-        return self
 
     def swing(self, p: Parameters, velocity: Vec3, acceleration_x: float) -> Swing:
         """The swing whose support phase carries the trunk at this velocity.

@@ -8,7 +8,7 @@ from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
 
 try:
     from vqf import VQF
-except ImportError:  # It has no wheel for Linux on ARM.
+except ImportError:  # It has no wheel for Linux on ARM, or for the newest Python.
     VQF = None
 
 INSTALLED = VQF is not None
@@ -72,7 +72,11 @@ class Vqf:
         bias[axes] = 0.0
         self._filter.setBiasEstimate(bias, _MEASURED_BIAS_SIGMA if all_known else -1.0)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Vqf":
-        twin = Vqf(self._period, self._time_constant, IDENTITY, settled=False)
-        twin._filter.state = self._filter.state
-        return twin
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _resumed, (self._period, self._time_constant, self._filter.state)
+
+
+def _resumed(period: float, time_constant: float, state: Any) -> Vqf:
+    twin = Vqf(period, time_constant, IDENTITY, settled=False)
+    twin._filter.state = state
+    return twin

@@ -5,7 +5,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from fusedwalk_common.copying import Copyable, copied
+from fusedwalk_common.copying import Constant, Copyable, copied
 from fusedwalk_common.filters import approach
 from fusedwalk_common.robot import Robot
 from fusedwalk_sim.gears import Gear
@@ -16,10 +16,11 @@ _HEAT_PERIOD: Final = 0.5  # s
 _JAMMED: Final = 1e3  # kg·m² of armature, and a hundred times that of damping
 
 
-class _Views:
+class _Views(Constant):
     """Made once, since fetching one of MuJoCo's arrays costs more than most uses of it."""
 
     def __init__(self, model: Any, data: Any) -> None:
+        super().__init__(model, data)
         self.model, self.data = model, data
         self.gain, self.bias = model.actuator_gainprm[:, 0], model.actuator_biasprm[:, 1]
         self.range, self.friction = model.actuator_forcerange, model.dof_frictionloss

@@ -26,7 +26,7 @@ def imu_ranges(robot: Robot) -> tuple[float, float]:
     return radians(rate), GRAVITY * force
 
 
-class _Noise:
+class _Noise(Copyable):
     """A block of normal noise, and the way to the next. Copies of a simulation share it."""
 
     def __init__(self, random: Any, deviation: Any) -> None:

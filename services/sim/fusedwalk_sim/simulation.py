@@ -324,6 +324,10 @@ class Simulation:
         left, right = self.data.geom_xpos[self._soles, :2]
         return float(np.hypot(*(left - right)))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._attach(self.data)  # A pickle turns views into arrays of their own.
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
         twin = copy.copy(self)
         twin.model = copy.copy(self.model)

@@ -7,13 +7,14 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from fusedwalk_common.copying import Constant
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import FeedForward
 from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, SIDES
 from fusedwalk_common.rotations import GRAVITY
 
 
-class InverseDynamics:
+class InverseDynamics(Constant):
     """Gravity always points along the trunk's −z, as in the paper.
 
     A model rooted at a limb's tip is not needed: its gravity torques are those of the trunk's
@@ -21,6 +22,7 @@ class InverseDynamics:
     """
 
     def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self._model = model
         robot = model.robot
 
@@ -46,10 +48,6 @@ class InverseDynamics:
         self._torques = model.joint_array(self._mj_torques)
         self._force: Any = self._mj_force.data
         self._gravity: Any = memoryview(model.mj.opt.gravity)
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "InverseDynamics":
-        """It keeps nothing between calls."""
-        return self
 
     def torques(
         self,

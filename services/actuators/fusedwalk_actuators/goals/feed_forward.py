@@ -5,7 +5,7 @@ from math import exp, pow
 from typing import Final
 
 from fusedwalk_actuators.goals.dynamics import InverseDynamics
-from fusedwalk_common.copying import Copyable
+from fusedwalk_common.copying import Constant, Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.parameters.actuators import FeedForward
@@ -15,10 +15,11 @@ from fusedwalk_common.servos import Servo
 _REST_SPEED: Final = 0.1  # rad/s. Friction changes sign over this, so that goals do not chatter.
 
 
-class _ServoModel:
+class _ServoModel(Constant):
     """One servo's constants, as plain floats."""
 
     def __init__(self, servo: Servo, p_gain: int) -> None:
+        super().__init__(servo, p_gain)
         self.compliance = 1.0 / servo.stiffness(p_gain, 1.0)  # rad·V/(N·m)
         # Beyond this error the motor is at full duty, and a further goal only winds up.
         self.most = 1.5 * servo.max_duty / (servo.duty_per_rad * p_gain)
@@ -26,9 +27,6 @@ class _ServoModel:
         self._coulomb, self._static = servo.coulomb, servo.coulomb + servo.stiction
         self._stribeck_speed = servo.stribeck_speed
         self._stribeck_exponent = servo.stribeck_exponent
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "_ServoModel":
-        return self
 
     def losses(
         self, velocity: float, speed_gain: float, coulomb_gain: float, stiction_gain: float

@@ -4,7 +4,7 @@ from math import asin, atan2, sqrt
 from typing import Final, Literal
 
 from fusedwalk_actuators.checks.tilt import RawTilt
-from fusedwalk_common.copying import Copyable
+from fusedwalk_common.copying import Constant, Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.leg_layout import (
     ANKLE_PITCH,
@@ -83,18 +83,16 @@ class Lean(Copyable):
         self.pitch, self.roll = atan2(-x, z), asin(clamp(y, -1.0, 1.0))
 
 
-class Leg:
+class Leg(Constant):
     """A leg of any build, by the angles of the usual leg. `side` is 0 for the left one."""
 
     def __init__(self, model: Model, side: int) -> None:
+        super().__init__(model, side)
         layout = LegLayout(model, side)
         self._slots = [-1 if index is None else index for index in layout.slots]
         self._terms = [terms(row) for row in layout.to_usual]
         self._signs = [float(joint.sign) for joint in model.robot.joints]
         self._zeros = list(model.zero_pose)
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "Leg":
-        return self  # It never changes.
 
     def angle(self, positions: list[float], slot: int) -> float:
         """The usual leg's canonical angle (rad) at this place, for these model angles."""

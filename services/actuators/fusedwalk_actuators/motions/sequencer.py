@@ -11,7 +11,7 @@ from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
 from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
-from fusedwalk_common.copying import Copyable
+from fusedwalk_common.copying import Constant, Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.messages import Readings
@@ -32,14 +32,12 @@ _NO_MOUNTING: Final = (
 )
 
 
-class _Motions:
+class _Motions(Constant):
     """A robot's motions by name, which copies of a core share. A file replaces a built-in one."""
 
     def __init__(self, robot: Robot, library: Library) -> None:
+        super().__init__(robot, library)
         self.by_name: dict[str, Motion] = built_in(robot) | library.motions
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "_Motions":
-        return self
 
 
 class Sequencer(Copyable):
