@@ -65,6 +65,10 @@ def kick(
     camera: Annotated[
         bool, typer.Option(help="Repeat the request ten times a second, with 1 cm of noise.")
     ] = False,
+    misses: Annotated[bool, typer.Option(help="Every second run has no ball to meet.")] = False,
+    held_arms: Annotated[
+        bool, typer.Option(help="Half of the runs hold both arms in a random pose.")
+    ] = False,
     parameters: _Parameters = None,
     vary: _Vary = None,
     wear: _Wear = "none",
@@ -79,7 +83,10 @@ def kick(
     check_range("--strength", strength, 0.0, 1.0)
     setup = _setup(robot, parameters, True, vary, wear)
     with local_pool() as run:
-        _show(benchmarks.kicks(setup, runs, strength, camera, seed, output, run), as_json)
+        figures = benchmarks.kicks(
+            setup, runs, strength, camera, seed, output, run, misses, held_arms
+        )
+    _show(figures, as_json)
 
 
 @bench.command()

@@ -78,19 +78,35 @@ def poses(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures
 
 
 def kicks(
-    setup: Setup, runs: int, strength: float, camera: bool, seed: int, folder: Path, run: Map
+    setup: Setup,
+    runs: int,
+    strength: float,
+    camera: bool,
+    seed: int,
+    folder: Path,
+    run: Map,
+    misses: bool = False,
+    held_arms: bool = False,
 ) -> Figures:
-    jobs = [(setup, seed + k, strength, camera) for k in range(runs)]
-    shots = run(kick.shoot_random_ball, jobs, "Kicking")
+    """The ball's figures are of the runs that have one."""
+    jobs = [
+        (setup, seed + k, strength, camera, misses and k % 2 == 1, held_arms and k % 4 >= 2)
+        for k in range(runs)
+    ]
+    every = run(kick.shoot_random_ball, jobs, "Kicking")
+    shots = every[::2] if misses else every
     return {
         "runs": runs,
+        "strokes": sum(each.struck for each in every),
+        "with_a_ball": len(shots),
         "good": sum(each.is_good for each in shots),
         "good_means": {
             "speed": kick.SPEED,
             "degrees": round(degrees(kick.ANGLE)),
             "seconds": kick.SECONDS,
         },
-        "falls": sum(each.fell for each in shots),
+        "falls": sum(each.fell for each in every),
+        "degrees_of_tilt": _spread(degrees(each.tilt) for each in every),
         "speed": _spread(each.speed for each in shots),
         "degrees_off": _spread(abs(degrees(each.angle)) for each in shots),
         "seconds": _spread(each.seconds for each in shots),

@@ -5,6 +5,7 @@ from math import atan2, inf, radians
 
 import numpy as np
 
+from fusedwalk._measuring.skills.standing import random_arms
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common.commands import Ball, Kick
 from fusedwalk_common.rotations import turn, wrap
@@ -33,6 +34,8 @@ class Shot:
     speed: float  # m/s, level
     angle: float  # rad to the left of the direction that was asked for
     fell: bool
+    struck: bool  # Whether the foot made its stroke, at the ball or at nothing.
+    tilt: float  # rad, the trunk's greatest
 
     @property
     def is_good(self) -> bool:
@@ -48,37 +51,50 @@ def seen(truth: Truth, direction: float, random: np.random.Generator, strength: 
     return Kick(x + dx, y + dy, wrap(direction - truth.yaw), strength, 1.0)
 
 
-def shoot(trial: Trial, request: Kick, camera: np.random.Generator | None = None) -> Shot:
-    """Put the ball where the request says. Without a camera, the robot is told of it only once."""
+def shoot(
+    trial: Trial, request: Kick, camera: np.random.Generator | None = None, miss: bool = False
+) -> Shot:
+    """Put the ball where the request says, or for a `miss` nowhere.
+
+    Without a camera, the robot is told of it only once.
+    """
     sim, gait, start = trial.sim, trial.pipeline.gait, trial.sim.truth()
     dx, dy = turn(request.x, request.y, start.yaw)
-    sim.handle(Ball(start.x + dx, start.y + dy))
+    if not miss:
+        sim.handle(Ball(start.x + dx, start.y + dy))
     direction, kicks = start.yaw + request.direction, trial.state.kicks
     gait.handle(Kick(request.x, request.y, request.direction, request.strength, inf))
     track: list[tuple[float, float]] = []
+    tilts: list[float] = []
 
     def follow() -> None:
+        tilts.append(trial.tilt)
         x, y, _ = sim.truth().ball or (0.0, 0.0, 0.0)
         track.append(turn(x - start.x - dx, y - start.y - dy, -direction))
 
     while trial.run(CAMERA_PERIOD, follow) and trial.state.task == "kick":
         if len(track) * sim.period > _GIVE_UP:
             break
-        if camera is not None and trial.state.kicks == kicks:
+        if camera is not None and not miss and trial.state.kicks == kicks:
             gait.handle(seen(sim.truth(), direction, camera, request.strength))
     trial.run(_AFTERWARDS, follow)
     places, window = np.array(track), max(1, round(_WINDOW / sim.period))
     speeds = np.hypot(*(places[window:] - places[:-window]).T) / (window * sim.period)
     fastest = int(speeds.argmax())
     x, y = places[min(fastest + round(_FLIGHT / sim.period), len(track) - 1)] - places[fastest]
-    seconds = (fastest + 1) * sim.period
-    return Shot(track[::window], seconds, float(speeds[fastest]), atan2(y, x), trial.fallen)
+    seconds, speed = (fastest + 1) * sim.period, float(speeds[fastest])
+    struck = trial.state.kicks > kicks
+    return Shot(track[::window], seconds, speed, atan2(y, x), trial.fallen, struck, max(tilts))
 
 
-def shoot_random_ball(setup: Setup, seed: int, strength: float, camera: bool) -> Shot:
+def shoot_random_ball(
+    setup: Setup, seed: int, strength: float, camera: bool, miss: bool = False, held: bool = False
+) -> Shot:
     trial, random = setup(seed), np.random.default_rng(seed)
     x, y, direction = random.uniform(
         (AHEAD[0], -ASIDE, -SPREAD), (AHEAD[1], ASIDE, SPREAD)
     ).tolist()
     request = Kick(x, y, direction * trial.pipeline.gait.legs.can_turn, strength)
-    return shoot(trial, request, random if camera else None)
+    if held:
+        trial.pipeline.gait.handle(random_arms(setup.robot, random, 1.0))
+    return shoot(trial, request, random if camera else None, miss)

@@ -8,7 +8,7 @@ import numpy as np
 from fusedwalk._measuring.walk.push import shove
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common.commands import Arms, ArmTarget, Head
-from fusedwalk_common.robot import SIDES
+from fusedwalk_common.robot import SIDES, Robot
 
 _LONGEST_RECOVERY = 10.0  # s
 
@@ -45,6 +45,16 @@ def recovery(setup: Setup, seed: int, impulse: float) -> tuple[float, float] | N
     return trial.sim.t - began, hypot(end.x - start.x, end.y - start.y)
 
 
+def random_arms(robot: Robot, random: np.random.Generator, chance: float) -> Arms:
+    """Holds each arm with that chance, somewhere between behind the back and level ahead."""
+    arms: list[ArmTarget | None] = []
+    for side, outward in zip(SIDES, (1.0, -1.0), strict=True):
+        held = robot.index(f"{side}_shoulder_pitch") is not None and random.random() < chance
+        pitch, roll, elbow = random.uniform((-1.6, 0.25, -1.6), (0.8, 1.3, 0.0)).tolist()
+        arms.append(ArmTarget(pitch, outward * roll, elbow) if held else None)
+    return Arms(*arms)
+
+
 def steps_unpushed(setup: Setup, seed: int, seconds: float) -> int:
     """The steps of a robot that nobody pushes, while its head and arms go to random poses."""
     trial, random, robot = setup(seed), np.random.default_rng(seed), setup.robot
@@ -53,11 +63,6 @@ def steps_unpushed(setup: Setup, seed: int, seconds: float) -> int:
     while trial.sim.t < end and not trial.fallen:
         if has_head:
             trial.pipeline.gait.handle(Head(random.uniform(-1.5, 1.5), random.uniform(-0.4, 0.8)))
-        arms: list[ArmTarget | None] = []
-        for side, outward in zip(SIDES, (1.0, -1.0), strict=True):
-            held = robot.index(f"{side}_shoulder_pitch") is not None and random.random() < 0.8
-            pitch, roll, elbow = random.uniform((-1.6, 0.25, -1.6), (0.8, 1.3, 0.0)).tolist()
-            arms.append(ArmTarget(pitch, outward * roll, elbow) if held else None)
-        trial.pipeline.gait.handle(Arms(*arms))
+        trial.pipeline.gait.handle(random_arms(robot, random, 0.8))
         trial.run(random.uniform(0.3, 2.0))
     return trial.state.step

@@ -1,18 +1,23 @@
 """The kicking step: a stroke that is laid over the swing of one foot."""
 
-from math import pi
+from math import pi, sqrt
 from typing import Final
 
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
+from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_common.vectors import add
 from fusedwalk_gait.footwork import Lunge
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset
 from fusedwalk_gait.stride import Stride
 
+# On one foot the robot falls towards the other, e times further in each √(leg length / g). In a
+# step that outlasts the gait's own by much, the kicking foot lands while it is still far ahead,
+# and drawing it back under load throws the robot over.
+_MOST_OVERTIME: Final = 0.6  # In those time constants.
 _STEEPEST: Final = 0.45  # rad by which the toes are raised
 _PEAK_OF_SMOOTHSTEP: Final = 1.5  # Its slope in the middle.
 _WEAKEST: Final = 0.45  # The stroke at no strength, in that at full strength.
@@ -37,7 +42,10 @@ class Stroke(Copyable):
     def __init__(self, p: Parameters, legs: Legs, leg_speed: float, strength: float) -> None:
         kick, gait = p.kick, p.gait
         nominal = 1.0 / gait.frequency
-        self.seconds = clamp(kick.swing / leg_speed, nominal, kick.max_step_time * nominal)
+        longest = kick.max_step_time * nominal
+        if kick.pendulum_limit > 0.5:
+            longest = min(longest, nominal + _MOST_OVERTIME * sqrt(legs.length / GRAVITY))
+        self.seconds = clamp(kick.swing / leg_speed, nominal, longest)
         airborne = self.seconds * (1.0 - (gait.double_support + gait.swing_margin) / pi)
         angle = kick.effort * leg_speed * (_PEAK - _SET_OFF) * airborne / _PEAK_OF_SMOOTHSTEP
         full = legs.length * min(kick.reach, angle)
