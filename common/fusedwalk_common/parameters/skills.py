@@ -26,6 +26,7 @@ class Odometry(Group, frozen=True):
     creep_turning: A[
         float, number("m/rad", -0.1, 0.1, "Unseen way to the left, for each rad of a left turn.")
     ] = 0.0
+    every_turn: A[Switch, switch("The heading follows falls, motions and being carried.")] = True
 
 
 class Goto(Group, frozen=True):

@@ -329,16 +329,8 @@ class Gait(Copyable):
         else:
             self._mode = "fault" if self._hindrances.stopping else "standing"
         upright = drive in ("starting", "active", "fault") and targets.tilt < p.safety.fall_angle
-        odometer.step(
-            p,
-            readings.positions,
-            attitude.trunk_to_world,
-            self._left_support,
-            stride.walking,
-            self._limiter.velocity[1],
-            upright,
-            self._dt,
-        )
+        sideways = self._limiter.velocity[1]
+        odometer.step(p, attitude, self._left_support, stride.walking, sideways, upright, self._dt)
         com, swing_foot = odometer.over(1 - stride.side)
         state = State(
             t=attitude.t,

@@ -6,15 +6,17 @@ from typing import Final
 
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Delay, clamp
+from fusedwalk_common.messages import Attitude
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.rotations import Quat, Vec3, fused_yaw, rotate, turn, wrap
+from fusedwalk_common.rotations import Quat, Vec3, rotate, turn, wrap
 from fusedwalk_common.state import CentreOfMass, Odometry, Pose2D, Twist
 from fusedwalk_common.vectors import ZERO, add_scaled, as_vector, scaled, subtract
 
 _FLAT: Final = 0.03  # rad. A sole tilted more than this stands on its edge.
 _AIRBORNE: Final = 0.02  # In trunk heights. A sole this far above the other carries nothing.
 _SLOWEST_TURN: Final = 0.05  # rad/s. On planted feet, anything slower is the gyro drifting.
+_FRESH_YAW: Final = 0.05  # rad. Less, after a silence, is that of an imu service which restarted.
 _VELOCITY_SMOOTHING: Final = 0.015  # s. Differences of 12-bit encoders are too coarse without it.
 
 
@@ -50,7 +52,7 @@ class Odometer(Copyable):
         self._soles: list[_Sole] = []
         self._com = ZERO
         self._com_velocity = (0.0, 0.0)
-        self._imu_yaw = 0.0
+        self._last: Attitude | None = None
         self._height = 0.0
         self._valid = False
         self._origin = Pose2D()
@@ -70,8 +72,7 @@ class Odometer(Copyable):
     def step(
         self,
         p: Parameters,
-        positions: list[float],
-        attitude: Quat,
+        estimate: Attitude,
         left_support: float,
         walking: bool,
         sideways: float,
@@ -79,17 +80,19 @@ class Odometer(Copyable):
         dt: float,
     ) -> None:
         """`sideways` (m/s) is the gait's own speed that way, which has no sway in it."""
-        model = self._model
-        model.pose(positions)
+        model, attitude = self._model, estimate.trunk_to_world
+        model.pose(estimate.sensors.readings.positions)
         left_support = self._support.step(left_support, p.gait.handover_lag)
-        before, com_before, yaw_before = self._soles, self._com, self._imu_yaw
+        before, com_before = self._soles, self._com
         soles = self._soles = [self._sole(0, attitude), self._sole(1, attitude)]
         com = self._com = rotate(attitude, model.centre_of_mass())
-        yaw = self._imu_yaw = fused_yaw(attitude)
         heights = (soles[0].lowest, soles[1].lowest)
         self._height = -min(heights[0], heights[1])
         moving, self._valid = valid and self._valid, valid
-        dx = dy = dyaw = 0.0
+        dx = dy = 0.0
+        dyaw = self._turned(p, estimate, moving)
+        if not walking and abs(dyaw) < _SLOWEST_TURN * dt:
+            dyaw = 0.0
         if moving:
             # The gait's own idea of the support decides, unless one foot is plainly off the floor.
             higher = (heights[0] - heights[1]) / (_AIRBORNE * max(self._height, 0.01))
@@ -98,9 +101,6 @@ class Odometer(Copyable):
                 if share > 0.0:
                     x, y, _ = self._slide(side, before[side], soles[side])
                     dx, dy = dx - share * x, dy - share * y
-            dyaw = wrap(yaw - yaw_before)
-            if not walking and abs(dyaw) < _SLOWEST_TURN * dt:
-                dyaw = 0.0
             share = dt / (_VELOCITY_SMOOTHING + dt)
             vx, vy = self._com_velocity
             self._com_velocity = (
@@ -109,20 +109,30 @@ class Odometer(Copyable):
             )
         else:
             self._com_velocity = (0.0, 0.0)
-        ahead, left = turn(dx, dy, -yaw)
+        ahead, left = turn(dx, dy, -estimate.fused_yaw)
         pose, scales = self.pose, p.odometry
         heading = pose.yaw + dyaw
         dx, dy = turn(ahead, left, heading)
         self.pose = Pose2D(pose.x + dx, pose.y + dy, heading)
         ahead *= scales.scale_forward if ahead > 0.0 else scales.scale_backward
         ahead += scales.creep_sideways * abs(sideways) * dt
-        left = scales.scale_sideways * left + scales.creep_turning * dyaw
+        left = scales.scale_sideways * left + (scales.creep_turning * dyaw if moving else 0.0)
         dx, dy = turn(ahead, left, heading)
         self.on_floor = (self.on_floor[0] + dx, self.on_floor[1] + dy, heading)
         self._t += dt
         x, y, _ = self._travelled
         self._travelled = (x + ahead, y + left, heading)
         self._recent.append((self._t, self._travelled))
+
+    def _turned(self, p: Parameters, now: Attitude, on_its_feet: bool) -> float:
+        """The turn since the last tick. It is the gyro's, so a slipping foot does not add to it."""
+        last, self._last = self._last, now
+        if last is None:
+            return 0.0
+        counts = on_its_feet
+        if p.odometry.every_turn > 0.5:
+            counts = now.t - last.t < p.safety.silence or abs(now.fused_yaw) > _FRESH_YAW
+        return wrap(now.fused_yaw - last.fused_yaw) if counts else 0.0
 
     def _sole(self, side: int, attitude: Quat) -> _Sole:
         forward, left, up = self._model.sole_axes(side)
