@@ -51,7 +51,8 @@ def test_it_is_replayed_without_the_checks_that_it_never_had():
     with PATH.open("rb") as file:
         implied = Recording(file, PATH).implied
     switches = ("detect_lift", "test_encoders", "protect", "sit_down_by_itself")
-    assert implied == {f"safety.{name}": False for name in switches}
+    later = ("kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions")
+    assert implied == dict.fromkeys([*(f"safety.{name}" for name in switches), *later], False)
 
 
 @pytest.mark.parametrize("name", ["../a.toml", "motions/../../a.toml", "/tmp/a.toml", "motions/a"])

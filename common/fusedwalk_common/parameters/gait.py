@@ -99,6 +99,7 @@ class Limits(Group, frozen=True):
     leg_y: A[float, number("rad", 0.2, 1, "Leg forward and back.")] = 0.7
     foot: A[float, number("rad", 0.2, 0.8, "Foot angle in both planes.")] = 0.5
     com: A[float, number("m", 0.001, 0.15, "Shift of the trunk by feedback.")] = 0.05
+    avoid_collisions: A[Switch, switch("Held arms and the head keep clear of the body.")] = True
 
 
 class Stepping(Group, frozen=True):

@@ -37,6 +37,7 @@ _LONGEST_QUEUE = 10 * _LOOK_AHEAD
 # On by default, but a run that was recorded before they existed had none of them.
 _NEWER_SWITCHES = (
     "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
+    "kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions",
 )  # fmt: skip
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 
