@@ -1,7 +1,12 @@
-"""What the services can be asked to do. The API's request bodies are these, without the tag."""
+"""What the services can be asked to do. Each command is declared here, and nowhere else.
+
+Its fields are the bus's message and the API's body, and its docstring is the route's. Its `route`
+gives the path and the answer, and the unions at the end say which service handles it. The route,
+the WebSocket's command and the manual's row follow from that.
+"""
 
 from math import pi
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 from msgspec import Meta, Struct
 
@@ -20,13 +25,36 @@ _Ttl = Annotated[float, Meta(gt=0, le=MAX_TTL)]
 _Impulse = Annotated[float, Meta(ge=-100, le=100)]
 
 
+class Route(NamedTuple):
+    """Where the API takes a command."""
+
+    path: str  # Under /v1.
+    group: Literal["State", "Walking", "Skills", "Safety", "Tuning", "Simulation"]
+    answer: Any = None  # The type of what the service answers, if it answers more than "done".
+    name: str = ""  # The operation ID and the WebSocket's `type`, if that is not the tag.
+    method: Literal["POST", "GET"] = "POST"  # GET has the fields in the address.
+
+
 class Command(Struct, frozen=True, forbid_unknown_fields=True, tag_field="type"):
-    pass
+    route: ClassVar[Route]  # A command without one is only for the bus.
+
+    def check(self) -> None:
+        """Refuse what no single field's bounds can. Not part of decoding: recordings hold such."""
+
+
+class AcceptedVelocity(Struct):
+    """The velocity after the speed limits."""
+
+    vx: float
+    vy: float
+    wz: float
+    ttl: float
 
 
 class Velocity(Command, frozen=True, tag="velocity"):
     """Walk at this velocity (m/s, rad/s) for `ttl` seconds. All zero steps on the spot."""
 
+    route = Route("/gait/velocity", "Walking", AcceptedVelocity)
     vx: _Speed = 0.0
     vy: _Speed = 0.0
     wz: _Speed = 0.0
@@ -34,18 +62,51 @@ class Velocity(Command, frozen=True, tag="velocity"):
 
 
 class Stop(Command, frozen=True, tag="stop"):
-    """Slow down, and stop on both feet. With `latch`, velocities are refused until `enable`."""
+    """Slow down, and stop on both feet. With `latch`, every walk gets 409 until `enable`."""
 
+    route = Route("/gait/stop", "Walking")
     latch: bool = False
+
+
+class Release(Command, frozen=True, tag="release"):
+    """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
+
+    route = Route("/gait/release", "Walking")  # On the bus it is `Enable`, to the gait alone.
+
+
+class AcceptedGoto(Struct):
+    """`number` names the goal for `/gait/keep-goal`. It is `done` if the robot is there already."""
+
+    x: float
+    y: float
+    yaw: float
+    ttl: float
+    number: int
+    done: bool
 
 
 class Goto(Command, frozen=True, tag="goto"):
     """Walk to this pose in the odometry frame (m, rad), and stand there. It lasts `ttl` seconds."""
 
+    route = Route("/gait/goto", "Skills", AcceptedGoto)
     x: _Place
     y: _Place
     yaw: _Angle = 0.0
     ttl: _Ttl = 1.0
+
+
+class AcceptedKick(Struct):
+    """`kicks` counts those so far. The request is `done` if this ball has just been kicked."""
+
+    x: float
+    y: float
+    direction: float
+    strength: float
+    ttl: float
+    foot: Literal["left", "right"]
+    kicks: int
+    number: int
+    done: bool
 
 
 class Kick(Command, frozen=True, tag="kick"):
@@ -55,6 +116,7 @@ class Kick(Command, frozen=True, tag="kick"):
     frame of the robot's present heading. `strength` is from 0 to 1. It lasts `ttl` seconds.
     """
 
+    route = Route("/gait/kick", "Skills", AcceptedKick)
     x: _Length
     y: _Length
     direction: _Angle = 0.0
@@ -62,22 +124,38 @@ class Kick(Command, frozen=True, tag="kick"):
     ttl: _Ttl = 1.0
 
 
+class Progress(Struct):
+    """Whether the goal has been reached, or the ball kicked."""
+
+    done: bool
+
+
 class Renew(Command, frozen=True, tag="renew"):
     """Let the goto or kick whose answer had this `number` last `ttl` seconds from now.
 
-    It never starts a walk. The answer says whether the goal is `done`.
+    It never starts a walk: a goal that was stopped, was replaced or has expired gets 409.
     """
 
+    route = Route("/gait/keep-goal", "Skills", Progress, name="keep_goal")
     number: Annotated[int, Meta(ge=0, le=2**53)]
     ttl: _Ttl = 1.0
+
+
+class AcceptedMotion(Struct):
+    """The motion has begun, and takes about so many seconds."""
+
+    name: str
+    seconds: float
 
 
 class Play(Command, frozen=True, tag="play", omit_defaults=True):
     """Play a whole-body motion: `get_up`, `sit_down`, or one from the robot's folder.
 
-    With `keep_stop`, `get_up` is played under a latched stop too, which stays latched.
+    Only the emergency stop interrupts it. A latched stop refuses all but `sit_down`. With
+    `keep_stop` it lets `get_up` play too, and stays latched.
     """
 
+    route = Route("/motions/play", "Skills", AcceptedMotion)
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     keep_stop: bool = False
 
@@ -97,23 +175,40 @@ class StepSize(Struct, frozen=True, forbid_unknown_fields=True):
     yaw: _Angle = 0.0
 
 
+class AcceptedTiming(Struct):
+    """The plan, limited to what the legs can do."""
+
+    step: int
+    time_to_step: float
+    step_size: StepSize | None = None
+
+
 class StepTiming(Command, frozen=True, tag="step_timing"):
     """End step number `step` in `time_to_step` seconds, and optionally place the foot."""
 
+    route = Route("/gait/step-timing", "Walking", AcceptedTiming)
     step: Annotated[int, Meta(ge=0, le=2**53)]
     time_to_step: Annotated[float, Meta(ge=0, le=60)]
     step_size: StepSize | None = None
 
 
+class AcceptedHead(Struct):
+    """The angles within the joints' limits."""
+
+    yaw: float
+    pitch: float
+
+
 class Head(Command, frozen=True, tag="head"):
     """Turn the head (rad). Positive yaw looks left, and positive pitch down."""
 
+    route = Route("/head", "Walking", AcceptedHead)
     yaw: _Angle = 0.0
     pitch: _Angle = 0.0
 
 
 class ArmTarget(Struct, frozen=True, forbid_unknown_fields=True):
-    """Angles (rad) from a hanging arm, or a place for the hand in the trunk frame (m).
+    """Angles (rad) from a hanging arm, or else a place for the hand in the trunk frame (m).
 
     Negative pitch and elbow angles move the hand forward, and positive roll moves it left.
     """
@@ -124,14 +219,27 @@ class ArmTarget(Struct, frozen=True, forbid_unknown_fields=True):
     hand: tuple[_Length, _Length, _Length] | None = None
 
 
+class ArmAngles(Struct):
+    shoulder_pitch: float
+    shoulder_roll: float
+    elbow: float
+
+
+class AcceptedArms(Struct):
+    """The angles within the joints' limits; null for an arm that swings with the gait."""
+
+    left: ArmAngles | None
+    right: ArmAngles | None
+
+
 class Arms(Command, frozen=True, tag="arms"):
     """Hold the arms. An arm without a target goes back to swinging and balancing."""
 
+    route = Route("/arms", "Walking", AcceptedArms)
     left: ArmTarget | None = None
     right: ArmTarget | None = None
 
     def check(self) -> None:
-        """Refuse a hand's place beside angles. Decoding lets it pass, since recordings hold it."""
         for side, arm in (("left", self.left), ("right", self.right)):
             if arm and arm.hand and (arm.shoulder_pitch or arm.shoulder_roll or arm.elbow):
                 message = f"{side}.hand cannot go with angles; give one or the other"
@@ -141,6 +249,7 @@ class Arms(Command, frozen=True, tag="arms"):
 class ResetOdometry(Command, frozen=True, tag="reset_odometry"):
     """Move the odometry frame, so that the robot's present pose in it is this one (m, rad)."""
 
+    route = Route("/odometry/reset", "Walking")
     x: _Place = 0.0
     y: _Place = 0.0
     yaw: _Angle = 0.0
@@ -149,6 +258,7 @@ class ResetOdometry(Command, frozen=True, tag="reset_odometry"):
 class Excite(Command, frozen=True, tag="excite"):
     """Add a multi-frequency signal (rad, Hz, s) to the P term, for system identification."""
 
+    route = Route("/gait/excite", "Tuning")
     plane: Literal["sagittal", "lateral"] = "sagittal"
     amplitude: Annotated[float, Meta(ge=0, le=0.2)] = 0.03
     frequencies: Annotated[
@@ -162,16 +272,18 @@ class ReleaseIntegral(Command, frozen=True, tag="release_integral"):
 
 
 class Estop(Command, frozen=True, tag="estop"):
-    """Torque off, until `enable`."""
+    """Switch the torque off, until `enable`. The robot collapses."""
+
+    route = Route("/estop", "Safety")
 
 
 class Enable(Command, frozen=True, tag="enable", omit_defaults=True):
-    """The actuators clear an emergency stop, a fall or a fault; the gait releases a latched stop.
+    """Clear a latched stop, an emergency stop, a fall or a fault, and bring the robot to stand.
 
-    Send it to the actuators first, which ramp from the measured pose to standing, or refuse.
-    With `keep_stop`, the robot stands up and a latched stop stays latched.
+    With `keep_stop`, a latched stop stays latched. A robot that lies gets 409, and keeps its stops.
     """
 
+    route = Route("/enable", "Safety")  # The actuators stand it up, and then the gait releases.
     keep_stop: bool = False
 
 
@@ -180,12 +292,13 @@ class SetParameters(Command, frozen=True, tag="set_parameters"):
 
 
 class Calibrate(Command, frozen=True, tag="calibrate"):
-    """One step of a calibration of the IMU. Every answer holds the calibration in force.
+    """Take one step of a calibration of the IMU. Every answer holds the calibration in force.
 
     Gyro scale: `gyro_start`, turn the robot `turns` times, `gyro_turned`, turn it back,
     `gyro_finish`. Mounting: `mounting_pose` in each `pose`, then `mounting_finish`.
     """
 
+    route = Route("/imu/calibration", "Tuning", dict[str, Any])
     action: Literal[
         "status",
         "gyro_start",
@@ -202,40 +315,55 @@ class Calibrate(Command, frozen=True, tag="calibrate"):
 
 
 class Push(Command, frozen=True, tag="push"):
-    """An impulse on the trunk (N·s, world frame), spread over 0.1 s."""
+    """Push the trunk with this impulse (N·s, world frame), spread over 0.1 s."""
 
+    route = Route("/sim/push", "Simulation")
     x: _Impulse = 0.0
     y: _Impulse = 0.0
-
-
-class FloorStep(Command, frozen=True, tag="floor_step"):
-    """Raise the floor from `distance` ahead of the trunk (m). A height of 0 takes the step away."""
-
-    height: Annotated[float, Meta(ge=0, le=0.1)] = 0.015
-    distance: Annotated[float, Meta(ge=0.2, le=10)] = 0.4
 
 
 class Lift(Command, frozen=True, tag="lift"):
     """Pick the simulated robot up by its trunk, and hold it this high (m). 0 puts it down."""
 
+    route = Route("/sim/lift", "Simulation")
     height: Annotated[float, Meta(ge=0, le=1)] = 0.2
 
 
 class Ball(Command, frozen=True, tag="ball"):
-    """Put the simulated ball at rest on the floor, at this place in the world (m)."""
+    """Put the simulated ball at rest on the floor, at this place in the world (m).
 
+    A place inside the robot gets 409.
+    """
+
+    route = Route("/sim/ball", "Simulation")
     x: _Length
     y: _Length
 
 
-class Reset(Command, frozen=True, tag="reset"):
-    """Put the simulated robot back on its feet, at the origin."""
+class FloorStep(Command, frozen=True, tag="floor_step"):
+    """Raise the floor from `distance` ahead of the trunk (m). A height of 0 takes the step away."""
 
+    route = Route("/sim/floor-step", "Simulation")
+    height: Annotated[float, Meta(ge=0, le=0.1)] = 0.015
+    distance: Annotated[float, Meta(ge=0.2, le=10)] = 0.4
+
+
+class Reset(Command, frozen=True, tag="reset"):
+    """Put the simulated robot back on its feet, at the origin.
+
+    It restarts the odometry, and takes the ball and the floor step away. A velocity may follow at
+    once, and waits until the robot stands.
+    """
+
+    route = Route("/sim/reset", "Simulation")
+
+
+Goal = Goto | Kick  # It comes to an end, has a `number` for `Renew`, and its tag is `state.task`.
+Walk = Velocity | Goal  # Each replaces the one before, and expires after its `ttl`.
+GOAL_TASKS = tuple(kind.__struct_config__.tag for kind in get_args(Goal))
 
 GaitCommand = (
-    Velocity
-    | Goto
-    | Kick
+    Walk
     | Renew
     | Stop
     | Enable

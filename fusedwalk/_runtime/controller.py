@@ -1,18 +1,17 @@
 """The whole stack as one object, for a team's own loop or simulator."""
 
 from collections.abc import Mapping
-from math import inf, isfinite
+from math import isfinite
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fusedwalk._runtime.arguments import check_rate, numbers
+from fusedwalk._runtime.direct import InProcess
 from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk_common import commands
-from fusedwalk_common.checking import check_motion, checked
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.parameters.storage import robot_defaults
@@ -22,7 +21,7 @@ from fusedwalk_common.state import State
 from fusedwalk_planner.function import PlanFunction, checked_function
 
 
-class Controller:
+class Controller(InProcess):
     """The whole stack as one object, for your own loop or simulator.
 
     Call `step` once a tick with the sensors' values, and write the goals that it returns to the
@@ -133,176 +132,6 @@ class Controller:
         for command in self._before_start:
             self._pipeline.gait.handle(command)
 
-    def walk(self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> dict[str, float]:
-        """Walk at a velocity until `stop` or the next command. All zero steps on the spot.
-
-        Args:
-            vx: Forward, in m/s.
-            vy: To the left, in m/s.
-            wz: Turning left, in rad/s.
-
-        Returns:
-            `vx`, `vy` and `wz` after the robot's speed limits.
-
-        Raises:
-            RefusedError: The robot is not on its feet, has a fault, or its stop is latched (409).
-        """
-        velocity = checked(commands.Velocity, vx=vx, vy=vy, wz=wz)
-        return self._tell_for_good(velocity)
-
-    def walk_to(self, x: float, y: float, yaw: float = 0.0) -> dict[str, Any]:
-        """Walk to a pose, and stand there. `state.task` is "goto" from the next tick until then.
-
-        Args:
-            x: The place in the odometry frame, in m. That is the frame of `state.odometry`.
-            y: Likewise.
-            yaw: The heading to end with in that frame, in rad. Positive is to the left.
-
-        Returns:
-            The goal as accepted. `done` is true if the robot is there already.
-
-        Raises:
-            RefusedError: As for `walk`; or the robot cannot turn, and would have to (409).
-        """
-        return self._tell_for_good(checked(commands.Goto, x=x, y=y, yaw=yaw))
-
-    def kick(
-        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0
-    ) -> dict[str, Any]:
-        """Walk up to a ball, kick it and stand. Call it again whenever you see the ball.
-
-        Args:
-            x: How far the ball's centre is ahead of the robot now, in m.
-            y: How far it is to the robot's left, in m.
-            direction: Where the ball should go, in rad to the left of the robot's present heading.
-            strength: From 0 for the softest kick to 1 for the hardest.
-
-        Returns:
-            The request as accepted, with the `foot` that will kick, the count of `kicks` so far,
-            and `done`, which is true if this ball has just been kicked.
-
-        Raises:
-            RefusedError: As for `walk_to`.
-        """
-        kick = checked(commands.Kick, x=x, y=y, direction=direction, strength=strength)
-        return self._tell_for_good(kick)
-
-    def play(self, name: str) -> dict[str, Any]:
-        """Play a whole-body motion. `state.mode` is "playing" from the next tick until its end.
-
-        Args:
-            name: "get_up", "sit_down", or one of the robot's own `motions`.
-
-        Returns:
-            The motion's `name`, and about how many `seconds` it takes.
-
-        Raises:
-            RefusedError: The robot has no such motion (422), or is walking or in the wrong posture
-                for it (409). While the stop is latched, only "sit_down" is taken.
-        """
-        play = checked(commands.Play, name=name)
-        check_motion(play, self._pipeline.gait.stop_latched)
-        return self._pipeline.dispatcher.handle(play) or {}
-
-    def stop(self, latch: bool = False) -> None:
-        """Slow down, and stop on both feet.
-
-        Args:
-            latch: Also refuse velocities, goals and kicks until `release` or `enable`.
-        """
-        self._tell(checked(commands.Stop, latch=latch))
-
-    def release(self) -> None:
-        """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
-        self._tell(commands.Enable())
-
-    def step_timing(
-        self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
-    ) -> dict[str, Any]:
-        """Say when a step ends, and optionally where its foot lands.
-
-        Args:
-            step: The step's number. `state.step` is the one under way.
-            time_to_step: Seconds from now until it ends.
-            step_size: `x`, `y` (m) and `yaw` (rad) of the landing sole's centre, seen from the
-                support sole's. Without it the gait places the foot.
-
-        Returns:
-            The same three, limited to what the legs can do.
-
-        Raises:
-            RefusedError: The robot is not walking, or that step is over (409).
-        """
-        return self._tell(
-            checked(commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size)
-        )
-
-    def head(self, yaw: float = 0.0, pitch: float = 0.0) -> dict[str, Any]:
-        """Turn the head. An angle that you leave out goes to 0.
-
-        Args:
-            yaw: To the left of the trunk's front, in rad.
-            pitch: Downwards, in rad.
-
-        Returns:
-            `yaw` and `pitch` within the joints' limits.
-        """
-        return self._tell(checked(commands.Head, yaw=yaw, pitch=pitch))
-
-    def arms(
-        self, left: Mapping[str, Any] | None = None, right: Mapping[str, Any] | None = None
-    ) -> dict[str, Any]:
-        """Hold the arms in a pose. An arm that you leave out swings and balances again.
-
-        Args:
-            left: Joint angles or a place for the hand, as for `Client.arms`.
-            right: Likewise.
-
-        Returns:
-            `left` and `right`: the angles within the joints' limits, or None for a free arm.
-
-        Raises:
-            RefusedError: An arm has both `hand` and angles.
-        """
-        arms = checked(commands.Arms, left=left, right=right)
-        arms.check()
-        return self._tell(arms)
-
-    def reset_odometry(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> None:
-        """Move the odometry frame, so that the robot's present pose in it is the one given.
-
-        Args:
-            x: In m.
-            y: In m.
-            yaw: The heading, in rad.
-        """
-        self._tell(checked(commands.ResetOdometry, x=x, y=y, yaw=yaw))
-
-    def estop(self) -> None:
-        """Make `torque` false until `enable`. This is the emergency stop."""
-        self._pipeline.dispatcher.handle(commands.Estop())
-
-    def enable(self, *, check: bool = False) -> bool:
-        """Clear a latched stop, an emergency stop or a fall, and bring the robot to stand.
-
-        Args:
-            check: Raise an error instead of returning False.
-
-        Returns:
-            False if the robot is lying down. Nothing has changed then, and your loop can go on.
-
-        Raises:
-            RefusedError: With `check`, the robot is lying down (409).
-        """
-        try:
-            self._pipeline.dispatcher.handle(commands.Enable())
-        except RefusedError:
-            if check:
-                raise
-            return False
-        self._tell(commands.Enable())
-        return True
-
     def step(
         self,
         t: float,
@@ -341,12 +170,6 @@ class Controller:
         )
         self._tick += 1
         return np.array(self._pipeline.step(readings).positions)
-
-    def _tell_for_good(
-        self, command: commands.Velocity | commands.Goto | commands.Kick
-    ) -> dict[str, Any]:
-        answer = self._tell(msgspec.structs.replace(command, ttl=inf))
-        return {name: value for name, value in answer.items() if name not in ("ttl", "number")}
 
     def _tell(self, command: commands.GaitCommand) -> dict[str, Any]:
         answer = self._pipeline.gait.handle(command)

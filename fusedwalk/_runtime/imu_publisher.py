@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from math import isfinite
 from pathlib import Path
 
-from fusedwalk._runtime.joining import Member
+from fusedwalk._runtime.bus_connection import BusConnection
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.streams import Publisher
 from fusedwalk_common.errors import RefusedError
@@ -13,7 +13,7 @@ from fusedwalk_common.messages import ImuSample
 from fusedwalk_common.rotations import Vec3
 
 
-class ImuPublisher(Member):
+class ImuPublisher(BusConnection):
     """Hands the samples of your own IMU driver to a stack whose robot has `board = "none"`.
 
     Either of the two may start first. Use it from one thread.

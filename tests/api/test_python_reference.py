@@ -5,7 +5,9 @@ The source is read and not imported, since a compiled core has no docstrings.
 
 import ast
 import functools
+import inspect
 import re
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -18,19 +20,21 @@ MARK = "<!-- Generated from here on, by `python tests/api/test_python_reference.
 
 RUNTIME, COMMON = "fusedwalk/_runtime", "common/fusedwalk_common"
 CLIENT, SHAPES = f"{RUNTIME}/client", "services/api/fusedwalk_api/shapes.py"
+METHODS, CONNECTION = f"{RUNTIME}/methods.py", ("BusConnection", f"{RUNTIME}/bus_connection.py")
+WAYS_IN = ("Controller", "Bus", "Client")
 # Each class, with its file. After that come the classes whose methods it has.
 SECTIONS = {
     "Driving a running stack": {
         "Client": [
             f"{CLIENT}/blocking.py",
-            ("Moving", f"{CLIENT}/moving.py"),
-            ("Reading", f"{CLIENT}/reading.py"),
-            ("Tuning", f"{CLIENT}/tuning.py"),
             ("AsyncClient", f"{CLIENT}/asynchronous.py"),
+            ("Reading", f"{CLIENT}/reading.py"),
+            ("ClientMethods", METHODS),
+            ("ParameterMethods", f"{CLIENT}/parameters.py"),
         ],
         "AsyncClient": [f"{CLIENT}/asynchronous.py"],
-        "Bus": [f"{RUNTIME}/bus.py", ("Member", f"{RUNTIME}/joining.py")],
-        "ImuPublisher": [f"{RUNTIME}/imu_publisher.py", ("Member", f"{RUNTIME}/joining.py")],
+        "Bus": [f"{RUNTIME}/bus.py", CONNECTION],
+        "ImuPublisher": [f"{RUNTIME}/imu_publisher.py", CONNECTION],
     },
     "In your own loop": {
         "Controller": [f"{RUNTIME}/controller.py"],
@@ -70,6 +74,7 @@ SECTIONS = {
 CLASSES = {name: places for section in SECTIONS.values() for name, places in section.items()}
 # Of a core, the page has just the methods that run a tick or take a command.
 CORE_METHODS = ("read", "sense", "step", "command", "report", "receive_plan", "handle")
+COMMANDS_NOTE = "`Client`, `AsyncClient`, `Bus` and `Controller` all have these methods."
 CORES_NOTE = (
     "Each service is a thin process around one of these classes, which have no sockets and no "
     "clock. They are listed for those who work on fusedwalk itself. **They are not public, and may "
@@ -93,8 +98,13 @@ def is_property(function):
     return any("property" in ast.unparse(each) for each in function.decorator_list)
 
 
+def shared():
+    """The methods that every way in has."""
+    return {key: node for key, node in functions("Methods", METHODS).items() if key[0] != "_"}
+
+
 def methods(name):
-    """The public ones, in the order of their source."""
+    """The public ones but those, in the order of their source."""
     file, *others = CLASSES[name]
     if name == "AsyncClient":  # It has those of Client.
         return {}
@@ -104,7 +114,8 @@ def methods(name):
             found.setdefault(key, function)  # A property's setter comes second.
     if file.startswith("services/"):
         return {key: function for key, function in found.items() if key in CORE_METHODS}
-    return {key: function for key, function in found.items() if not key.startswith("_")}
+    hidden = shared() if name in WAYS_IN else ()
+    return {key: node for key, node in found.items() if key[0] != "_" and key not in hidden}
 
 
 def fields(name):
@@ -180,8 +191,31 @@ def class_page(name):
     return lines
 
 
+def signatures(key):
+    """Each form that a shared method has, with the classes that have it."""
+    forms = {}
+    for name in WAYS_IN:
+        code = textwrap.dedent(inspect.getsource(getattr(getattr(fusedwalk, name), key)))
+        forms.setdefault(signature(ast.parse(code).body[0]), []).append(name)
+    return forms
+
+
+def commands_page():
+    lines = ["## Commands", "", COMMANDS_NOTE, ""]
+    for key, function in shared().items():
+        forms = signatures(key)
+        if len(forms) == 1:
+            lines += [f"#### `{key}({signature(function)})`", ""]
+        else:
+            lines += [f"#### `{key}`", "", "```"]
+            lines += [f"{name}.{key}({form})" for form, names in forms.items() for name in names]
+            lines += ["```", ""]
+        lines += described(function)
+    return lines
+
+
 def page():
-    lines = []
+    lines = commands_page()
     for title, section in SECTIONS.items():
         lines += [f"## {title}", "", *[CORES_NOTE, ""] * ("internal" in title)]
         for name in section:
@@ -189,16 +223,16 @@ def page():
     return PAGE.read_text("utf-8").partition(MARK)[0] + MARK + "\n" + "\n".join(lines)
 
 
-def lacks(node, function):
-    """What the docstring of `node` fails to say of `function`."""
+def lacks(node, function, wanted=None):
+    """What the docstring of `node` fails to say of `function`, whose arguments are `wanted`."""
     text, sections = parts(node)
     missing = [] if text else ["a docstring"]
     if function is None or is_property(function):
         return missing
     named = [entry.partition(": ")[0] for entry in sections.get("Args", [])]
-    if named != arguments(function):
-        missing.append(f"`Args:` for {', '.join(arguments(function))}, in that order")
-    if ast.unparse(function.returns) != "None" and "Returns" not in sections:
+    if named != (wanted := wanted or arguments(function)):
+        missing.append(f"`Args:` for {', '.join(wanted)}, in that order")
+    if ast.unparse(function.returns) not in ("None", "Done") and "Returns" not in sections:
         missing.append("`Returns:`")
     if any(isinstance(n, ast.Raise) for n in ast.walk(function)) and "Raises" not in sections:
         missing.append("`Raises:`")
@@ -213,7 +247,8 @@ def test_the_page_has_all_that_is_exported():
     assert set(fusedwalk.__all__) <= set(CLASSES)
     for name in ("Client", "AsyncClient", "Bus", "ImuPublisher", "Controller", "Simulator"):
         public = {key for key in dir(getattr(fusedwalk, name)) if not key.startswith("_")}
-        assert public == set(methods(name.removeprefix("Async"))), name
+        name = name.removeprefix("Async")
+        assert public == {*methods(name), *(shared() if name in WAYS_IN else ())}, name
     types = " ".join(kind for name in CLASSES for _, kind, _ in fields(name))
     assert set(re.findall(r"\b[A-Z]\w+", types)) - set(CLASSES) == {
         *("Literal", "None", "Vec3", "Quat", "Mode", "Task", "TimingSource")
@@ -227,6 +262,13 @@ def test_nothing_lacks_its_arguments_result_or_refusals(name):
     missing |= {key: lacks(function, function) for key, function in methods(name).items()}
     missing |= {key: ["a comment"] for key, _, comment in fields(name) if not comment}
     assert {key: what for key, what in missing.items() if what} == {}
+
+
+@pytest.mark.parametrize("key", shared())
+def test_a_shared_docstring_has_the_arguments_of_every_class(key):
+    forms = (inspect.signature(getattr(getattr(fusedwalk, name), key)) for name in WAYS_IN[::-1])
+    wanted = dict.fromkeys(name for form in forms for name in form.parameters if name != "self")
+    assert lacks(shared()[key], shared()[key], list(wanted)) == []
 
 
 if __name__ == "__main__":

@@ -65,3 +65,8 @@ IMU = Endpoint("imu", commands.ImuCommand)
 SIM = Endpoint("sim", commands.SimCommand)
 
 ENDPOINTS = (GAIT, ACTUATORS, IMU, SIM)
+
+
+def endpoint_of(command: commands.Command) -> Endpoint:
+    """Where a command goes. `Enable` goes to the actuators first, which may refuse it."""
+    return next(e for e in (ACTUATORS, *ENDPOINTS) if isinstance(command, e.commands))

@@ -1,15 +1,30 @@
 """The client for asyncio programs."""
 
+import asyncio
 import contextlib
-from typing import Self
+import functools
+import inspect
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, Self
 
-from fusedwalk._runtime.client.moving import Moving
-from fusedwalk._runtime.client.transport import Transport
-from fusedwalk._runtime.client.tuning import Tuning
-from fusedwalk_common.errors import FusedwalkError
+from msgspec import structs
+
+from fusedwalk._runtime.client.parameters import ParameterMethods
+from fusedwalk._runtime.client.reading import trouble
+from fusedwalk._runtime.client.renewal import Renewal
+from fusedwalk._runtime.client.transport import POLL_PAUSE, Transport
+from fusedwalk._runtime.methods import ClientMethods
+from fusedwalk_api.shapes import LiveState
+from fusedwalk_common import commands
+from fusedwalk_common.errors import FusedwalkError, RefusedError
+
+_ENDS_A_WALK = commands.Walk | commands.Stop | commands.Estop | commands.Play | commands.Reset
 
 
-class AsyncClient(Moving, Tuning):
+class AsyncClient(
+    ClientMethods[Coroutine[Any, Any, dict[str, Any]], Coroutine[Any, Any, None]], ParameterMethods
+):
     """`Client` for asyncio programs, with the same arguments, methods and errors.
 
     Await each method, use `async with` on the client, and `async for` on `telemetry`.
@@ -27,6 +42,8 @@ class AsyncClient(Moving, Tuning):
         self, url: str | None = None, token: str | None = None, *, timeout: float = 10.0
     ) -> None:
         self._transport = Transport(url, token, timeout)
+        self._renewal: Renewal | None = None
+        self._has_goal = False  # Whether our last command was a goal or a kick.
 
     async def __aenter__(self) -> Self:
         return self
@@ -41,58 +58,116 @@ class AsyncClient(Moving, Tuning):
                 await self.stop()
         await self._transport.close()
 
-    async def push(self, x: float = 0.0, y: float = 0.0) -> None:
-        """Push the simulated robot's trunk, over the next 0.1 s.
+    async def wait_until_done(self, timeout: float = 120.0) -> LiveState:  # noqa: ASYNC109
+        """Wait until the last `walk_to`, `kick` or `play` has been carried out.
 
         Args:
-            x: The impulse along the world's x axis, in N·s.
-            y: The impulse along its y axis.
+            timeout: How long to wait, in seconds of the wall clock.
+
+        Returns:
+            The first state after it.
 
         Raises:
-            RefusedError: The robot is real (409).
+            RefusedError: It ended early: the robot fell, was stopped or was given another task.
+            FusedwalkError: The time ran out.
         """
-        await self._call("POST", "/sim/push", {"x": x, "y": y})
+        renewal, has_goal = self._renewal, self._has_goal
 
-    async def lift(self, height: float) -> None:
-        """Pick the simulated robot up by its trunk, or put it down.
+        def over(state: LiveState) -> bool:
+            busy = state.task in commands.GOAL_TASKS or state.mode in ("playing", "starting")
+            if renewal is not None and has_goal:  # Only its renewal can tell whose goal it is.
+                return renewal.task.done() and (renewal.error is not None or not busy)
+            return not busy
+
+        state = await self.wait_for(over, timeout)
+        if renewal is not None and renewal.error is not None:
+            renewal.raised = True
+            raise renewal.error
+        if has_goal and renewal is None and state.goal is None:
+            raise RefusedError(f"the walk ended before its goal; {trouble(state)}", status=409)
+        if state.mode not in ("standing", "walking", "sitting"):
+            raise RefusedError(f"it did not end well; {trouble(state)}", status=409)
+        return state
+
+    async def sleep(self, seconds: float) -> LiveState:
+        """Wait by the robot's clock, which in lockstep is not the wall's.
 
         Args:
-            height: How high to hold it, in m and at most 1. A height of 0 puts it down.
+            seconds: How long.
+
+        Returns:
+            The state at the end.
 
         Raises:
-            RefusedError: The robot is real (409).
+            FusedwalkError: A walk that this client renews has ended meanwhile, and this is its
+                `walk_error`; or the state has been stale for the client's `timeout`.
         """
-        await self._call("POST", "/sim/lift", {"height": height})
+        state, renewal, left = await self.state(), self._renewal, seconds
+        while left > 0.0:
+            await asyncio.sleep(min(left, POLL_PAUSE))
+            before, state = state, await self.state()
+            left -= max(0.0, state.t - before.t)  # A restart may set the clock back.
+            if renewal and renewal is self._renewal and renewal.error and not renewal.raised:
+                renewal.raised = True
+                raise renewal.error
+            if state.stale and state.age > self._transport.timeout:
+                raise FusedwalkError(state.reason)
+        return state
 
-    async def ball(self, x: float, y: float) -> None:
-        """Put the simulated ball at rest on the floor. `state.truth.ball` then follows it.
+    @property
+    def walking(self) -> bool:
+        """Whether this client is renewing a walk, a goal or a kick."""
+        return self._renewal is not None and not self._renewal.task.done()
 
-        Args:
-            x: The place in the world, in m. That is the frame of `state.truth`.
-            y: Likewise.
+    @property
+    def walk_error(self) -> FusedwalkError | None:
+        """Why the last `walk`, `walk_to` or `kick` ended early, if this client did not end it."""
+        return None if self._renewal is None else self._renewal.error
 
-        Raises:
-            RefusedError: The robot is real, or stands in that place (409).
-        """
-        await self._call("POST", "/sim/ball", {"x": x, "y": y})
+    async def _ask(
+        self, kind: type[commands.Command], /, keep: bool = False, **fields: Any
+    ) -> dict[str, Any]:
+        if issubclass(kind, _ENDS_A_WALK):
+            self._end_renewal()
+        # Options at their defaults are left out, so that an earlier release's API takes the rest.
+        defaults = {field.name: field.default for field in structs.fields(kind)}
+        body = {k: v for k, v in fields.items() if v is not defaults[k]}
+        if kind is commands.Stop and not fields["latch"]:
+            body = {}
+        retry = kind is commands.Estop or "latch" in body  # A late stop is better than none.
+        route, sent = kind.route, time.monotonic()
+        answer: dict[str, Any] = await self._transport.request(
+            route.method, route.path, body, dict[str, Any], retry
+        )
+        if keep:
+            self._end_renewal()  # Of a walk that another task began meanwhile.
+            path, renewal = "/gait/keep-alive", fields
+            if "number" in answer:
+                path = commands.Renew.route.path
+                renewal = {"number": answer["number"], "ttl": fields["ttl"]}
+            self._renewal = Renewal(self._transport, path, renewal, sent)
+        self._has_goal |= issubclass(kind, commands.Goal)
+        return answer
 
-    async def floor_step(self, height: float, distance: float = 0.4) -> None:
-        """Raise the simulated floor ahead of the robot.
+    async def _send(self, kind: type[commands.Command], /, **fields: Any) -> None:
+        await self._ask(kind, **fields)
 
-        Args:
-            height: In m, at most 0.1. A height of 0 levels the floor again.
-            distance: From the trunk to the edge, in m.
+    def _end_renewal(self) -> None:
+        """A renewal that is on its way is harmless: the API renews only what is in force."""
+        if self._renewal is not None:
+            self._renewal.task.cancel()
+        self._renewal, self._has_goal = None, False
 
-        Raises:
-            RefusedError: The robot is real (409).
-        """
-        await self._call("POST", "/sim/floor-step", {"height": height, "distance": distance})
 
-    async def reset(self) -> None:
-        """Put the simulated robot back on its feet at the origin, and restart its odometry.
+def _coroutine_function(method: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(method)
+    async def wait(*args: Any, **kwargs: Any) -> Any:
+        return await method(*args, **kwargs)
 
-        Raises:
-            RefusedError: The robot is real (409).
-        """
-        self._let_go()
-        await self._call("POST", "/sim/reset")
+    return wait
+
+
+# They return coroutines as they are, but `mock` and the like ask `iscoroutinefunction`.
+for _name, _method in inspect.getmembers(ClientMethods, inspect.isfunction):
+    if not _name.startswith("_"):
+        setattr(AsyncClient, _name, _coroutine_function(_method))

@@ -7,7 +7,9 @@ from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from fusedwalk._runtime.client.asynchronous import AsyncClient
+from fusedwalk._runtime.methods import ClientMethods
 from fusedwalk_api.shapes import LiveState
+from fusedwalk_common.commands import Command
 from fusedwalk_common.errors import FusedwalkError
 
 _P = ParamSpec("_P")
@@ -24,14 +26,17 @@ def _blocking(
     return wait
 
 
-class Client:
+class Client(ClientMethods[dict[str, Any], None]):
     """Drives a running stack through its API, from this machine or another.
 
     Every method raises `RefusedError` for a value of the wrong type or range (422), a wrong token
     (401) or a service that is down (503). While the API itself is away, reading and telemetry keep
-    trying for `timeout` seconds and then raise `UnreachableError`. A command raises that at once,
-    since a late one could surprise. Any thread may call the client, but the condition of
-    `wait_for` may not.
+    trying for `timeout` seconds and then raise `UnreachableError`. So do `estop` and a latched
+    `stop`. Any other command raises that at once, since a late one could surprise. Any thread may
+    call the client, but the condition of `wait_for` may not.
+
+    The client renews a walk, a goal or a kick in the background. That ends for good when a renewal
+    is refused, or none gets through for `ttl` seconds. `walk_error` then says why.
 
     Args:
         url: The API's address. None means FUSEDWALK_URL, or else http://127.0.0.1:8000.
@@ -86,6 +91,12 @@ class Client:
         finally:
             future.cancel()  # On Ctrl-C.
 
+    def _ask(self, kind: type[Command], /, **fields: Any) -> dict[str, Any]:
+        return self._run(self._client._ask(kind, **fields))
+
+    def _send(self, kind: type[Command], /, **fields: Any) -> None:
+        self._ask(kind, **fields)
+
     def telemetry(self, rate: float = 50.0, *, newest_only: bool = False) -> Generator[LiveState]:
         # Once it is dropped, the loop closes the stream.
         states = self._client.telemetry(rate, newest_only=newest_only)
@@ -111,22 +122,8 @@ class Client:
     geometry = _blocking(AsyncClient.geometry)
     wait_for = _blocking(AsyncClient.wait_for)
     sleep = _blocking(AsyncClient.sleep)
-    walk = _blocking(AsyncClient.walk)
-    velocity = _blocking(AsyncClient.velocity)
-    walk_to = _blocking(AsyncClient.walk_to)
-    kick = _blocking(AsyncClient.kick)
     motions = _blocking(AsyncClient.motions)
-    play = _blocking(AsyncClient.play)
     wait_until_done = _blocking(AsyncClient.wait_until_done)
-    stop = _blocking(AsyncClient.stop)
-    release = _blocking(AsyncClient.release)
-    estop = _blocking(AsyncClient.estop)
-    enable = _blocking(AsyncClient.enable)
-    step_timing = _blocking(AsyncClient.step_timing)
-    head = _blocking(AsyncClient.head)
-    arms = _blocking(AsyncClient.arms)
-    reset_odometry = _blocking(AsyncClient.reset_odometry)
-    excite = _blocking(AsyncClient.excite)
     save_integral = _blocking(AsyncClient.save_integral)
     parameters = _blocking(AsyncClient.parameters)
     set_parameters = _blocking(AsyncClient.set_parameters)
@@ -138,11 +135,6 @@ class Client:
     save_profile = _blocking(AsyncClient.save_profile)
     load_profile = _blocking(AsyncClient.load_profile)
     delete_profile = _blocking(AsyncClient.delete_profile)
-    push = _blocking(AsyncClient.push)
-    lift = _blocking(AsyncClient.lift)
-    ball = _blocking(AsyncClient.ball)
-    floor_step = _blocking(AsyncClient.floor_step)
-    reset = _blocking(AsyncClient.reset)
 
 
 async def _next(states: AsyncGenerator[LiveState]) -> LiveState:

@@ -5,12 +5,10 @@ import time
 from collections.abc import AsyncGenerator, Callable
 from typing import Any, get_args
 
-from fusedwalk._runtime.client.transport import Transport
+from fusedwalk._runtime.client.transport import POLL_PAUSE, Transport
 from fusedwalk_api.shapes import Geometry, Health, LiveState, RobotInfo
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
 from fusedwalk_common.state import Mode
-
-POLL_PAUSE = 0.02  # s
 
 
 class Reading:
@@ -77,6 +75,14 @@ class Reading:
         """
         geometry: Geometry = await self._transport.request("GET", "/robot/geometry", kind=Geometry)
         return geometry
+
+    async def motions(self) -> list[str]:
+        """Ask which whole-body motions the robot has.
+
+        Returns:
+            The names that `play` takes.
+        """
+        return [motion["name"] for motion in (await self._call("GET", "/motions"))["motions"]]
 
     def telemetry(
         self, rate: float = 50.0, *, newest_only: bool = False

@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import AsyncGenerator
 from typing import Any
+from urllib.parse import urlencode
 
 import httpx
 import msgspec
@@ -18,7 +19,8 @@ from fusedwalk_api.shapes import LiveState, Refusal
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.settings import DEFAULT_URL
 
-_RETRY_PAUSE = 0.1  # s
+POLL_PAUSE = 0.02  # s
+_RECONNECT_PAUSE = 0.1  # s
 _BACKLOG = 10_000  # States kept for a consumer that lags; beyond that it loses the oldest.
 
 
@@ -44,22 +46,28 @@ class Transport:
     async def close(self) -> None:
         await self._http.aclose()
 
-    async def send(self, method: str, path: str, body: Any = None) -> httpx.Response:
-        """Reading waits for an API that is starting. A command is sent once, so never late."""
+    async def send(
+        self, method: str, path: str, body: Any = None, retry: bool = False
+    ) -> httpx.Response:
+        """Reading waits for an API that is away. Without `retry` a command is never sent late."""
         address = f"{self.url}/v1/{path.removeprefix('/v1/').removeprefix('/')}"
+        if method == "GET" and isinstance(body, dict) and body:
+            address, body = f"{address}?{urlencode(body)}", None
         content = None if body is None else json.dumps(body, default=_plain)
         headers = {} if body is None else {"content-type": "application/json"}
-        deadline = time.monotonic() + (self.timeout if method == "GET" else 0.0)
+        deadline = time.monotonic() + (self.timeout if retry or method == "GET" else 0.0)
         while True:
             try:
                 return await self._http.request(method, address, content=content, headers=headers)
             except httpx.TransportError as error:
-                if time.monotonic() + _RETRY_PAUSE >= deadline:
+                if time.monotonic() >= deadline:
                     raise self._unreachable(error) from None
-            await asyncio.sleep(_RETRY_PAUSE)
+            await asyncio.sleep(POLL_PAUSE)
 
-    async def request(self, method: str, path: str, body: Any = None, kind: Any = Any) -> Any:
-        response = await self.send(method, path, body)
+    async def request(
+        self, method: str, path: str, body: Any = None, kind: Any = Any, retry: bool = False
+    ) -> Any:
+        response = await self.send(method, path, body, retry)
         if response.status_code != 200:
             raise self.refusal(response.status_code, response.content)
         return self.decode(response.content, kind)
@@ -121,7 +129,7 @@ class Transport:
             except (OSError, websockets.WebSocketException) as error:
                 if time.monotonic() - heard > self.timeout:
                     raise self._unreachable(error) from None
-            await asyncio.sleep(_RETRY_PAUSE)
+            await asyncio.sleep(_RECONNECT_PAUSE)
 
     def _unreachable(self, error: Exception) -> UnreachableError:
         slow = isinstance(error, httpx.TimeoutException | TimeoutError)

@@ -12,7 +12,7 @@ from fusedwalk_common.errors import FusedwalkError, RefusedError
 _RENEWALS_PER_TTL = 20
 
 
-class Keeper:
+class Renewal:
     """Posts `body` to `path`, a route that can renew a command but never start one.
 
     It ends for good once the answer is `done`, a renewal is refused, or none gets through for the

@@ -1,12 +1,12 @@
 """The part of the client that reads and changes parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from fusedwalk._runtime.client.reading import Reading
 
 
-class Tuning(Reading):
+class ParameterMethods(Reading):
     async def parameters(self) -> dict[str, Any]:
         """Read the parameters.
 
@@ -106,25 +106,6 @@ class Tuning(Reading):
             RefusedError: There is no such profile (404).
         """
         await self._call("POST", "/profiles/delete", {"name": name})
-
-    async def excite(
-        self,
-        plane: str = "sagittal",
-        amplitude: float | None = None,
-        frequencies: Sequence[float] | None = None,
-        seconds: float | None = None,
-    ) -> None:
-        """Add a sum of sine waves to the feedback's P term, to measure how the robot answers.
-
-        Args:
-            plane: "sagittal" for pitch, or "lateral" for roll.
-            amplitude: In rad, at most 0.2. None means 0.03.
-            frequencies: Up to 16, from 0.05 to 20 Hz. None means five from 0.3 to 4.1 Hz.
-            seconds: How long, at most 120. None means 10.
-        """
-        body = {"plane": plane, "amplitude": amplitude, "frequencies": frequencies}
-        body["seconds"] = seconds
-        await self._call("POST", "/gait/excite", {k: v for k, v in body.items() if v is not None})
 
     async def save_integral(self) -> dict[str, Any]:
         """Move the lean that the feedback's I term has learnt into the standing pose, and save it.

@@ -7,7 +7,7 @@ from fusedwalk_common.bus.sockets import Sockets
 from fusedwalk_common.settings import read_settings
 
 
-class Member:
+class BusConnection:
     """Owns its sockets. `robot` and `state_dir` say which stack, as for `fusedwalk up`."""
 
     def __init__(self, robot: str | Path | None, state_dir: str | Path | None) -> None:

@@ -1,0 +1,338 @@
+"""The commands as methods, for `Controller`, `Bus` and both clients.
+
+Each only names its command and passes its arguments on. An override adds the arguments that its
+class alone has, and inherits the docstring.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+from fusedwalk_common import commands
+
+# What a method returns: a dictionary or None, or in `AsyncClient` a coroutine that gives it.
+Answer = TypeVar("Answer")
+Done = TypeVar("Done")
+
+
+class Methods(ABC, Generic[Answer, Done]):
+    """What every way in has."""
+
+    @abstractmethod
+    def _ask(self, kind: type[commands.Command], /, **fields: Any) -> Answer:
+        """Carry out the command with these fields, which nothing has checked yet."""
+
+    @abstractmethod
+    def _send(self, kind: type[commands.Command], /, **fields: Any) -> Done:
+        """The same, for a command that has no answer."""
+
+    def walk(self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> Answer:
+        """Walk at a velocity, until `stop` or the next command. All zero steps on the spot.
+
+        In `Controller` a walk never expires. With `Bus` it lasts `ttl` seconds, so call it again
+        from your loop. A client renews it in the background until `close`.
+
+        Args:
+            vx: Forward, in m/s.
+            vy: To the left, in m/s.
+            wz: Turning left, in rad/s.
+            ttl: How long it lasts without a renewal, in seconds. At most 60.
+
+        Returns:
+            `vx`, `vy` and `wz` after the robot's speed limits, and `ttl` if it has one.
+
+        Raises:
+            RefusedError: The robot is not on its feet, has a fault, or its stop is latched (409).
+        """
+        return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz)
+
+    def walk_to(self, x: float, y: float, yaw: float = 0.0) -> Answer:
+        """Start to walk to a pose, and to stand there. `state.task` is "goto" until then.
+
+        Args:
+            x: The place in the odometry frame, in m. That is the frame of `state.odometry`.
+            y: Likewise.
+            yaw: The heading to end with in that frame, in rad. Positive is to the left.
+            ttl: As for `walk`.
+            keep: Whether a client renews the goal in the background until it is reached.
+
+        Returns:
+            The goal as accepted. `done` is true if the robot is there already.
+
+        Raises:
+            RefusedError: As for `walk`; or the robot cannot turn, and would have to (409).
+        """
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw)
+
+    def kick(self, x: float, y: float, direction: float = 0.0, strength: float = 1.0) -> Answer:
+        """Start to walk up to a ball, kick it and stand. Call it again whenever you see the ball.
+
+        Args:
+            x: How far the ball's centre is ahead of the robot now, in m.
+            y: How far it is to the robot's left, in m.
+            direction: Where the ball should go, in rad to the left of the robot's present heading.
+            strength: From 0 for the softest kick to 1 for the hardest.
+            ttl: As for `walk`.
+            keep: Whether a client renews the request in the background until the ball is kicked.
+
+        Returns:
+            The request as accepted, with the `foot` that will kick, the count of `kicks` so far,
+            and `done`, which is true if this ball has just been kicked.
+
+        Raises:
+            RefusedError: As for `walk_to`.
+        """
+        return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength)
+
+    def play(self, name: str, *, keep_stop: bool = False) -> Answer:
+        """Start a whole-body motion. `state.mode` is "playing" until its end.
+
+        Args:
+            name: "get_up", "sit_down", or one of the robot's own `motions`.
+            keep_stop: Play "get_up" under a latched stop too, which stays latched.
+
+        Returns:
+            The motion's `name`, and about how many `seconds` it takes.
+
+        Raises:
+            RefusedError: The robot has no such motion (422), or is walking or in the wrong posture
+                for it (409). A latched stop refuses all but "sit_down" (409).
+        """
+        return self._ask(commands.Play, name=name, keep_stop=keep_stop)
+
+    def stop(self, latch: bool = False) -> Done:
+        """Slow down, and stop on both feet.
+
+        Args:
+            latch: Also refuse every program's velocities, goals and kicks until `release` or
+                `enable`.
+
+        Raises:
+            RefusedError: The gait service has not confirmed the stop (503).
+        """
+        return self._send(commands.Stop, latch=latch)
+
+    def release(self) -> Done:
+        """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
+        return self._send(commands.Release)
+
+    def estop(self) -> Done:
+        """Switch the torque off until `enable`. The robot collapses.
+
+        Raises:
+            RefusedError: The actuators have not confirmed it (503). The API goes on repeating it.
+        """
+        return self._send(commands.Estop)
+
+    def enable(self, *, keep_stop: bool = False) -> Done:
+        """Clear a latched stop, an emergency stop, a fall or a fault, and bring the robot to stand.
+
+        Args:
+            keep_stop: Leave a latched stop latched.
+            check: Whether `Controller` raises for a robot that lies, as the others do.
+
+        Returns:
+            In `Controller`, False if the robot lies. Nothing has changed then, and your loop can go
+            on. The others return nothing.
+
+        Raises:
+            RefusedError: The robot is lying down (409). Put it on its feet, or play "get_up".
+        """
+        return self._send(commands.Enable, keep_stop=keep_stop)
+
+    def step_timing(
+        self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
+    ) -> Answer:
+        """Say when a step ends, and optionally where its foot lands.
+
+        Args:
+            step: The step's number. `state.step` is the one under way.
+            time_to_step: Seconds from now until it ends.
+            step_size: `x`, `y` (m) and `yaw` (rad) of the landing sole's centre, seen from the
+                support sole's. Without it the gait places the foot.
+
+        Returns:
+            The same three, limited to what the legs can do.
+
+        Raises:
+            RefusedError: The robot is not walking, or that step is over (409).
+        """
+        return self._ask(
+            commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size
+        )
+
+    def head(self, yaw: float = 0.0, pitch: float = 0.0) -> Answer:
+        """Turn the head. An angle that you leave out goes to 0.
+
+        Args:
+            yaw: To the left of the trunk's front, in rad.
+            pitch: Downwards, in rad.
+
+        Returns:
+            `yaw` and `pitch` within the joints' limits.
+        """
+        return self._ask(commands.Head, yaw=yaw, pitch=pitch)
+
+    def arms(
+        self, left: Mapping[str, Any] | None = None, right: Mapping[str, Any] | None = None
+    ) -> Answer:
+        """Hold the arms in a pose. An arm that you leave out swings and balances again.
+
+        Args:
+            left: `shoulder_pitch`, `shoulder_roll` and `elbow` in rad from a hanging arm, each 0 if
+                left out. Negative pitch and elbow move the hand forward, and positive roll moves it
+                left. Or `hand`: its place (x, y, z) in the trunk frame, in m.
+            right: Likewise.
+
+        Returns:
+            `left` and `right`: the angles within the joints' limits, or None for a free arm.
+
+        Raises:
+            RefusedError: An arm has both `hand` and angles.
+        """
+        return self._ask(commands.Arms, left=left, right=right)
+
+    def reset_odometry(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> Done:
+        """Move the odometry frame, so that the robot's present pose in it is the one given.
+
+        Args:
+            x: In m.
+            y: In m.
+            yaw: The heading, in rad.
+        """
+        return self._send(commands.ResetOdometry, x=x, y=y, yaw=yaw)
+
+    def excite(
+        self,
+        plane: str = "sagittal",
+        amplitude: float | None = None,
+        frequencies: Sequence[float] | None = None,
+        seconds: float | None = None,
+    ) -> Done:
+        """Add a sum of sine waves to the feedback's P term, to measure how the robot answers.
+
+        Args:
+            plane: "sagittal" for pitch, or "lateral" for roll.
+            amplitude: In rad, at most 0.2. None means 0.03.
+            frequencies: Up to 16, from 0.05 to 20 Hz. None means five from 0.3 to 4.1 Hz.
+            seconds: How long, at most 120. None means 10.
+        """
+        options = {"amplitude": amplitude, "frequencies": frequencies, "seconds": seconds}
+        given = {name: value for name, value in options.items() if value is not None}
+        return self._send(commands.Excite, plane=plane, **given)
+
+
+class BusMethods(Methods[dict[str, Any], None]):
+    """On the bus, walks expire."""
+
+    def walk(
+        self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, ttl: float = 1.0
+    ) -> dict[str, Any]:
+        return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl)
+
+    def walk_to(self, x: float, y: float, yaw: float = 0.0, ttl: float = 1.0) -> dict[str, Any]:
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl)
+
+    def kick(
+        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, ttl: float = 1.0
+    ) -> dict[str, Any]:
+        return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl)
+
+
+class ClientMethods(Methods[Answer, Done]):
+    """A client renews a walk if `_ask` gets `keep`, and it reaches the simulator too."""
+
+    def walk(
+        self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, *, ttl: float = 1.0
+    ) -> Answer:
+        return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl, keep=True)
+
+    def walk_to(
+        self, x: float, y: float, yaw: float = 0.0, *, ttl: float = 1.0, keep: bool = True
+    ) -> Answer:
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl, keep=keep)
+
+    def kick(
+        self,
+        x: float,
+        y: float,
+        direction: float = 0.0,
+        strength: float = 1.0,
+        *,
+        ttl: float = 1.0,
+        keep: bool = True,
+    ) -> Answer:
+        return self._ask(
+            commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl, keep=keep
+        )
+
+    def velocity(
+        self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, *, ttl: float = 1.0
+    ) -> Answer:
+        """Walk for `ttl` seconds only. Call it from your loop, so that a hung loop stops the robot.
+
+        Args:
+            vx: Forward, in m/s.
+            vy: To the left, in m/s.
+            wz: Turning left, in rad/s.
+            ttl: How long it lasts, in seconds. At most 60.
+
+        Returns:
+            As for `walk`, whose errors it has too.
+        """
+        return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl)
+
+    def push(self, x: float = 0.0, y: float = 0.0) -> Done:
+        """Push the simulated robot's trunk, over the next 0.1 s.
+
+        Args:
+            x: The impulse along the world's x axis, in N·s.
+            y: The impulse along its y axis.
+
+        Raises:
+            RefusedError: The robot is real (409).
+        """
+        return self._send(commands.Push, x=x, y=y)
+
+    def lift(self, height: float) -> Done:
+        """Pick the simulated robot up by its trunk, or put it down.
+
+        Args:
+            height: How high to hold it, in m and at most 1. A height of 0 puts it down.
+
+        Raises:
+            RefusedError: The robot is real (409).
+        """
+        return self._send(commands.Lift, height=height)
+
+    def ball(self, x: float, y: float) -> Done:
+        """Put the simulated ball at rest on the floor. `state.truth.ball` then follows it.
+
+        Args:
+            x: The place in the world, in m. That is the frame of `state.truth`.
+            y: Likewise.
+
+        Raises:
+            RefusedError: The robot is real, or stands in that place (409).
+        """
+        return self._send(commands.Ball, x=x, y=y)
+
+    def floor_step(self, height: float, distance: float = 0.4) -> Done:
+        """Raise the simulated floor ahead of the robot.
+
+        Args:
+            height: In m, at most 0.1. A height of 0 levels the floor again.
+            distance: From the trunk to the edge, in m.
+
+        Raises:
+            RefusedError: The robot is real (409).
+        """
+        return self._send(commands.FloorStep, height=height, distance=distance)
+
+    def reset(self) -> Done:
+        """Put the simulated robot back on its feet at the origin, and restart its odometry.
+
+        Raises:
+            RefusedError: The robot is real (409).
+        """
+        return self._send(commands.Reset)
