@@ -5,6 +5,7 @@ import contextlib
 import fcntl
 import glob
 import os
+import re
 import tempfile
 import time
 import tomllib
@@ -15,9 +16,17 @@ from typing import Any
 from fusedwalk_common.errors import FusedwalkError
 
 MAX_TOML_BYTES = 1 << 20
+MAX_TOML_DEPTH = 16  # parts of a dotted key, and arrays or inline tables within each other
 
 _UNFINISHED = ".saving"
 _ABANDONED_AFTER = 600.0  # s
+# The signs that give TOML its shape, and the strings and comments in which they mean nothing.
+_TOML_TOKENS = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?"
+    r"|#[^\n]*|([][{}.,=\n])",
+    re.DOTALL,
+)
 
 # UTF-32's mark starts with UTF-16's, so it goes first.
 _MARKS = (
@@ -72,20 +81,41 @@ def parse_toml(text: str, path: Path, version: int) -> dict[str, Any]:
 
 def parse_versioned(text: str, path: Path, version: int) -> tuple[int, dict[str, Any]]:
     """A TOML file's format version, which is at most `version`, and its other tables."""
+    _check_depth(text, path)
     try:
         tables = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:  # An endless number is a plain ValueError.
+    except ValueError as error:  # An endless number is a plain ValueError.
         hint = " (the file has no-break spaces, which look like plain ones)" * ("\xa0" in text)
         raise FusedwalkError(f"{path} is not valid TOML: {error}; mend that line{hint}") from None
     found = tables.pop("version", None)
-    if type(found) is not int or found < 1:
+    if found is None:
         raise FusedwalkError(f"{path} has no format version; start it with `version = {version}`")
+    if type(found) is not int or found < 1:
+        raise FusedwalkError(
+            f"{path}: its format version is {found!r:.40}, but must be a whole number from 1 up, "
+            "without quotes or a decimal point"
+        )
     if found > version:
         raise FusedwalkError(
             f"{path} has format version {found}, but this release reads up to {version}; "
             "upgrade fusedwalk"
         )
     return found, tables
+
+
+def _check_depth(text: str, path: Path) -> None:
+    """tomllib's memory grows with the square of a key's depth, and its stack with an array's."""
+    brackets = dots = 0
+    for token in _TOML_TOKENS.finditer(text):
+        if sign := token[1]:
+            dots = dots + 1 if sign == "." else 0
+            brackets += (sign in "[{") - (sign in "]}")
+        if max(dots + 1, brackets) > MAX_TOML_DEPTH:
+            line = text.count("\n", 0, token.start()) + 1
+            raise FusedwalkError(
+                f"{path}, line {line}: keys, arrays or tables are nested over the limit of "
+                f"{MAX_TOML_DEPTH} levels; mend that line, or an unclosed bracket above it"
+            )
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
