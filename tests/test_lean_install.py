@@ -6,6 +6,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+
 from fusedwalk.__main__ import _LEFT_OUT
 
 ROOT = Path(__file__).parent.parent
@@ -49,3 +52,31 @@ def test_a_command_that_needs_one_says_how_to_get_it(tmp_path):
     (line,) = done.stderr.splitlines()
     assert "needs matplotlib" in line
     assert "-m pip install cma pycollada matplotlib pillow scipy trimesh xacro" in line
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "wanted"),
+    [("3.13", "x86_64", True), ("3.14", "x86_64", False), ("3.11", "aarch64", False)],
+)
+def test_vqf_is_asked_for_only_where_it_has_a_wheel(python, machine, wanted):
+    full = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (vqf,) = (Requirement(line) for line in full if line.startswith("vqf"))
+    there = {"python_version": python, "platform_machine": machine, "sys_platform": "linux"}
+    assert vqf.marker.evaluate(there) == wanted
+
+
+WALK_WITHOUT_VQF = """
+sys.modules["vqf"] = None
+from fusedwalk import Controller, Simulator
+
+controller, simulator = Controller("igus"), Simulator("igus")
+controller.walk(vx=0.2)
+while simulator.t < 5.5:
+    simulator.step(controller.step(*simulator.read()), controller.torque)
+print(controller.state.mode, simulator.truth.x > 0.2)
+"""
+
+
+def test_it_walks_without_vqf():
+    done = lean_python(WALK_WITHOUT_VQF)
+    assert done.stdout == "walking True\n", done.stderr
