@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import fcntl
 import glob
+import json
 import os
 import re
 import tempfile
@@ -28,23 +29,13 @@ _TOML_TOKENS = re.compile(
     re.DOTALL,
 )
 
-# UTF-32's mark starts with UTF-16's, so it goes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    """Bytes that are not Unicode come from an old Windows editor."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-def sniff_encoding(head: bytes) -> str:
-    """The encoding that a file's first bytes show, or UTF-8."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+codecs.register_error("fusedwalk.cp1252", _as_cp1252)
 
 
 def read_text(path: Path, max_bytes: int = MAX_TOML_BYTES) -> str:
@@ -58,19 +49,8 @@ def read_text(path: Path, max_bytes: int = MAX_TOML_BYTES) -> str:
         raise FusedwalkError(
             f"{path} is over the limit of {max_bytes} bytes; is it the right file?"
         )
-    encoding = sniff_encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig":
-            raise FusedwalkError(f"{path} is damaged {encoding}; save it as UTF-8") from None
-        if any(ord(char) > 127 for char in raw.decode("utf-8", errors="ignore")):
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise FusedwalkError(
-                f"{path}, line {line}: a byte that is not UTF-8 in a UTF-8 file; retype that line"
-            ) from None
-        # No UTF-8 in it at all, so an old Windows editor saved it.
-        text = raw.decode("cp1252", errors="replace")
+    # A statistical detector would misread some short files.
+    text = raw.decode(json.detect_encoding(raw), "fusedwalk.cp1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import itertools
+import json
 import re
 import unicodedata
 import zlib
@@ -16,7 +17,6 @@ from math import nan
 from fusedwalk._bringup.imu_logs import columns, units
 from fusedwalk._bringup.imu_logs.columns import Chosen, Layout, Source
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.files import sniff_encoding
 
 COLUMNS = ("t", "gx", "gy", "gz", "ax", "ay", "az")
 MAX_LINE = 100_000  # characters
@@ -163,7 +163,7 @@ class Table:
         try:
             raw = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             # Names and numbers are ASCII, so another code page spoils only what is not read.
-            text = io.TextIOWrapper(raw, sniff_encoding(raw.peek(4)), errors="replace")
+            text = io.TextIOWrapper(raw, json.detect_encoding(raw.peek(4)), errors="replace")
             self._text = text  # Once dropped, it would close the caller's file.
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), 1):
                 if len(line) == MAX_LINE:
