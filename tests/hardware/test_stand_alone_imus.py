@@ -9,7 +9,7 @@ from math import radians
 import numpy as np
 import pytest
 import smbus2
-from hardware_support import feetech_op3
+from hardware_support import Rig, feetech_op3
 
 from fusedwalk._bringup.hardware.imu_checks import judge_rate
 from fusedwalk_actuators.device.corrections import of_separate_imu
@@ -148,7 +148,10 @@ class Bno055(Mpu6050):
     def read(self, register, size):
         if self.registers[0x3D] == 0x05:
             self.count += 1
-            words = (-490, 0, 981, self.count % 2, 0, 0, 2000, -4000, 1000)
+            # The gyro's unit follows its range, whatever the data sheet says: see Linux's bno055.c.
+            per_dps = 16 << (self.registers[0x8A] & 7)
+            words = (-490, 0, 981, self.count % 2, 0, 0)
+            words += tuple(round(rate * per_dps) for rate in (125, -250, 62.5))
             struct.pack_into("<9h", self.registers, 0x08, *words)
             self.registers[0x15] ^= 0x80 * self.flipped
         return list(self.registers[self._at(register) :][:size])
@@ -179,7 +182,7 @@ def on_i2c(monkeypatch):
     ("kind", "fake", "ranges", "temperature"),
     [
         ("mpu6050", Mpu6050, {0x19: 0x04, 0x1A: 0x03, 0x1B: 0x10, 0x1C: 0x10}, 30.0),
-        ("bno055", Bno055, {0x88: 0x0E, 0x8A: 0x19, 0x07: 0x00}, None),
+        ("bno055", Bno055, {0x88: 0x0E, 0x8A: 0x18, 0x07: 0x00}, None),
     ],
 )
 def test_a_chip_on_i2c(tmp_path, on_i2c, kind, fake, ranges, temperature):
@@ -251,12 +254,14 @@ def axes(sensor, kind):
     return {f"{sensor}_{axis}": kind for axis in "xyz"}
 
 
-def test_an_iio_device_with_a_trigger_and_a_mount_matrix(tmp_path, kernel):
+@pytest.mark.parametrize("trigger", ["mpu6050-dev0", "mpu6050-trig-1", "mpu6050-trigger"])
+def test_an_iio_device_with_a_trigger_and_a_mount_matrix(tmp_path, kernel, trigger):
     files = {
         "name": "mpu6050", "in_accel_scale": GRAVITY / 4096, "in_anglvel_scale": radians(1 / 16),
         "sampling_frequency": 50, "sampling_frequency_available": "10 500 50 100 200",
         "in_mount_matrix": "0, -1, 0; 1, 0, 0; 0, 0, 1", "trigger/current_trigger": "",
-        "../trigger0/name": "mpu6050-dev0",
+        "../trigger0/name": "bmp280-dev0", "../trigger1/name": "mpu6050-dev10",
+        "../trigger2/name": trigger,
     }  # fmt: skip
     word = "be:s16/16>>0"
     channels = axes("accel", word) | {"temp": word} | axes("anglvel", word)
@@ -264,7 +269,7 @@ def test_an_iio_device_with_a_trigger_and_a_mount_matrix(tmp_path, kernel):
     sensor = sensor_of(described(tmp_path, 'kind = "iio"'), "servos")
     sensor.open()
     names = ("sampling_frequency", "trigger/current_trigger", "buffer/enable")
-    assert [(folder / name).read_text() for name in names] == ["200", "mpu6050-dev0", "1"]
+    assert [(folder / name).read_text() for name in names] == ["200", trigger, "1"]
     switched = sorted(p.name[3:-3] for p in folder.glob("*/*_en") if p.read_text() == "1")
     assert switched == [*axes("accel", word), *axes("anglvel", word)]
 
@@ -276,6 +281,35 @@ def test_an_iio_device_with_a_trigger_and_a_mount_matrix(tmp_path, kernel):
     assert_is_the_sample(first)
     sensor.close()
     assert (folder / "buffer/enable").read_text() == "0"
+
+
+def test_an_iio_device_that_starts_at_its_narrowest_ranges_gets_wider_ones(tmp_path, kernel):
+    files = {  # Those of an LSM6DSx, from 245 °/s and 2 g.
+        "name": "lsm6dsx", "in_anglvel_scale": "0.000152716", "in_accel_scale": "0.000598205",
+        "in_anglvel_scale_available": "0.000152716 0.000305432 0.000610865 0.001221729",
+        "in_accel_scale_available": "0.000598205 0.001196411 0.002392822 0.004785645",
+    }  # fmt: skip
+    _, node = kernel(files, axes("accel", "le:s16/16>>0") | axes("anglvel", "le:s16/16>>0"))
+    sensor = sensor_of(described(tmp_path, 'kind = "iio"'), "servos")
+    sensor.open()
+    os.write(node, struct.pack("<6h", 0, 0, 32767, 32767, 0, 0))
+    (sample,) = sensor.read()
+    sensor.close()
+    assert (sample.gyro[0], sample.accel[2]) == pytest.approx((radians(1147), 8 * GRAVITY), 0.002)
+
+
+@pytest.mark.parametrize(
+    ("line", "stored", "codes"),
+    [
+        ("gyro_scale = 0.5", "", ["imu_outdated"]),
+        ("", "gyro_decoding = 2\ngyro_low = {scale = 0.49}", ["imu_outdated"]),
+        ("gyro_scale = 1.02", "gyro_decoding = 2\ngyro_low = {scale = 0.98}", []),
+    ],
+)
+def test_a_scale_that_made_up_for_a_bno055_read_twice_too_high(tmp_path, line, stored, codes):
+    (path := tmp_path / "imu.toml").write_text(f"version = 1\n{stored}")
+    rig = Rig(feetech_op3(tmp_path, f'kind = "bno055"\n{line}'), calibration=path)
+    assert [finding.code for finding in rig.findings if finding.level == "error"] == codes
 
 
 def test_two_iio_devices_with_shifts_offsets_and_padding(tmp_path, kernel):

@@ -27,6 +27,7 @@ class Stored(NamedTuple):
     mounting: bool = False
     first_mounting: bool = False  # It was measured on release 0.1's decoding.
     first_scale: bool = False
+    gyro_scale: float = 1.0
 
 
 def stored_in(path: Path | None) -> Stored:
@@ -36,7 +37,12 @@ def stored_in(path: Path | None) -> Stored:
         return Stored()  # There is none, or the imu service refuses it too.
     parts = measured_parts(tables)
     first = {part for part in parts if MARKS[part] not in tables}
-    return Stored("mounting" in parts, "mounting" in first, "gyro" in first)
+    match tables.get("gyro_low") or tables.get("gyro_high"):
+        case {"scale": float(scale)}:
+            pass
+        case _:
+            scale = 1.0
+    return Stored("mounting" in parts, "mounting" in first, "gyro" in first, scale)
 
 
 def corrected(board: Board, robot: Robot, stored: Stored) -> Board:
@@ -71,6 +77,12 @@ def check(board: Board | None, robot: Robot, stored: Stored) -> Iterator[Finding
         message = "the axes under [imu] are a mirror image, which no mounting can cause"
         fix = "keep them only if `fusedwalk doctor --tilt` passes"
         yield Finding("warning", "imu_mirror_set", message, fix)
+    if robot.imu.kind == "bno055" and 0.4 < robot.imu.gyro_scale * stored.gyro_scale < 0.6:
+        message = (
+            "the gyro's scale was set for an earlier driver, which read a BNO055 twice too high"
+        )
+        fix = "delete `gyro_scale` under [imu], and run `fusedwalk calibrate gyro --clear`"
+        yield Finding("error", "imu_outdated", message, fix)
     if board is None or robot.has_separate_imu:
         return
     true, first = board.decoding, board.first_decoding

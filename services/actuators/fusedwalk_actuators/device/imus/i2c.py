@@ -25,7 +25,7 @@ class Chip:
     addresses: tuple[int, int]  # The usual one, and the one with its address pin high.
     identity: tuple[int, int]  # A register, and what it reads.
     reset: tuple[int, int, float]  # A register, its value, and the seconds to wait after it.
-    set_up: tuple[tuple[int, int, float], ...]  # ±1000 °/s, ±8 g and a filter near 50 Hz.
+    set_up: tuple[tuple[int, int, float], ...]  # ±1000 °/s or more, ±8 g, and a 50 Hz filter.
     data: tuple[int, int]  # The first register, and the number of bytes.
     decode: Callable[[bytes], Sample | None]
 
@@ -39,10 +39,10 @@ def _mpu6050(data: bytes) -> Sample:
 def _bno055(data: bytes) -> Sample | None:
     ax, ay, az, _, _, _, gx, gy, gz = struct.unpack("<9h", data)
     # It stretches the clock, and a Raspberry Pi then flips a byte's top bit. In a high byte, that
-    # puts the value outside the range.
+    # puts the value beyond 1024 °/s or 16 g, which a robot does not reach.
     if max(map(abs, (ax, ay, az, gx, gy, gz))) > 16384:
         return None
-    g = radians(1 / 16)
+    g = radians(1 / 16)  # Only at ±2000 °/s: the unit follows the range, as Linux's bno055.c notes.
     return Sample((gx * g, gy * g, gz * g), (ax / 100, ay / 100, az / 100))
 
 
@@ -56,7 +56,7 @@ CHIPS = {
     "bno055": Chip(
         "BNO055", (0x28, 0x29), (0x00, 0xA0), (0x3F, 0x20, 0.7),
         # The ranges are on page 1. The last is the mode with both sensors, and without fusion.
-        ((0x07, 0x01, 0), (0x08, 0x0E, 0), (0x0A, 0x19, 0), (0x07, 0x00, 0), (0x3D, 0x05, 0.05)),
+        ((0x07, 0x01, 0), (0x08, 0x0E, 0), (0x0A, 0x18, 0), (0x07, 0x00, 0), (0x3D, 0x05, 0.05)),
         (0x08, 18), _bno055,
     ),
 }  # fmt: skip

@@ -5,16 +5,18 @@ import re
 import select
 from contextlib import suppress
 from dataclasses import dataclass
+from math import radians
 from pathlib import Path
 
 from fusedwalk_actuators.device.imus.base import WAIT, Sample
 from fusedwalk_actuators.device.port import PortError
-from fusedwalk_common.rotations import Vec3
+from fusedwalk_common.rotations import GRAVITY, Vec3
 
 DEVICES, NODES = Path("/sys/bus/iio/devices"), Path("/dev")
 
 _GYRO, _ACCEL = "anglvel", "accel"
 _RATE = 200.0  # Hz
+_RANGES = {_GYRO: radians(950), _ACCEL: 7.5 * GRAVITY}  # Just under a nominal 1000 °/s and 8 g.
 _BUFFER = 64  # scans
 _MOST_REUSES = 8  # of one accelerometer sample, where the two sensors are separate devices
 _TYPE = re.compile(r"(be|le):([su])(\d+)/(8|16|32|64)>>(\d+)")
@@ -64,6 +66,9 @@ class _Device:
         self._set_rates()
         self._set_trigger()
         self._lay_out(wanted)
+        for sensor in self._sensors:
+            self._widen(sensor)
+        self._lay_out(wanted)  # With the new scales.
         (self._buffer / "length").write_text(str(_BUFFER))
         if (watermark := self._buffer / "watermark").exists():
             watermark.write_text("1")
@@ -110,19 +115,33 @@ class _Device:
     def _set_rates(self) -> None:
         for prefix in ("", *(f"in_{sensor}_" for sensor in self._sensors)):
             if (path := self._folder / f"{prefix}sampling_frequency").exists():
-                listed = self._attribute(f"{path.name}_available", "sampling_frequency_available")
-                offered = [] if not listed or listed.startswith("[") else listed.split()
-                offered.sort(key=float)
-                enough = [rate for rate in offered if float(rate) >= _RATE]
-                path.write_text((enough or offered[-1:] or [f"{_RATE:g}"])[0])
+                path.write_text(self._offered(path.name, _RATE) or f"{_RATE:g}")
 
     def _set_trigger(self) -> None:
         """A device without a queue of its own is read on its data-ready interrupt."""
         if self._attribute("trigger/current_trigger") != "":
             return
-        own = f"{self._attribute('name')}-dev{self._folder.name.removeprefix('iio:device')}"
-        if any(path.read_text().strip() == own for path in DEVICES.glob("trigger*/name")):
-            (self._folder / "trigger/current_trigger").write_text(own)
+        # Most drivers name it by the device's number, and Bosch's by the interrupt's pin.
+        name, number = self._attribute("name") or "", self._folder.name.removeprefix("iio:device")
+        own = re.compile(rf"{re.escape(name)}-(dev{number}|trig-\d+|trigger)")
+        names = (path.read_text().strip() for path in sorted(DEVICES.glob("trigger*/name")))
+        if trigger := next(filter(own.fullmatch, names), None):
+            (self._folder / "trigger/current_trigger").write_text(trigger)
+
+    def _widen(self, sensor: str) -> None:
+        """Many drivers start at 250 °/s and 2 g, which a footfall or a stumble exceeds."""
+        channel = self._channels[f"in_{sensor}_z"]
+        least = _RANGES[sensor] / (1 << channel.bits - 1)
+        path = self._folder / f"in_{sensor}_scale"
+        if channel.scale < least and path.exists() and (scale := self._offered(path.name, least)):
+            path.write_text(scale)
+
+    def _offered(self, attribute: str, least: float) -> str | None:
+        """The smallest listed value that is enough, or else the largest. A range lists none."""
+        shared = re.sub("^in_[a-z]+_", "", attribute)
+        listed = self._attribute(f"{attribute}_available", f"{shared}_available") or ""
+        offered = [] if listed.startswith("[") else sorted(listed.split(), key=float)
+        return next((v for v in offered if float(v) >= least), offered[-1] if offered else None)
 
     def _lay_out(self, wanted: list[str]) -> None:
         """In the order of their indices, each aligned to its own size, and so is the whole."""
