@@ -2,8 +2,10 @@
 
 import asyncio
 import os
+import re
 import threading
 from math import isnan
+from pathlib import Path
 
 import pytest
 from hardware_support import KNEE, LoopPort, emulated
@@ -131,3 +133,12 @@ def test_the_publisher_refuses_what_is_no_sample(tmp_path, gyro):
         pytest.raises(fusedwalk.RefusedError, match="gyro must be three finite numbers"),
     ):
         imu.publish(gyro, (0, 0, 9.81))
+
+
+@pytest.mark.parametrize("adapter", ["0403:6001", "0403:6014", "1a86:55d3"])
+def test_the_udev_rules_name_each_vendors_adapter(adapter):
+    rules = (Path(__file__).parents[2] / "deploy/99-fusedwalk.rules").read_text()
+    pattern = r'idVendor}=="(\w+)", ATTRS{idProduct}=="([\w|]+)", \\\n.*SYMLINK\+="servos"'
+    named = [f"{vendor}:{p}" for vendor, ids in re.findall(pattern, rules) for p in ids.split("|")]
+    assert adapter in named
+    assert "1a86:7523" not in named  # A WitMotion's.
