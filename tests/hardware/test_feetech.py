@@ -24,7 +24,7 @@ def vendors_client(emulator):
 
 
 def test_the_sync_read_of_the_vendors_manual():
-    one, two = (ServoSTS("STS3215", device, 1_000_000) for device in (1, 2))
+    one, two = (ServoSTS("STS3215-12V", device, 1_000_000) for device in (1, 2))
     one.sense(2048, 0.0, 12.1, 30.0, 0.0)
     two.sense(2047, 0.0, 11.9, 35.0, 0.0)
     bus = Bus(lambda: [one, two], lambda *_: None)
@@ -44,9 +44,11 @@ def test_the_vendors_sdk_moves_and_reads_the_emulated_servos(feetech):
         assert client.SyncWritePosEx(device, servo["position"], 0, 0)
     assert client.groupSyncWrite.txPacket() == OK
     assert client.WritePosEx(19, 1848, 2400, 0) == (OK, 0)
+    emulator.advance(16)
+    assert client.ReadPos(19)[0] > 1980  # On the factory's ramp.
     emulator.advance(6)
     assert client.ReadSpeed(19)[0] < -500
-    emulator.advance(30)
+    emulator.advance(50)
     group = scservo_sdk.GroupSyncRead(client, scservo_sdk.SMS_STS_PRESENT_POSITION_L, 8)
     assert group.addParam(19) & group.addParam(5)
     assert group.txRxPacket() == OK
@@ -110,6 +112,82 @@ def test_a_servo_that_has_counted_a_whole_turn_is_not_sent_round(feetech):
     assert rig.servo(ELBOW).table[56:58] == bytes.fromhex("0088")  # −2048
     assert "off and on" in rig.fault("joint_out_of_reach").message
     assert rig.status["torque"] == []
+
+
+def held_up(folder, *events):
+    rig = Rig(folder, *events).enable().run(0.03)
+    rig.emulator.simulation.lift(0.05)
+    return rig
+
+
+def drive(rig, seconds, angle):
+    """Past the cores, with the elbow's goal at `angle`. Returns the faults of these ticks."""
+    goals, faults = rig.cores.actuators.goals(), []
+    goals.positions[rig.robot.joint_names.index(ELBOW)] = angle
+    for _ in range(round(100 * seconds)):
+        rig.tick += 1
+        faults += rig.driver.read(rig.tick, rig.tick / 100).faults
+        rig.write(goals)
+    return faults
+
+
+@pytest.mark.parametrize("lost", [0, 1])
+def test_the_factorys_ramp_is_off_even_if_the_packet_that_ends_it_is_lost(feetech, lost):
+    rig = Rig(feetech)
+    servo, losses = rig.servo(ELBOW), [None] * lost
+
+    def write(address, data):
+        if (address, data) == (41, b"\0") and losses:
+            return losses.pop()
+        return ServoSTS.write(servo, address, data)
+
+    servo.write = write
+    rig.enable().run(0.03)
+    servo.write(42, (2048 - 600).to_bytes(2, "little"))
+    rig.emulator.advance(12)
+    # On the factory's ramp of 5,000 ticks/s² it would have gone less than 36 ticks.
+    assert (rig.status["positions"][ELBOW] < -0.15, losses) == (True, [])
+
+
+def test_a_charged_two_cell_battery_is_a_warning_and_twelve_volts_an_error(tmp_path):
+    folder = refitted_igus(tmp_path, "STS3215", voltage=7.4)
+    rig = Rig(folder, "voltage=8.4")
+    (finding,) = (finding for finding in rig.findings if finding.level != "ok")
+    assert (finding.level, finding.code) == ("warning", "supply_voltage")
+    assert "8.4 V, above its limit of 8.0 V" in finding.message
+    rig.run(0.25).enable().run(0.25)
+    assert [(f.code, f.action) for f in rig.readings.faults] == [("supply_voltage", "warn")]
+    assert len(rig.status["torque"]) == 20
+    rig.inject("voltage=7.9")
+    assert rig.run(0.25).readings.faults == []
+
+    for events in (["voltage=12"], ["voltage=8.4", f"shutdown:{ELBOW}=45"]):  # That one halts.
+        rig = Rig(folder, *events).enable().run(0.03)
+        assert ("supply_voltage", "relax") in [(f.code, f.action) for f in rig.readings.faults]
+        assert rig.status["torque"] == []
+
+
+def test_a_hot_servo_keeps_its_torque_enable_and_resumes_when_it_has_cooled():
+    servo, seen = ServoSTS("STS3215", 1, 1_000_000), []
+    servo.write(40, b"\1")
+    for degrees in (70, 71, 66, 64):
+        servo.sense(2048, 0.0, 7.4, degrees, 0.0)
+        seen.append((servo["torque"], servo.powered))
+    assert seen == [(1, True), (1, False), (1, False), (1, True)]
+
+
+def test_a_servo_that_was_too_hot_does_not_jump_to_its_goal_when_it_has_cooled(feetech):
+    rig = held_up(feetech)
+    rig.inject(f"temperature:{ELBOW}=75")
+    assert "overheating" in drive(rig, 0.25, -0.5)[-2].message
+    rig.inject(f"temperature:{ELBOW}=50")
+    drive(rig, 0.25, -0.5)
+    assert set(rig.robot.joint_names) - set(rig.status["torque"]) == {ELBOW}
+
+
+def test_full_power_is_no_overload_while_the_servo_turns(feetech):
+    rig = held_up(feetech)
+    assert [f for swing in range(16) for f in drive(rig, 0.2, -2.0 * (swing % 2))] == []
 
 
 def test_a_servo_that_keeps_its_ramp_is_named_with_the_register(feetech):

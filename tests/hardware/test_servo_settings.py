@@ -208,3 +208,9 @@ def test_a_container_gets_the_hosts_devices_as_they_come_and_go():
     inside = re.search(r'"/dev:(\S+)/dev:ro"', text)[1]
     assert f"FUSEDWALK_DEVICE: {inside}${{SERVO_PORT" in text
     assert {"188", "166"} <= set(re.findall(r"- c (\d+):\* rw", text))
+
+
+def test_a_charged_four_cell_battery_only_sets_a_flag_in_a_dynamixel(folder):
+    rig = Rig(folder, "voltage=16.8").run(0.25).enable().run(0.25)
+    assert [(f.code, f.action) for f in rig.readings.faults] == [("supply_voltage", "warn")]
+    assert len(rig.status["torque"]) == 20

@@ -1,4 +1,4 @@
-"""The simulated sensors: an IMU with lag, noise, bias, drift and a range, and the servos' encoders."""
+"""The simulated sensors: an IMU with lag, noise, bias, drift and a range, and the encoders."""
 
 from math import exp, floor, inf, radians
 from typing import Any, Final

@@ -17,7 +17,7 @@ from fusedwalk_actuators.device.findings import Finding
 from fusedwalk_actuators.device.joints import Drive, drives_of, wire_for
 from fusedwalk_actuators.device.port import Port, PortError
 from fusedwalk_actuators.device.reader import Reader
-from fusedwalk_actuators.device.servo_checks import shutdown
+from fusedwalk_actuators.device.servo_checks import high_supply, shutdown
 from fusedwalk_actuators.device.survey import Survey
 from fusedwalk_actuators.device.wire import Answer
 from fusedwalk_actuators.device.writer import Writer
@@ -59,6 +59,7 @@ class Driver:
         self._pinned: Board | None = None  # The firmware, while imu.toml pins an old decoding.
         self._recheck_at = 0.0
         self._hot: dict[int, Fault] = {}
+        self._high_supply: dict[int, Fault] = {}
         self._straining: dict[int, float] = {}  # By id, since when.
         self._latched: dict[tuple[str, str | None], Fault] = {}  # Until the next `start`.
         self._warnings: dict[int, Fault] = {}
@@ -82,6 +83,7 @@ class Driver:
         self._drives.update(survey.drives)
         self._pinned = survey.firmware if survey.stored.first_scale else None
         self._latched, self._warnings, self._straining, self._hot = {}, {}, {}, {}
+        self._high_supply = {}
         for finding in survey.findings:
             if finding.level == "error":
                 self._latch(finding)
@@ -208,10 +210,16 @@ class Driver:
         as_set = family.is_driving(health) and has_gains
         lost = drive.id in self._writer.armed and not as_set
         self._warnings.pop(drive.id, None)
+        self._high_supply.pop(drive.id, None)
+        if warning := high_supply(drive, health):
+            self._high_supply[drive.id] = warning.as_fault()
+            alarms &= ~family.voltage_alarm
         if alarms & ~family.voltage_alarm or (alarms and lost):
             self._latch(shutdown(drive, alarms))
             if not family.is_driving(health):  # One that still can should help to stand.
-                self._disarm(drive)
+                self._writer.disarm(drive.id)
+                # Left on, a Feetech would jump to its last goal as soon as it has cooled.
+                self._wire.group_write(family.torque, {drive.id: 0})
         elif alarms:  # Steps make the supply dip, and the battery has a check of its own.
             self._warnings[drive.id] = shutdown(drive, alarms).as_fault()
         elif lost:
@@ -237,13 +245,8 @@ class Driver:
             fault = Fault("servo_strained", message, joint=drive.name)
             self._warnings.setdefault(drive.id, fault)
 
-    def _disarm(self, drive: Drive) -> None:
-        self._writer.armed.discard(drive.id)
-        self._writer.holding.pop(drive.id, None)
-
     def _bench(self, drive: Drive, code: str, problem: str, fix: str) -> None:
-        """It gets no more goals: on an MX, one would switch its torque on, wherever it is."""
-        self._disarm(drive)
+        self._writer.disarm(drive.id)
         self._latch(Finding("error", code, f"{drive} {problem}", fix, drive.name))
 
     def _latch(self, finding: Finding) -> None:
@@ -259,10 +262,11 @@ class Driver:
 
     def _faults(self) -> list[Fault]:
         latched, warnings = list(self._latched.values()), list(self._warnings.values())[:1]
-        hot = list(self._hot.values())
+        passing = [*self._hot.values(), *list(self._high_supply.values())[:1]]
         if self._powered:
-            return latched + hot + [structs.replace(fault, action="warn") for fault in warnings]
-        faults = [structs.replace(fault, action="relax") for fault in latched + warnings] + hot
+            return latched + passing + [structs.replace(fault, action="warn") for fault in warnings]
+        faults = [structs.replace(fault, action="relax") for fault in latched + warnings]
+        faults += passing
         return [*faults, _HOLDING] if self.inherited else faults
 
     def _readings(self, tick: int, now: float) -> Readings:

@@ -15,4 +15,6 @@ class Finding(Struct, frozen=True):
     joint: str | None = None
 
     def as_fault(self) -> Fault:
+        if self.level == "warning":
+            return Fault(self.code, f"{self.message}; {self.fix}", "warn", self.joint)
         return Fault(self.code, f"{self.message}; {self.fix}, then enable", joint=self.joint)

@@ -14,12 +14,13 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_common.servo_families import family_of
 
 _MOST_SERVOS = 79  # A protocol 1.0 group read of more is too long for one packet.
+_CHARGED = 1.08  # Charged cells give 8.4 V to a limit of 8.0 V, and 16.8 V to one of 16.0 V.
 _LARGEST_JUMP = 0.1  # rad to the nearest goal that a servo takes, when its torque comes on
 
 
 @dataclass(frozen=True)
 class Drive:
-    """One joint's servo. The last four fields are known once it is `fitted`."""
+    """One joint's servo. The fields with defaults are known once it is `fitted`."""
 
     name: str
     model: str
@@ -36,6 +37,8 @@ class Drive:
     least: int = 0  # The goals that it takes, and reaches without passing its wrap.
     most: int = 0
     hottest: int = 0  # °C above which it shuts down
+    alarm_voltage: float = 0.0  # V above which it raises an alarm
+    most_voltage: float = 0.0  # The same, or a little more where that alarm only sets a flag.
 
     def __str__(self) -> str:
         return f"{self.name} (id {self.id})"
@@ -43,7 +46,8 @@ class Drive:
     def fitted(self, state: Answer) -> "Drive":
         """With what the servo's own settings do to its readings and goals."""
         family = self.family
-        origin = family.origin(state)
+        origin, volts = family.origin(state), state.get(family.max_voltage) / 10
+        halts = state.get(family.shutdown) & family.voltage_alarm
         return replace(
             self,
             zero=(self.zero - origin) % family.ticks + origin,
@@ -51,6 +55,8 @@ class Drive:
             least=max(origin, state.get(family.min_position)),
             most=min(origin + family.ticks - 1, state.get(family.max_position)),
             hottest=state.get(family.max_temperature),
+            alarm_voltage=volts,
+            most_voltage=volts if halts else _CHARGED * volts,
         )
 
     def ticks_of(self, answer: Answer, register: Span | None = None) -> int | None:

@@ -27,16 +27,29 @@ def check_servo(
     problems = [*_check_travel(drive, state), *_check_settings(drive, state)]
     problems += family.problems(state, other_ids)
     volts, alarms = state.get(family.voltage) / 10, family.alarms(state)
-    low, high = state.get(family.min_voltage) / 10, state.get(family.max_voltage) / 10
-    high = min(high, _OVERVOLTAGE * nominal)
-    if not low <= volts <= high:
+    low, high = state.get(family.min_voltage) / 10, _OVERVOLTAGE * nominal
+    if not low <= volts <= min(high, drive.most_voltage):
+        high = min(high, drive.alarm_voltage)
         text = f"is supplied with {volts:.1f} V, outside {low:.1f} to {high:.1f} V"
         problems.append(Problem("error", "supply_voltage", text, f"use one of {nominal:.1f} V"))
+        alarms &= ~family.voltage_alarm
+    elif warning := high_supply(drive, state):
+        yield warning
         alarms &= ~family.voltage_alarm
     for level, code, text, fix in problems:
         yield Finding(level, code, f"{drive} {text}", fix, drive.name)
     if alarms & ~family.voltage_alarm or (alarms and not family.is_driving(state)):
         yield shutdown(drive, alarms, family.is_driving(state))
+
+
+def high_supply(drive: Drive, health: Answer) -> Finding | None:
+    """A warning, if a charged battery explains the servo's voltage alarm, and it drives on."""
+    volts, limit = health.get(drive.family.voltage) / 10, drive.alarm_voltage
+    if not limit < volts <= drive.most_voltage:
+        return None
+    message = f"{drive} is supplied with {volts:.1f} V, above its limit of {limit:.1f} V"
+    fix = "it goes on working, but charge the battery less to spare it"
+    return Finding("warning", "supply_voltage", message, fix, drive.name)
 
 
 def _check_travel(drive: Drive, state: Answer) -> Iterator[Problem]:

@@ -150,6 +150,7 @@ class Survey:
             drive = self.drives[device]
             found += servo_checks.check_servo(drive, state, self._robot.voltage, ids - {device})
         supply = [finding for finding in found if finding.code == "supply_voltage"]
+        supply.sort(key=lambda finding: finding.level != "error")
         found = [finding for finding in found if finding not in supply[1:]]  # They share one.
         old = {finding.joint for finding in found if finding.code == "servo_firmware"}
         found += (f for f in servo_checks.check_firmware(drives, states) if f.joint not in old)

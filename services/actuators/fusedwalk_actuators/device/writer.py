@@ -1,6 +1,7 @@
 """The one group write of a tick, and bringing torque on so that nothing jumps."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import zip_longest
 from math import isfinite
 
 from fusedwalk_actuators.device.families import Settings
@@ -43,6 +44,11 @@ class Writer:
         self.armed, self.holding = set(), {}
         self._write((d.id, d.family.torque, 0) for d in self._drives.values())
 
+    def disarm(self, device: int) -> None:
+        """It gets no more goals: on an MX, one would switch its torque on, wherever it is."""
+        self.armed.discard(device)
+        self.holding.pop(device, None)
+
     def arm(
         self, measured: Mapping[int, int], now: float, wanted: Callable[[], bool]
     ) -> dict[int, Span]:
@@ -56,17 +62,14 @@ class Writer:
         }
         stages = {device: self._set_up(device, ticks) for device, ticks in starts.items()}
         for number, stage in enumerate(zip(*stages.values(), strict=True)):
-            writes = [
-                (i, span, value)
-                for i, settings in zip(stages, stage, strict=True)
-                for span, value in settings
-            ]
             will_do = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
-            for span, values in _by_register(writes).items():
-                if not wanted():
-                    return {}
-                if failed := self._wire.ensure(span, values, will_do):
-                    return dict.fromkeys(failed, span)
+            for step in zip_longest(*stage):  # So each servo gets its writes in their order.
+                writes = ((i, *write) for i, write in zip(stages, step, strict=True) if write)
+                for span, values in _by_register(writes).items():
+                    if not wanted():
+                        return {}
+                    if failed := self._wire.ensure(span, values, will_do):
+                        return dict.fromkeys(failed, span)
         self.armed |= set(starts)
         self._joining |= {device: (ticks, now) for device, ticks in starts.items()}
         return {}

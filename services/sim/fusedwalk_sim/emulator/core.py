@@ -94,10 +94,11 @@ class Emulator:
         if (drive := self._wanted_drive()) != self._drive:
             self._drive = drive
             self.simulation.set_servos(*drive)
-        targets = np.array([servo.target for servo in self.servos])
-        angles = self.signs * (targets - self.zeros) * self._steps
         for _ in range(ticks):
-            self.simulation.step(angles, torque=None)
+            for servo in self.servos:
+                servo.run(self.simulation.period)
+            targets = np.array([servo.target for servo in self.servos])
+            self.simulation.step(self.signs * (targets - self.zeros) * self._steps, torque=None)
 
     def _wanted_drive(self) -> tuple[list[bool], list[float]]:
         self._listening()

@@ -179,6 +179,9 @@ class ServoV2(ServoDevice):
         "max_temperature": 80, "max_voltage": 160, "min_voltage": 95, "max_torque": 885,
         "max_position": 4095, "shutdown": 52,
     }  # fmt: skip
+    _FACTORY_P: ClassVar = {
+        1020: 800, 1030: 800, 1060: 640, 1090: 640, 1200: 400, 1210: 900, 1220: 900, 1240: 1100,
+    }  # fmt: skip
     _EXPIRED = 0xFF  # The watchdog's −1.
 
     def __init__(self, name: str, device_id: int, baud: int) -> None:
@@ -205,7 +208,7 @@ class ServoV2(ServoDevice):
 
     def reboot(self) -> None:
         super().reboot()
-        self["p"], self["status_level"] = 800 if self["model"] == 1020 else 850, 2
+        self["p"], self["status_level"] = self._FACTORY_P.get(self["model"], 850), 2
         self["torque_limit"], self["torque"] = self["max_torque"], self["startup"] & 1
 
     def accept(self, address: int, size: int, before: bytes) -> int:

@@ -60,6 +60,9 @@ class ServoDevice(Device):
         """The shaft's ticks to which the motor drives. It never takes a short cut over the wrap."""
         return self._mirrored(self._turn + self["goal"] - self._offset())
 
+    def run(self, dt: float) -> None:
+        """Let `dt` seconds pass, in which a ramp may move the target."""
+
     def sense(self, ticks: int, speed: float, voltage: float, temperature: float, t: float) -> None:
         """rad/s, V, °C and s."""
         self._ticks = ticks

@@ -41,6 +41,7 @@ class Family:
     alarm_mask: int  # The bits of the error byte that are about the servo, and not the request.
     alarm_words: ClassVar[dict[int, str]]
     voltage_alarm = 0x01
+    protections = 0x24  # The alarms on which it should be set to shut down.
     boot_time = 0.5  # s
 
     model = MODEL
@@ -53,6 +54,7 @@ class Family:
     max_voltage: Span
     max_temperature: Span
     output_limit: Span
+    shutdown: Span  # The alarms on which it does shut down. Any other only sets a flag.
     torque: Span
     gains: Span
     goal: Span
@@ -114,8 +116,10 @@ class Family:
         return state.get(self.min_position) < state.get(self.max_position)
 
     def problems(self, state: Answer, other_ids: Collection[int]) -> Iterator[Problem]:
-        """What is wrong with the stored settings that only this family has."""
-        return iter(())
+        """What is wrong with the stored settings."""
+        if missing := self.protections & ~state.get(self.shutdown):
+            text = f"is set not to shut down on {self.in_words(missing)}"
+            yield Problem("warning", "servo_unprotected", text, f"switch that on {self.tool}")
 
     def before_goal(self, state: Answer) -> Settings:
         """What must hold before a goal is written, which may itself switch the torque on."""
@@ -133,11 +137,6 @@ class Family:
     def renumber(self, wire: Wire, old: int, new: int) -> None:
         """Give a limp servo another id, for good."""
         wire.write(old, self.id, new)
-
-    def _unprotected(self, mask: int, needed: int) -> Iterator[Problem]:
-        if missing := needed & ~mask:
-            text = f"is set not to shut down on {self.in_words(missing)}"
-            yield Problem("warning", "servo_unprotected", text, f"switch that on {self.tool}")
 
     def _slave(self) -> Problem:
         fix = f"clear that bit of its Drive Mode {self.tool}, or give the joint its master's `id`"

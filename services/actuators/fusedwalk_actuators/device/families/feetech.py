@@ -6,13 +6,14 @@ from typing import ClassVar
 from fusedwalk_actuators.device.families.base import SUPPLY, Family, Problem, Settings
 from fusedwalk_actuators.device.wire import Answer, Span, Wire
 
-_BYTE_ORDER, _PHASE, _PROTECTIONS = Span(2, 1), Span(18, 1), Span(19, 1)
+_BYTE_ORDER, _PHASE = Span(2, 1), Span(18, 1)
 _RESOLUTION, _MODE, _OVERLOAD = Span(30, 1), Span(33, 1), Span(36, 1)
 _ACCELERATION, _SPEED, _TORQUE_LIMIT, _LOCK = Span(41, 1), Span(46, 2), Span(48, 2), Span(55, 1)
-_DUTY, _STATUS = Span(60, 2), Span(65, 1)
+_VELOCITY, _DUTY, _STATUS = Span(58, 2), Span(60, 2), Span(65, 1)
 _RAMP = Span(85, 2)  # From the factory, these slow every goal down.
 
 _FINE_SPEED, _ZERO_IS_FASTEST, _REVERSED = 0x04, 0x08, 0x80  # Bits of the phase.
+_HALTING = 0x05  # On these alarms it stops driving, but keeps its Torque Enable.
 _TOP_SPEED = 10_000  # ticks/s, more than any of these servos reaches
 
 
@@ -40,8 +41,8 @@ class Feetech(Family):
     min_position, max_position, max_temperature = Span(9, 2), Span(11, 2), Span(13, 1)
     max_voltage, min_voltage, output_limit = Span(14, 1), Span(15, 1), Span(16, 2)
     gains, torque, goal, position = Span(21, 3), Span(40, 1), Span(42, 2), Span(56, 2)
-    voltage, temperature = Span(62, 1), Span(63, 1)
-    whole, health = firmware.through(_STATUS), gains.through(_STATUS)
+    shutdown, voltage, temperature = Span(19, 1), Span(62, 1), Span(63, 1)
+    whole, health = firmware.through(_STATUS), shutdown.through(_STATUS)
 
     def number_of(self, model: str) -> int | None:
         return super().number_of(model.partition("-")[0])  # The variants share one number.
@@ -60,8 +61,13 @@ class Feetech(Family):
     def alarms(self, health: Answer) -> int:
         return (health.error | health.get(_STATUS)) & self.alarm_mask
 
+    def is_driving(self, health: Answer) -> bool:
+        halted = self.alarms(health) & health.get(self.shutdown) & _HALTING
+        return super().is_driving(health) and not halted
+
     def is_straining(self, health: Answer) -> bool:
-        return health.get(_DUTY) & 0x3FF > 10 * health.get(_OVERLOAD)
+        stalled = not health.get(_VELOCITY) & 0x7FFF
+        return stalled and health.get(_DUTY) & 0x3FF > 10 * health.get(_OVERLOAD)
 
     def is_reversed(self, state: Answer) -> bool:
         return bool(state.get(_PHASE) & _REVERSED)
@@ -77,7 +83,7 @@ class Feetech(Family):
             text = f"has an angle resolution of {factor}"
             yield Problem("error", "servo_mode", text, f"set it to 1 {self.tool}")
         else:
-            yield from self._unprotected(state.get(_PROTECTIONS), 0x24)
+            yield from super().problems(state, other_ids)
 
     def before_goal(self, state: Answer) -> Settings:
         # The gains are in EEPROM. Locked, they change until power-off, and do not wear it.
@@ -87,8 +93,11 @@ class Feetech(Family):
         phase = state.get(_PHASE)
         speed = _TOP_SPEED if phase & _FINE_SPEED else _TOP_SPEED // 50
         return [
-            (_ACCELERATION, 0),
             (_RAMP, 0),
+            # It takes up the ramp when this is written. As that reads 0 from the start, only a
+            # change shows that the write has arrived.
+            (_ACCELERATION, 254),
+            (_ACCELERATION, 0),
             (_SPEED, 0 if phase & _ZERO_IS_FASTEST else speed),
             (_TORQUE_LIMIT, state.get(self.output_limit)),
         ]

@@ -14,7 +14,6 @@ from fusedwalk_common.servos import Servo
 
 _MX_64, _MX_106 = 310, 320
 _DRIVE_MODE = Span(10, 1)  # Only the MX-106 has it.
-_SHUTDOWN = Span(18, 1)
 _MOVING_SPEED = Span(32, 2)
 _TORQUE_CONTROL = Span(70, 1)
 _ACCELERATION = Span(73, 1)
@@ -25,21 +24,17 @@ class _TorqueLimited(Family):
     protocol = 1
     alarm_mask = 0x25
     alarm_words: ClassVar = {0x01: SUPPLY, 0x04: "overheating", 0x20: "overload"}
-    protections = 0x24
 
     firmware, id, return_delay = Span(2, 1), Span(3, 1), Span(5, 1)
     min_position, max_position = Span(6, 2), Span(8, 2)
     min_voltage, max_voltage, output_limit = Span(12, 1), Span(13, 1), Span(14, 2)
-    max_temperature = Span(11, 1)
+    max_temperature, shutdown = Span(11, 1), Span(18, 1)
     torque, goal, torque_limit, position = Span(24, 1), Span(30, 2), Span(34, 2), Span(36, 2)
     voltage, temperature = Span(42, 1), Span(43, 1)
     whole, health = MODEL.through(temperature), torque.through(temperature)
 
     def is_driving(self, health: Answer) -> bool:
         return bool(health.get(self.torque) and health.get(self.torque_limit))
-
-    def problems(self, state: Answer, other_ids: Collection[int]) -> Iterator[Problem]:
-        return self._unprotected(state.get(_SHUTDOWN), self.protections)
 
     def after_goal(self, state: Answer) -> Settings:
         return [(_MOVING_SPEED, 0), (self.torque_limit, state.get(self.output_limit))]

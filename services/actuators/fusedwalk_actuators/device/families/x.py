@@ -12,7 +12,7 @@ from fusedwalk_common.servos import Servo
 MX_UNIT, X_UNIT = 0.158, 0.005755
 
 _DRIVE_MODE, _OPERATING_MODE, _SECONDARY_ID = Span(10, 1), Span(11, 1), Span(12, 1)
-_HOMING_OFFSET, _STARTUP, _SHUTDOWN = Span(20, 4), Span(60, 1), Span(63, 1)
+_HOMING_OFFSET, _STARTUP = Span(20, 4), Span(60, 1)
 _HARDWARE_ERROR, _FEEDFORWARD, _WATCHDOG = Span(70, 1), Span(88, 4), Span(98, 1)
 _GOAL_PWM, _PROFILES = Span(100, 2), Span(108, 8)
 
@@ -49,7 +49,7 @@ class XSeries(Family):
     max_voltage, min_voltage, output_limit = Span(32, 2), Span(34, 2), Span(36, 2)
     max_temperature, max_position, min_position = Span(31, 1), Span(48, 4), Span(52, 4)
     torque, gains, goal, position = Span(64, 1), Span(80, 6), Span(116, 4), Span(132, 4)
-    voltage, temperature = Span(144, 2), Span(146, 1)
+    shutdown, voltage, temperature = Span(63, 1), Span(144, 2), Span(146, 1)
     whole, health = MODEL.through(temperature), torque.through(temperature)
 
     def p_register(self, p_gain: int, servo: Servo) -> int:
@@ -94,7 +94,7 @@ class XSeries(Family):
         if firmware < _WATCHDOG_FIRMWARE:
             text = f"has firmware {firmware}, which is older than {_WATCHDOG_FIRMWARE}"
             yield Problem("warning", "servo_firmware", text, f"update it {self.tool}")
-        yield from self._unprotected(state.get(_SHUTDOWN), 0x24)
+        yield from super().problems(state, other_ids)
 
     def before_goal(self, state: Answer) -> Settings:
         # Expired, it refuses goals; and a servo without goals stands still anyway.
