@@ -109,6 +109,7 @@ def check_what_is_published():
     until(lambda: abs(heard["odom"].pose.pose.position.z - api.state().truth.z) < 0.02, "a height")
     state, odom, imu, joints = api.state(), heard["odom"], heard["imu/data"], heard["joint_states"]
     assert (odom.header.frame_id, odom.child_frame_id) == ("odom", "base_link")
+    assert min(*odom.pose.covariance[::7], *odom.twist.covariance[::7]) > 0.0
     assert math.dist(place_of(odom), (3.0, -2.0)) < 0.1
     assert abs(yaw_of(odom.pose.pose.orientation) - 1.0) < 0.05
     assert abs(odom.header.stamp.sec - time.time()) < PATIENCE

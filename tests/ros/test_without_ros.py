@@ -16,6 +16,7 @@ from fusedwalk import FusedwalkError, RefusedError
 from fusedwalk._cli import load_commands
 from fusedwalk._runtime import poses
 from fusedwalk._runtime.ros import diagnostics, steering
+from fusedwalk._runtime.ros.options import read_options
 from fusedwalk_api.geometry import measure
 from fusedwalk_api.shapes import Health, JointInfo, LiveState, RobotInfo, ServiceHealth
 from fusedwalk_common.robot import load_robot
@@ -55,6 +56,11 @@ def api(monkeypatch):
 def command(api, *velocity, **age):
     api.steering.velocity(*velocity, **age)
     api.steering.send(0.0)
+
+
+def test_the_odometry_is_not_given_as_certain():
+    options = read_options({})
+    assert min(options.pose_variance, options.twist_variance) > 1e-3
 
 
 def test_only_the_newest_velocity_is_sent_with_the_time_that_it_has_left(api):

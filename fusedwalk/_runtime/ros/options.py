@@ -24,8 +24,9 @@ class Options(Struct, frozen=True):
     left_sole_frame: str = "l_sole"
     right_sole_frame: str = "r_sole"
     publish_odom_tf: bool = True
-    pose_variance: _Variance = 0.0
-    twist_variance: _Variance = 0.0
+    # A filter takes 0 for certainty. These are about the errors of a worn igus after some metres.
+    pose_variance: _Variance = 0.01
+    twist_variance: _Variance = 0.05
 
 
 def read_options(values: Mapping[str, Any]) -> Options:
