@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_toml
@@ -31,6 +31,8 @@ ARM_ROLES = ("shoulder_pitch", "shoulder_roll", "elbow")
 HEAD_ROLES = ("head_yaw", "head_pitch")
 HELD = "held"  # The role of any other joint: it stays at its zero.
 ROLES = (*(f"{side}_{role}" for side in SIDES for role in LEG_ROLES + ARM_ROLES), *HEAD_ROLES)
+# What a joint without a `p_gain` gets in place of the factory's, as such folders were tuned for it.
+UNSTATED_P_GAINS = {name: 400 for name in SERVOS if name.startswith("XC330-")}
 
 _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
 _Ratio = Annotated[float, Meta(ge=-100, le=100)]
@@ -221,6 +223,8 @@ def _read_joint(path: Path, name: str, table: object, servos: dict[str, Servo]) 
         raise FusedwalkError(f"{where}: no role {joint.role!r}; {suggest(joint.role, ROLES)}")
     if joint.lower >= joint.upper:
         raise FusedwalkError(f"{where}: `lower` must be less than `upper`")
+    if joint.p_gain is None and servos[joint.servo] is SERVOS.get(joint.servo):
+        return structs.replace(joint, p_gain=UNSTATED_P_GAINS.get(joint.servo))
     return joint
 
 

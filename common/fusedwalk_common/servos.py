@@ -133,6 +133,7 @@ def _x_series(model: str, armature: float, coulomb: float) -> Servo:
 # The duty for each rad and unit of P, and the usual P.
 _AX = (0.191, 32)  # It has a compliance slope instead: P stands for 1024 / slope.
 _X330 = (0.002877, 400)  # BAM's figure for the XL330.
+_XC330 = (_X330[0], 900)
 _X430 = (0.005755, 640)
 _STS = (0.166, 32)
 _FIXED = (0.166, 32)  # No gain is published, so this one saturates where an MX or STS does.
@@ -189,10 +190,10 @@ SERVOS: dict[str, Servo] = {
     "XL-320": Servo(0.9949, 26.2, 0.00148, 0.0215, 0.00779, 0.05048, 32, 7.4, backlash=0.0175),
     # Armature and friction from BAM's fit of the XL330, by the gear ratio for the 181s.
     "XL330-M288": _low_cost("XL330-M288", 5.0, _X330, 0.0019, (0.00876, 0.00462)),
-    "XC330-M288": _low_cost("XC330-M288", 5.0, _X330, 0.0019, (0.015, 0.00462)),
-    "XC330-M181": _low_cost("XC330-M181", 5.0, _X330, 0.00075, (0.01, 0.002)),
-    "XC330-T288": _low_cost("XC330-T288", 12.0, _X330, 0.0019, (0.015, 0.00462)),
-    "XC330-T181": _low_cost("XC330-T181", 12.0, _X330, 0.00075, (0.01, 0.002)),
+    "XC330-M288": _low_cost("XC330-M288", 5.0, _XC330, 0.0019, (0.015, 0.00462)),
+    "XC330-M181": _low_cost("XC330-M181", 5.0, _XC330, 0.00075, (0.01, 0.002)),
+    "XC330-T288": _low_cost("XC330-T288", 12.0, _XC330, 0.0019, (0.015, 0.00462)),
+    "XC330-T181": _low_cost("XC330-T181", 12.0, _XC330, 0.00075, (0.01, 0.002)),
     "XL430-W250": _low_cost("XL430-W250", 11.1, _X430, 0.008, (0.035, 0.01)),
     "2XL430-W250": _low_cost("2XL430-W250", 11.1, _X430, 0.008, (0.035, 0.01)),
     "LX-16A": _low_cost("LX-16A", 7.4, _FIXED, 0.01, (0.05, 0.02), 0.0175),
