@@ -9,7 +9,7 @@ import typer
 
 from fusedwalk._cli._app import JsonOption, print_json
 from fusedwalk._cli._app import robot as robot_group
-from fusedwalk._cli._terminal import ask, progress_bar
+from fusedwalk._cli._terminal import ask
 from fusedwalk._cli.hardware import (
     DeviceOption,
     JointsOption,
@@ -66,13 +66,11 @@ def scan(
     bauds = list(dict.fromkeys(baud or ([own] if assign else [own, *BAUDS])))
     assigned, failure = [], None
     with Scanner(Port(str(settings.device), bauds[0])).opened() as scanner:
-        with progress_bar() as bar:
-            task = bar.add_task(f"Scanning {settings.device}", total=len(bauds))
-            listing = scanner.survey(bauds, lambda: bar.advance(task))
+        listing = scanner.survey(bauds, _tell)
         if ids is not None:
             scanner.renumber(listing.servos, *ids)
             print(f"Id {ids[0]} is now id {ids[1]}.", file=sys.stderr)
-            listing = scanner.survey(sorted({servo.baud for servo in listing.servos}))
+            listing = scanner.survey(sorted({servo.baud for servo in listing.servos}), _tell)
         if not as_json:
             _print(listing, bauds)
         if assign and listing.servos:
@@ -95,6 +93,10 @@ def scan(
         done = f"Saved to {path}. Next: fusedwalk calibrate joints"
         print(done if path else "Nothing was saved.")
     raise typer.Exit(0 if listing.servos and failure is None else 1)
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
 
 
 def _ask(instruction: str) -> str:

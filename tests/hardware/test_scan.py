@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 
+import numpy as np
 import pytest
 from hardware_support import (
     ELBOW,
@@ -31,8 +32,10 @@ def opened(emulator):
 def test_it_lists_servos_behind_a_board_at_each_speed_and_in_each_protocol(folders):
     events = ("factory:neck_yaw", f"other-protocol:{ELBOW}", f"temperature:{KNEE}=85", "loss=0.02")
     emulator = emulated(load_robot(folders[1]), *events)
-    with opened(emulator) as scanner:
-        listing = scanner.survey([57600, 1_000_000])
+    port, told = LoopPort(emulator), []
+    with Scanner(port).opened() as scanner:
+        listing = scanner.survey([57600, 1_000_000], lambda line: told.append(port.now()))
+    assert max(np.diff([0.0, *told, port.now()])) < 4.0  # s of silence
     assert listing.boards == ["CM-730 with the igus firmware, at 1000000 baud in protocol 1.0"]
     found = {servo.id: servo for servo in listing.servos}
     assert (len(found), listing.notes) == (20, [])
@@ -114,7 +117,9 @@ def test_the_command_lists_renumbers_and_saves(tmp_path):
     with EmulatorProcess(tmp_path, real, "--clock", "lockstep", "--wear", "field") as emulator:
         scan = ("robot", "scan", "--device", emulator.link, "--robot", bare, "--baud", 10**6)
         assert "such as 1=14" in run_command(*scan, "--renumber", "14").stderr
-        listed = json.loads(run_command(*scan, "--renumber", "14=40", "--json").stdout)
+        done = run_command(*scan, "--renumber", "14=40", "--json")
+        assert "2/2 Scanning at 1000000 baud in protocol 2.0; 20 found" in done.stderr
+        listed = json.loads(done.stdout)
         assert [servo["id"] for servo in listed["servos"]][-3:] == [19, 20, 40]
 
         command = [

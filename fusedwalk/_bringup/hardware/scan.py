@@ -76,12 +76,17 @@ class Scanner:
                     self._wire(protocol, baud).write(BOARD_ID, POWER, 0)
             port.close()
 
-    def survey(self, bauds: Sequence[int], progress: Callable[[], None] = lambda: None) -> Listing:
-        """Every id, in both protocols, at each speed. `progress` is called after each speed."""
+    def survey(self, bauds: Sequence[int], tell: Callable[[str], None] = lambda _: None) -> Listing:
+        """Every id, in both protocols, at each speed. `tell` gets a line before each of those."""
         listing = Listing()
         places = [(protocol, baud) for baud in bauds for protocol in (1, 2)]
+        tell(f"Looking for a board on {self._port.path} ...")
         boards = [place for place in places if self._switch_on(listing, *place)]
-        for protocol, baud in places:
+        for number, (protocol, baud) in enumerate(places, 1):
+            tell(
+                f"{number}/{len(places)} Scanning at {baud} baud in protocol {protocol}.0; "
+                f"{len(listing.servos)} found so far ..."
+            )
             wire = self._wire(protocol, baud)
             heard, garbled = wire.roll_call(_ROUNDS)
             for device in sorted(heard - ({BOARD_ID} if (protocol, baud) in boards else set())):
@@ -97,8 +102,6 @@ class Scanner:
                     f"answers at {baud} baud in protocol {protocol}.0 are garbled: two servos may "
                     "have one id, as new ones do; connect them one at a time, and use --renumber"
                 )
-            if protocol == 2:
-                progress()
         return listing
 
     def renumber(self, servos: Sequence[Servo], old: int, new: int) -> None:
