@@ -4,11 +4,12 @@ import mujoco
 import numpy as np
 import pytest
 from hardware_support import ELBOW, KNEE, LoopPort, Rig, emulated, refitted_igus
+from robots.humanoids import humanoid, imported
 
 from fusedwalk._bringup.hardware.joint_zeros import Session
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator.bus import Bus
-from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoXL320
+from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoV2, ServoXL320
 from fusedwalk_sim.emulator.packets import BULK_READ, READ, SYNC_READ, SYNC_WRITE, Parser
 
 # The legs' servo, the others', the protocol and the voltage; then the requests of a tick.
@@ -131,3 +132,9 @@ def test_an_xl_320_has_its_own_table_and_alarm_bits(buses):
     assert rig.servo(ELBOW).table[27:32] == bytes.fromhex("00 00 20 0002")
     rig.inject(f"overload:{ELBOW}")
     assert "reports overload" in rig.run(0.03).fault("servo_alarm").message
+
+
+def test_an_xc330_gets_its_factorys_p_but_a_stored_folder_keeps_its_own(buses, tmp_path):
+    robot = load_robot(imported(humanoid(), tmp_path, servos=(("*", "XC330-T288"),)))
+    assert robot.p_gains[robot.index("left_elbow")] == ServoV2("XC330-T288", 1, 57600)["p"] == 900
+    assert set(load_robot(buses["xl330"]).p_gains) == {400}

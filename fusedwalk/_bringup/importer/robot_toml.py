@@ -6,7 +6,7 @@ import tomlkit
 from fusedwalk._bringup.importer.limits import sign_of
 from fusedwalk._bringup.importer.survey import Survey
 from fusedwalk._bringup.importer.tree import Hinge
-from fusedwalk_common.robot import FORMAT_VERSION
+from fusedwalk_common.robot import FORMAT_VERSION, UNSTATED_P_GAINS
 
 _HEADER = """\
 # What each joint of model.xml is for. Edit it freely; report.md says what was guessed.
@@ -37,8 +37,9 @@ def robot_toml(robot: Survey) -> str:
             "upper": round(float(upper), 5) + 0.0,
             "servo": drives.models[hinge.name],
         }
-        if hinge.name in drives.p_gains:
-            joints[hinge.name]["p_gain"] = drives.p_gains[hinge.name]
+        if hinge.name in drives.p_gains or drives.models[hinge.name] in UNSTATED_P_GAINS:
+            usual = drives.servo(hinge.name).p_gain
+            joints[hinge.name]["p_gain"] = drives.p_gains.get(hinge.name, usual)
     older = all(model.startswith(("MX", "AX", "STS")) for model in drives.models.values())
     tables = {
         "version": FORMAT_VERSION,
