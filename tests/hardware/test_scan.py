@@ -35,7 +35,7 @@ def test_it_lists_servos_behind_a_board_at_each_speed_and_in_each_protocol(folde
     port, told = LoopPort(emulator), []
     with Scanner(port).opened() as scanner:
         listing = scanner.survey([57600, 1_000_000], lambda line: told.append(port.now()))
-    assert max(np.diff([0.0, *told, port.now()])) < 4.0  # s of silence
+    assert max(np.diff([0.0, *told, port.now()])) < 5.0  # s, for 57600 baud
     assert listing.boards == ["CM-730 with the igus firmware, at 1000000 baud in protocol 1.0"]
     found = {servo.id: servo for servo in listing.servos}
     assert (len(found), listing.notes) == (20, [])

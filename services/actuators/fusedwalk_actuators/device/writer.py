@@ -64,7 +64,7 @@ class Writer:
         for number, stage in enumerate(zip(*stages.values(), strict=True)):
             will_do = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
             for step in zip_longest(*stage):  # So each servo gets its writes in their order.
-                writes = ((i, *write) for i, write in zip(stages, step, strict=True) if write)
+                writes = ((i, w[0], w[1]) for i, w in zip(stages, step, strict=True) if w)
                 for span, values in _by_register(writes).items():
                     if not wanted():
                         return {}
