@@ -143,3 +143,4 @@ class Heartbeat(Message, kw_only=True):
     mean_work: float = 0.0  # s that a tick took
     worst_work: float = 0.0
     latencies: list[float] = []  # s from each read to its goals, since the last heartbeat
+    problem: str = ""  # Why it lives on without doing its work, as a recorder on a full disk does.

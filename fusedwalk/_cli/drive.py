@@ -228,7 +228,9 @@ def _describe(state: "LiveState", health: "Health") -> list[str]:
     for name, s in health.services.items():
         timing = f"{s.rate:8.1f}{1e3 * s.mean_work:10.2f}{1e3 * s.worst_gap:9.1f}{s.missed:8}"
         lines.append(f"  {name:<11}{s.pid or '':>8}{timing if s.alive else '  not alive'}")
-    return lines if health.ready else [*lines, "", f"Not ready: {health.message}"]
+    if not health.ready:
+        return [*lines, "", f"Not ready: {health.message}"]
+    return lines if health.message == "ready" else [*lines, "", f"It is {health.message}"]
 
 
 def _task(state: "LiveState") -> str:

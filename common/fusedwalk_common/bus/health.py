@@ -23,6 +23,7 @@ class Meter:
         self._recent: deque[tuple[float, float]] = deque(maxlen=500)  # Start and duration.
         self.latencies: deque[float] = deque(maxlen=500)
         self.missed = 0
+        self.problem = ""
 
     def ticked(self, message: Message, started: float) -> None:
         """Note a tick whose work began at `started`, by time.perf_counter, and has just ended."""
@@ -47,6 +48,7 @@ class Meter:
             ticks=self._ticks,
             missed=self.missed,
             latencies=list(self.latencies),
+            problem=self.problem,
         )
         self.latencies.clear()
         if len(recent) > 1:

@@ -27,8 +27,8 @@ _log = logging.getLogger(__name__)
 
 
 class _Recorder:
-    def __init__(self, service: Service, file: BinaryIO, setup: Setup) -> None:
-        self._service, self._file, self._setup = service, file, setup
+    def __init__(self, service: Service, path: Path, file: BinaryIO, setup: Setup) -> None:
+        self._service, self._path, self._file, self._setup = service, path, file, setup
         # Dated by the calendar once, and from then on by a clock that cannot be set.
         began = time.time_ns()
         self._offset = began - time.monotonic_ns()
@@ -44,16 +44,22 @@ class _Recorder:
         if self._finished:
             return
         started = time.perf_counter()
-        if message.sequence == 1:
-            # If the files cannot be read now, no service has started from them either.
-            with contextlib.suppress(FusedwalkError):
-                if (setup := _read_setup(self._service)) != self._setup:
-                    self._setup = setup
-                    self._writer.add_setup(setup, self._now())
-        self._writer.record(topic, message, self._now())
+        try:
+            if message.sequence == 1:
+                self._renew_setup()
+            self._writer.record(topic, message, self._now())
+        except OSError as error:
+            self._abandon(error)
         self.count += 1
         if topic == topics.SENSORS.name:  # One a tick, in simulation and on a real robot.
             self._service.meter.ticked(message, started)
+
+    def _renew_setup(self) -> None:
+        # If the files cannot be read now, no service has started from them either.
+        with contextlib.suppress(FusedwalkError):
+            if (setup := _read_setup(self._service)) != self._setup:
+                self._setup = setup
+                self._writer.add_setup(setup, self._now())
 
     def _now(self) -> int:
         return self._offset + time.monotonic_ns()
@@ -64,16 +70,27 @@ class _Recorder:
         os.fsync(self._file.fileno())
         return self._file.tell()
 
-    async def keep_syncing(self, path: Path) -> None:
-        """The service outlives a recording that ends here, so that the stack stays `ready`."""
-        while not space.must_end(path, self._sync()):  # noqa: ASYNC110
-            await asyncio.sleep(_SYNC_PERIOD)
-        self.finish()
-        _log.warning(
-            "the disk is nearly full, so the recording has ended, and %s is whole. The robot goes "
-            "on. To record more, make room and start again with a new file",
-            path,
-        )
+    async def keep_syncing(self) -> None:
+        try:
+            while not self._finished:
+                if space.must_end(self._path, self._sync()):
+                    self.finish()
+                    self._report_end(f"the disk is nearly full, and {self._path} is whole")
+                await asyncio.sleep(_SYNC_PERIOD)
+        except OSError as error:
+            self._abandon(error)
+
+    def _abandon(self, error: OSError) -> None:
+        self._finished = True
+        with contextlib.suppress(OSError):  # What it still holds cannot be written either.
+            self._file.close()
+        self._report_end(f"cannot record to {self._path}: {error.strerror}")
+
+    def _report_end(self, cause: str) -> None:
+        """The service outlives its recording, so that `/v1/health` can name the cause."""
+        way_out = "The robot goes on. To record more, make room and start again with a new file"
+        self._service.meter.problem = f"the recording has ended: {cause}. {way_out}"
+        _log.warning("%s", self._service.meter.problem)
 
     def finish(self) -> None:
         if not self._finished:
@@ -103,15 +120,15 @@ async def serve(service: Service) -> None:
     setup = _read_setup(service)
     space.check(path)
     with new_file(path) as file:
-        await _record(service, _Recorder(service, file, setup), path)
+        await _record(service, _Recorder(service, path, file, setup))
 
 
-async def _record(service: Service, recorder: _Recorder, path: Path) -> None:
+async def _record(service: Service, recorder: _Recorder) -> None:
     for topic in topics.TOPICS:
         record = functools.partial(recorder.record, topic.name)
         Subscriber(service.bus.sockets, topic, record, recorder=True)
     await service.ready()
-    service.spawn(recorder.keep_syncing(path))
+    service.spawn(recorder.keep_syncing())
     await service.stopping.wait()  # The end of a recording is no reason to stop the robot.
     await service.end_tasks()
     # If the others are ending too, take in their last messages: a real robot first comes to stand.

@@ -71,15 +71,17 @@ class Observer:
     def health(self, telemetry_clients: int) -> Health:
         state = self.state()
         services = {name: self._service_health(name) for name in self._service.settings.services}
-        down = [name for name, service in services.items() if not service.alive]
-        message = state.reason if state.stale else "ready"
+        down = [name for name, s in services.items() if not s.alive and name != "recorder"]
+        ready = False
         if down:
             message = f"no heartbeat from {', '.join(down)}; wait for the start, or read the log"
-        # A gait that restarts quickly finds the last state of the one before it still fresh.
-        waiting = not down and not state.stale and self._health.latest["gait"].ticks == 0
-        if waiting:
+        elif state.stale:
+            message = state.reason
+        elif self._health.latest["gait"].ticks == 0:  # The fresh state is its predecessor's.
             message = "the gait has started, and waits for its first sensor data"
-        ready = not down and not state.stale and not waiting
+        else:
+            ready, problem = True, self._recorder_problem()
+            message = f"ready, but {problem}" if problem else "ready"
         return Health(ready, message, state.mode, state.faults, services, telemetry_clients)
 
     async def keep_watching(self) -> None:
@@ -91,6 +93,14 @@ class Observer:
             if time.monotonic() - self._report_heard >= STALE_AFTER:
                 self._read_worlds()
                 self._tell(self.state())
+
+    def _recorder_problem(self) -> str:
+        """The robot does without its recorder, so this is no reason not to be ready."""
+        if not self._service.settings.record:
+            return ""
+        if not self._health.alive("recorder"):
+            return "the recorder is not running, so nothing is recorded; the log says why"
+        return self._health.latest["recorder"].problem
 
     def _service_health(self, name: str) -> ServiceHealth:
         beat, alive = self._health.latest.get(name), self._health.alive(name)

@@ -45,8 +45,8 @@ class ServiceHealth(Struct):
 class Health(Struct):
     """Whether the stack can take commands."""
 
-    ready: bool  # Whether every service is alive and the state is fresh.
-    message: str  # "ready", or else why not.
+    ready: bool  # Whether every service but the recorder is alive, and the state is fresh.
+    message: str  # "ready", followed by why a recording has ended if it has. Or else why not.
     mode: Mode  # As in the state.
     faults: list[Fault]  # As in the state.
     services: dict[str, ServiceHealth]  # By name.
