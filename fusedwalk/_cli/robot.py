@@ -45,7 +45,7 @@ def import_(
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="An argument of a xacro file.")
     ] = None,
     trial: Annotated[
-        bool, typer.Option(help="Try the starting gait for a few seconds in the simulator.")
+        bool, typer.Option(help="Try the gait and the sit-down in the simulator.")
     ] = True,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the robot in DIR, keeping a backup.")
@@ -202,6 +202,8 @@ def _show(report: "Report", folder: Path) -> None:
         console.print(bullets)
     if report.trial:
         console.print(f"\n{report.trial}", style="bold" if report.trial.walked else "bold yellow")
+    if sit := report.sit_down:
+        console.print(str(sit), style="bold" if sit.outcome == "sat" else "bold yellow")
     if report.guessed_servos:
         models = ", ".join(dict.fromkeys(report.joints[j].servo for j in report.guessed_servos))
         guess = f"The servos are only a guess ({models}). Name yours with --servo before you tune."

@@ -13,7 +13,7 @@ from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning.motions import find_motions, rolling, search, session
 from fusedwalk._tuning.motions.half_robot import STEP, HalfRobot
 from fusedwalk._tuning.motions.strategies import first_guesses, stretched
-from fusedwalk_actuators.motions.built_in import Poses
+from fusedwalk_common.motions.built_in import Poses
 from fusedwalk_common.motions.library import load_library
 from fusedwalk_common.motions.motion import joints_of
 from fusedwalk_common.parameters.storage import robot_defaults

@@ -7,7 +7,8 @@ from msgspec import Struct
 
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
 from fusedwalk_common.files import read_text
-from fusedwalk_common.motions.file import End, Start, parse
+from fusedwalk_common.motions.built_in import RESERVED, why_it_cannot_sit
+from fusedwalk_common.motions.file import parse
 from fusedwalk_common.motions.motion import Motion, resolve
 from fusedwalk_common.robot import Robot
 
@@ -16,18 +17,7 @@ MOST_FILES = 100
 GET_UP = "get_up"
 FIND_THEM = "`fusedwalk motions find` searches for them"
 
-# The stack plays these by itself, so a file of such a name must start and end as it expects.
-RESERVED: dict[str, tuple[Start, End]] = {
-    "get_up_front": ("front", "standing"),
-    "get_up_back": ("back", "standing"),
-    "get_up_side": ("side", "lying"),
-    "sit_down": ("standing", "sitting"),
-    "stand_up": ("sitting", "standing"),
-    "protect_front": ("falling", "lying"),
-    "protect_back": ("falling", "lying"),
-    "protect_side": ("falling", "lying"),
-}
-# The actuators make these from the robot's geometry, unless there is a file.
+# These follow from the robot's geometry, unless there is a file.
 _BUILT_IN = {
     "sit_down": "Squat, rest on the hands, and switch the torque off.",
     "stand_up": "Rise from sitting, as `enable` does there.",
@@ -95,7 +85,7 @@ def motion_paths(robot: Robot) -> list[Path]:
 
 
 def load_library(robot: Robot) -> Library:
-    """Read `motions/*.toml` in the robot's folder. It blocks, and raises nothing."""
+    """Read `motions/*.toml` in the robot's folder. It blocks, and no such file makes it raise."""
     texts, unread = [], {}
     for number, path in enumerate(_all_paths(robot)[: 2 * MOST_FILES]):
         try:
@@ -105,7 +95,10 @@ def load_library(robot: Robot) -> Library:
         except FusedwalkError as error:
             unread[path.stem] = str(error)
     library = _parsed(robot, tuple(texts))
-    return Library(library.motions, library.problems | unread)
+    problems = library.problems | unread
+    if "sit_down" not in library.motions and (why := why_it_cannot_sit(robot)):
+        problems.setdefault("sit_down", why)
+    return Library(library.motions, problems)
 
 
 def load_motion(path: Path, text: str, robot: Robot) -> Motion:

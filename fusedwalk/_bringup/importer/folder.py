@@ -1,5 +1,6 @@
 """Writing the robot folder: whole or not at all, and never over someone's work unasked."""
 
+import dataclasses
 import shutil
 import tempfile
 from pathlib import Path
@@ -9,10 +10,15 @@ from fusedwalk._bringup.importer.options import Options
 from fusedwalk._bringup.importer.report import Report, make_report, to_markdown
 from fusedwalk._bringup.importer.robot_toml import robot_toml
 from fusedwalk._bringup.importer.survey import survey
-from fusedwalk._bringup.importer.trial import try_walking
+from fusedwalk._bringup.importer.trial import try_sitting, try_walking
 from fusedwalk._tuning.start import write_starting_gait
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import write_atomically
+from fusedwalk_common.model import model_text
+from fusedwalk_common.motions.library import load_library
+from fusedwalk_common.parameters import storage
+from fusedwalk_common.parameters.tree import patched
+from fusedwalk_common.robot import Robot, load_robot
 
 
 def import_robot(
@@ -25,7 +31,7 @@ def import_robot(
         folder: Where to write. It must be new or empty, unless `force` is set.
         options: What the user says about the robot.
         force: Replace the robot in `folder`. Its files are kept as backups, and all others stay.
-        trial: Try the starting gait in the simulator, and report how it went.
+        trial: Try the gait and the sit-down in the simulator, and report how they went.
 
     Raises:
         FusedwalkError: If the file is no biped that the gait can drive. Nothing is written then.
@@ -49,7 +55,8 @@ def import_robot(
             write_atomically(draft / "model.xml", model_xml(robot))
             write_atomically(draft / "robot.toml", robot_toml(robot))
             write_starting_gait(draft)
-            report.trial = try_walking(draft) if trial else None
+            if trial:
+                _try_out(load_robot(draft), folder, report)
             write_atomically(draft / "report.md", to_markdown(report))
             draw(robot, draft / "report.png")
             _move_in(draft, folder.resolve())
@@ -58,6 +65,17 @@ def import_robot(
             f"cannot write {folder}: {error.strerror}; check its path, permissions and free space"
         ) from None
     return report
+
+
+def _try_out(robot: Robot, folder: Path, report: Report) -> None:
+    """With the motions that `folder` has already."""
+    parameters = storage.robot_defaults(robot)
+    library = load_library(dataclasses.replace(robot, folder=folder, model_text=model_text(robot)))
+    report.trial = try_walking(robot, parameters)
+    report.sit_down = try_sitting(robot, parameters, library)
+    if report.sit_down.outcome == "tipped over":
+        standing = patched(parameters, {"safety.sit_down_by_itself": False})
+        storage.save(robot.parameters_path, standing, None)
 
 
 def _move_in(draft: Path, folder: Path) -> None:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from fusedwalk._bringup.importer.limits import sign_of
 from fusedwalk._bringup.importer.soles import ankle_point
 from fusedwalk._bringup.importer.survey import Survey
-from fusedwalk._bringup.importer.trial import TrialWalk
+from fusedwalk._bringup.importer.trial import TrialSit, TrialWalk
 from fusedwalk._bringup.importer.upright import axis_name
 from fusedwalk_common.robot import SIDES
 
@@ -52,6 +52,7 @@ class Report(Struct):
     build: list[str] = []  # How the legs differ from the usual six joints, and what that means.
     knees: str = "forward"
     linked: dict[str, dict[str, float]] = {}  # Hinges without a servo: their joints and ratios.
+    sit_down: TrialSit | None = None
 
 
 def make_report(robot: Survey, file: Path) -> Report:
@@ -130,7 +131,7 @@ def printable(text: str) -> str:
 def to_markdown(report: Report) -> str:
     lines = [f"# {_escaped(report.name)}", ""]
     lines += [f"Imported from {_escaped(report.source)}: {headline(report)}.", ""]
-    lines += [str(report.trial), ""] if report.trial else []
+    lines += [f"{trial}\n" for trial in (report.trial, report.sit_down) if trial]
     lines += ["![The robot as it was understood](report.png)", ""]
     for title, notes in remarks(report):
         lines += [f"## {title}", "", *(f"- {_escaped(note)}" for note in notes), ""]

@@ -4,9 +4,9 @@ from math import ceil
 
 from fusedwalk._tuning.motions.search import Found
 from fusedwalk._tuning.motions.strategies import Way, stretched
-from fusedwalk_actuators.motions.built_in import Poses
-from fusedwalk_actuators.motions.side_view import Pose
+from fusedwalk_common.motions.built_in import Poses
 from fusedwalk_common.motions.file import FrameTable, MotionFile
+from fusedwalk_common.motions.side_view import Pose
 
 _GENTLE = 0.6  # The stiffness with which limbs leave a pose that may have trapped them.
 _PITCH_MARGIN = 0.5  # rad beyond what the varied robots showed

@@ -13,9 +13,9 @@ import mujoco
 import numpy as np
 from mujoco import rollout
 
-from fusedwalk_actuators.motions.side_view import Pose
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.motions.motion import canonical_range
+from fusedwalk_common.motions.side_view import Pose
 from fusedwalk_common.robot import HEAD_ROLES, Robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_sim.world import STOP_MARGIN, Variation, build

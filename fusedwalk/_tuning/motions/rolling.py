@@ -12,11 +12,11 @@ from fusedwalk._tuning.motions.files import roll_file
 from fusedwalk._tuning.motions.search import STIFFNESS
 from fusedwalk._tuning.motions.strategies import stretched
 from fusedwalk._tuning.robots import random_robot
-from fusedwalk_actuators.motions.built_in import Poses
-from fusedwalk_actuators.motions.side_view import Pose
 from fusedwalk_common.filters import clamp, smoothstep
+from fusedwalk_common.motions.built_in import Poses
 from fusedwalk_common.motions.file import MotionFile
 from fusedwalk_common.motions.motion import canonical_range, resolve
+from fusedwalk_common.motions.side_view import Pose
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import from_rotation_vector, multiply, up_in_body
 from fusedwalk_sim.simulation import Simulation

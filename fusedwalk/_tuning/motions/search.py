@@ -10,8 +10,8 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._tuning.motions.half_robot import STEP, HalfRobot, Runs
 from fusedwalk._tuning.motions.strategies import Plan, Way, stretched
 from fusedwalk._tuning.robots import random_robot
-from fusedwalk_actuators.motions.built_in import Poses
 from fusedwalk_common.model import Array
+from fusedwalk_common.motions.built_in import Poses
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_sim.world import Variation

@@ -16,9 +16,9 @@ from fusedwalk._tuning.motions.rolling import find_roll
 from fusedwalk._tuning.motions.search import STIFFNESS, improve
 from fusedwalk._tuning.motions.strategies import Way, first_guesses
 from fusedwalk._tuning.robots import random_robot
-from fusedwalk_actuators.motions.built_in import Poses
 from fusedwalk_common.files import write_atomically
 from fusedwalk_common.model import model_text
+from fusedwalk_common.motions.built_in import Poses
 from fusedwalk_common.motions.file import as_text
 from fusedwalk_common.motions.library import FOLDER, Library, load_library, load_motion
 from fusedwalk_common.parameters import Parameters

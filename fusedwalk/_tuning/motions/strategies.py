@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fusedwalk._tuning.motions.half_robot import ROLES
-from fusedwalk_actuators.motions.built_in import ARMS_CLEAR, Poses
-from fusedwalk_actuators.motions.side_view import Pose
+from fusedwalk_common.motions.built_in import ARMS_CLEAR, Poses
+from fusedwalk_common.motions.side_view import Pose
 
 Way = Literal["front", "back"]
 

@@ -6,7 +6,6 @@ from fusedwalk_actuators import causes
 from fusedwalk_actuators.checks.tilt import RawTilt
 from fusedwalk_actuators.goals.arbiter import Source
 from fusedwalk_actuators.machine import Event, State
-from fusedwalk_actuators.motions.built_in import built_in
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
@@ -15,6 +14,7 @@ from fusedwalk_common.copying import Constant, Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.messages import Readings
+from fusedwalk_common.motions.built_in import built_in, why_it_cannot_sit
 from fusedwalk_common.motions.library import FIND_THEM, GET_UP, Library
 from fusedwalk_common.motions.motion import Motion
 from fusedwalk_common.parameters.actuators import Safety
@@ -52,6 +52,7 @@ class Sequencer(Copyable):
 
     def __init__(self, robot: Robot, library: Library, tilt: RawTilt) -> None:
         self._library, self._motions = library, _Motions(robot, library)
+        self._cannot_sit = "" if "sit_down" in self._motions.by_name else why_it_cannot_sit(robot)
         self._legs, self._tilt = legs_of(robot), tilt
         self._lean, self._reflexes = Lean(), Reflexes()
         self._measured: list[float] = []
@@ -82,6 +83,8 @@ class Sequencer(Copyable):
             RefusedError: With status 422 if it can never be played, and 409 if not now.
         """
         self._library.check(name)
+        if name == "sit_down" and self._cannot_sit:
+            raise RefusedError(self._cannot_sit, "name")
         if refusal := self._refusal(name, state, walking, faults):
             raise RefusedError(refusal, status=409)
         self._take_up(name)
@@ -135,7 +138,10 @@ class Sequencer(Copyable):
         latched: bool,
         dt: float,
     ) -> Event | None:
-        """Take each read but those of a walk. `halt` is the gait's pose, if it has sent one."""
+        """Take each read but those of a walk. `halt` is the gait's pose, if it has sent one.
+
+        If the robot ought to sit down and cannot, a warning that says why is added to `faults`.
+        """
         self._measured, self._halt, self.cause = readings.positions, halt or self._halt, None
         standing = state.name == "active" or state.name == "holding"
         unwell = self._reflexes.reason_to_sit(p, faults, standing, dt)
@@ -145,7 +151,9 @@ class Sequencer(Copyable):
             return self._settle(readings, obstacle(self.name, faults), dt)
         if standing or not state.torque:
             self._lean.learn_bias(readings.gyro, dt)
-        if unwell is not None and not self._refusal("sit_down", state, False, faults):
+        if unwell is not None and self._cannot_sit:
+            faults.append(Fault("cannot_sit", self._cannot_sit, "warn"))
+        elif unwell is not None and not self._refusal("sit_down", state, False, faults):
             self._take_up("sit_down")
             self._purpose = unwell
             return "play"

@@ -15,6 +15,7 @@ Pose = dict[str, float]  # Canonical angles, by role without a side, as a motion
 
 # No body folds further, whatever a robot.toml without limits says.
 _HUMAN = {"hip_pitch": (-2.4, 1.2), "knee": (-0.1, 2.7), "ankle_pitch": (-1.55, 1.3)}
+_NEAR_STOP = 0.15  # rad
 _KNEE_GAP = 0.01  # Of the leg's length: between the floor and a knee, and between seat and heel.
 
 
@@ -33,8 +34,10 @@ def root(function: Callable[[float], float], low: float, high: float) -> float:
 class SideView:
     """Results are for the robot with its soles flat on the floor, in m.
 
-    `limits` gives the range (rad) of each role that the robot has, for both sides together.
+    `stops` gives the range (rad) of each role that the robot has, for both sides together, and
+    `limits` the part of it that motions use.
     `kneels` is whether its legs are like a person's: hip, forward knee and ankle, in series.
+    `stays_upright` is whether a linkage keeps its trunk parallel to its soles.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -43,7 +46,10 @@ class SideView:
         self._layout = layout = LegLayout(self._model, 0)
         serial = np.allclose(layout.to_usual[2:5, 2:5], np.eye(3), atol=0.01)
         self.kneels = serial and layout.bend > 0.0 and bool(self._joints["ankle_pitch"])
-        self.limits = {role: self._range(role) for role, own in self._joints.items() if own}
+        pitching = layout.to_usual[2:5].sum(axis=0)
+        self.stays_upright = all(abs(pitching[k]) < 0.1 for k in range(6) if layout.has(k))
+        self.stops = {role: self._range(role) for role, own in self._joints.items() if own}
+        self.limits = self.stops | {r: self._range(r, *_HUMAN[r]) for r in _HUMAN if self.kneels}
         self.leg_length = link(*layout.thigh)[0] + link(*layout.shank)[0]
         self.sole_length = 2.0 * float(self._model.mj.geom_size[self._model.sole_ids[0], 0])
         self._arms, self._feet = self._shapes_below(ARM_ROLES), self._shapes_below(["ankle_pitch"])
@@ -64,6 +70,16 @@ class SideView:
         angles = self._layout.to_slots @ (0.0, 0.0, -lean - knee - ankle, knee, ankle, 0.0)
         return {LEG_ROLES[k]: float(angles[k]) for k in (2, 3, 4) if self._layout.has(k)}
 
+    def lean(self, pose: Pose) -> float:
+        """The trunk's (rad), on legs that kneel."""
+        return -(pose["hip_pitch"] + pose["knee"] + pose["ankle_pitch"])
+
+    def has_stops(self, knee: float, ankle: float) -> bool:
+        """Whether legs that are folded so far meet their stops, their seat or the floor soon."""
+        return (knee < _HUMAN["knee"][1] or self.stops["knee"][1] - knee < _NEAR_STOP) and (
+            ankle > _HUMAN["ankle_pitch"][0] or ankle - self.stops["ankle_pitch"][0] < _NEAR_STOP
+        )
+
     def crouch(self, depth: float) -> Pose:
         """For any leg: the knees bent by `depth` (rad), and the weight over the soles."""
         knee = self._layout.bend * depth
@@ -80,6 +96,16 @@ class SideView:
         sole, sole_to_trunk = self._take(pose)
         return float((self._model.centre_of_mass() - sole) @ sole_to_trunk[:, 0])
 
+    def weight_on_soles(self, pose: Pose) -> float:
+        """The same in sole lengths, so 0.5 at the toes, for the sole that has less to spare."""
+        self._take(pose)
+        model, shares = self._model, []
+        for side, geom in enumerate(model.sole_ids):
+            sole, sole_to_trunk = model.sole(side)
+            ahead = (model.centre_of_mass() - sole) @ sole_to_trunk[:, 0]
+            shares.append(float(0.5 * ahead / model.mj.geom_size[geom, 0]))
+        return max(shares, key=abs)
+
     def hand_height(self, pose: Pose) -> float:
         """Of the lowest point of the arms."""
         return float(self._heights(pose)[self._arms].min())
@@ -94,8 +120,7 @@ class SideView:
         low = self.limits["ankle_pitch"][0]
         return root(gap, low, max(low, -1.0))
 
-    def _range(self, role: str) -> tuple[float, float]:
-        low, high = (_HUMAN if self.kneels else {}).get(role, (-np.pi, np.pi))
+    def _range(self, role: str, low: float = -np.pi, high: float = np.pi) -> tuple[float, float]:
         for index, side in self._joints[role]:
             own = sorted(side * limit for limit in canonical_range(self._robot.joints[index]))
             low, high = max(low, own[0]), min(high, own[1])
