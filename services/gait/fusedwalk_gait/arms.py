@@ -6,7 +6,8 @@ import numpy as np
 
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.robot import ARM_ROLES, SIDES
-from fusedwalk_common.rotations import Vec3
+from fusedwalk_common.vectors import Vec3, as_vector, cross
+from fusedwalk_gait.workspace import canonical_range
 
 
 class Arms:
@@ -42,13 +43,8 @@ class Arms:
     def inverse_to_joints(self, side: int, hand: Vec3) -> Vec3:
         """The angles that bring the hand nearest, by damped least squares within the limits."""
         model = self._model
-        low, high = np.zeros(3), np.zeros(3)
-        for k, index in enumerate(self.indices[side]):
-            if index is not None:
-                joint = model.robot.joints[index]
-                low[k], high[k] = sorted(
-                    joint.sign * (limit - joint.zero) for limit in (joint.lower, joint.upper)
-                )
+        ranges = [canonical_range(model.robot, f"{SIDES[side]}_{role}") for role in ARM_ROLES]
+        low, high = np.transpose(ranges)
         high[2] = min(high[2], 0.0)  # An elbow bends one way.
         joints = np.clip((0.0, 0.0, -1.0), low, high)
         jacobian = np.zeros((3, 3))
@@ -61,7 +57,7 @@ class Arms:
                 if index is not None:
                     at = model.joint_ids[index]
                     axis = model.data.xaxis[at] * model.robot.joints[index].sign
-                    jacobian[:, k] = np.cross(axis, now - model.data.xanchor[at])
+                    jacobian[:, k] = cross(as_vector(axis), as_vector(now - model.data.xanchor[at]))
             damped = jacobian.T @ jacobian + (0.5 * error @ error + 1e-7) * np.eye(3)
             joints = np.clip(joints + np.linalg.solve(damped, jacobian.T @ error), low, high)
-        return (float(joints[0]), float(joints[1]), float(joints[2]))
+        return as_vector(joints)

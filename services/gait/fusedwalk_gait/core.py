@@ -8,7 +8,7 @@ import msgspec
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Interval
-from fusedwalk_common.messages import Attitude, Plan, Report, Targets
+from fusedwalk_common.messages import ActuatorMode, Attitude, Plan, Report, Targets
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
@@ -70,6 +70,7 @@ class Gait(Copyable):
         self._dt = self._period
         self._count = 0
         self._mode: Mode = "starting"
+        self._drive: ActuatorMode = "starting"
         self._hindrances = Hindrances()
         self._resets: int | None = None
         self.stop_latched = False
@@ -103,7 +104,7 @@ class Gait(Copyable):
             The model's joint angles (rad), in the robot's order.
         """
         pose = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), _UNADJUSTED, 1.0)
-        return self._to_joints(pose, UpperBody(self._model), [[0.0] * 6, [0.0] * 6])
+        return self._to_joints(p, pose, UpperBody(self._model), [[0.0] * 6, [0.0] * 6])
 
     def handle(self, command: commands.GaitCommand) -> dict[str, Any]:
         """Take a command between two ticks.
@@ -131,9 +132,9 @@ class Gait(Copyable):
             case commands.StepTiming():
                 answer = self._time_step(command)
             case commands.Head():
-                answer = self._upper_body.aim_head(command)
+                answer = self._upper_body.aim_head(command) | self._deferral()
             case commands.Arms():
-                answer = self._upper_body.aim_arms(command)
+                answer = self._upper_body.aim_arms(self._fader.target, command) | self._deferral()
             case commands.ResetOdometry():
                 self._odometer.reset(Pose2D(command.x, command.y, command.yaw))
             case commands.Excite():
@@ -149,6 +150,12 @@ class Gait(Copyable):
         answer = self._tasks.accept(self._fader.target, command, self._now, self._situation())
         self._hindrances.ended = ""
         return answer
+
+    def _deferral(self) -> dict[str, object]:
+        """A program may aim the head all through a get-up, so that is no cause for a refusal."""
+        if self._drive in ("starting", "active", "lifted"):
+            return {}
+        return {"deferred": f"the mode is `{self._drive}`; it takes this pose once it stands again"}
 
     def _situation(self) -> Situation:
         velocity = self._limiter.velocity
@@ -235,7 +242,7 @@ class Gait(Copyable):
         return Targets(
             tick=attitude.tick,
             t=attitude.t,
-            positions=self._to_joints(pose, self._upper_body, self._ik_corrections),
+            positions=self._to_joints(p, pose, self._upper_body, self._ik_corrections),
             support=(0.0, left, 1.0 - left, 0.0, 0.0, 0.0),
             tilt=tilt_angle(attitude.trunk_to_world),
             standing=not stride.walking,
@@ -303,11 +310,11 @@ class Gait(Copyable):
         return before
 
     def _to_joints(
-        self, pose: Pose, upper_body: UpperBody, corrections: list[list[float]]
+        self, p: Parameters, pose: Pose, upper_body: UpperBody, corrections: list[list[float]]
     ) -> list[float]:
         angles = [0.0] * len(self._zeros)
         self.legs.fill(angles, pose.soles, corrections)
-        upper_body.fill(angles, pose.arms, self._dt)
+        upper_body.fill(p, angles, pose.arms, self._dt)
         return [self._zeros[i] + self._signs[i] * angles[i] for i in range(len(angles))]
 
     def report(self, attitude: Attitude, targets: Targets) -> Report:
@@ -322,6 +329,7 @@ class Gait(Copyable):
         """
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p
         readings, drive, tasks = sensors.readings, sensors.drive, self._tasks
+        self._drive = drive
         if drive != "active":
             self._mode = drive
         elif stride.walking:
