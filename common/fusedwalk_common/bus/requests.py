@@ -111,6 +111,7 @@ class Server:
                 raise invalid(error) from None
             if request.expires is not None and not time.monotonic() <= request.expires:
                 raise RefusedError("the command expired on its way; send it again", "expires", 503)
+            command.check()
             result = self._handle(command)
         except RefusedError as error:
             return Reply(number, refusal=Refusal(error.status, error.field, str(error))), None

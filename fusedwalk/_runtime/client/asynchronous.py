@@ -164,6 +164,7 @@ def _coroutine_function(method: Callable[..., Any]) -> Callable[..., Any]:
     async def wait(*args: Any, **kwargs: Any) -> Any:
         return await method(*args, **kwargs)
 
+    wait.__doc__ = inspect.getdoc(method)
     return wait
 
 

@@ -2,25 +2,32 @@
 
 import functools
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from fusedwalk_api import openapi, pages, websocket
+from fusedwalk_api import pages, websocket
 from fusedwalk_api.access import Guard
 from fusedwalk_api.backend import Backend
 from fusedwalk_api.responses import answer, refusal
 from fusedwalk_api.routes import ROUTES
+from fusedwalk_api.routing import describe
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
+
+_DESCRIPTION = """SI units and radians; x forward, y left, z up; quaternions are (w, x, y, z).
+
+`WS /v1/telemetry?rate=50&fields=t,mode&format=json` streams the state. It takes the body of any
+route as a command, with that route's operation ID as `type` and an optional `id`."""
 
 
 def create_app(backend: Backend, token: str | None, origins: tuple[str, ...] = ()) -> ASGIApp:
     app = FastAPI(
         title="fusedwalk",
         version=version("fusedwalk"),
-        description=openapi.DESCRIPTION,
+        description=_DESCRIPTION,
         openapi_url=None,
         redirect_slashes=False,
         exception_handlers={FusedwalkError: _refuse, HTTPException: _no_such_route},
@@ -29,10 +36,9 @@ def create_app(backend: Backend, token: str | None, origins: tuple[str, ...] = (
     app.router.routes += ROUTES  # Flat, since `include_router` adds a search to every request.
     for route in ROUTES:
         if route.method == "GET":  # Probes use HEAD, which FastAPI does not add by itself.
-            app.add_route(route.path, route.respond, ["HEAD"])
+            app.head(route.path, response_model=None, include_in_schema=False)(route.endpoint)
     app.router.add_websocket_route("/v1/telemetry", functools.partial(websocket.stream, backend))
-    schema = functools.cache(lambda: openapi.schema(app))
-    app.add_route("/openapi.json", lambda _: answer(schema()))
+    app.add_route("/openapi.json", lambda _: answer(_openapi(app)))
     for address, file in pages.files().items():
         app.add_route(address, functools.partial(pages.page, file))
     guarded = Guard(app, token, origins=origins)
@@ -41,6 +47,13 @@ def create_app(backend: Backend, token: str | None, origins: tuple[str, ...] = (
     # Outside the guard: a browser's preflight has no token, and a page must see its refusals too.
     methods = sorted({route.method for route in ROUTES})
     return CORSMiddleware(guarded, origins, methods, allow_headers=["Authorization"])
+
+
+@functools.cache
+def _openapi(app: FastAPI) -> dict[str, Any]:
+    token = {"token": {"type": "http", "scheme": "bearer"}}
+    components = {"schemas": describe(ROUTES), "securitySchemes": token}
+    return app.openapi() | {"components": components, "security": [{}, {"token": []}]}
 
 
 async def _refuse(_: Request, error: FusedwalkError) -> Response:

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import sys
-from typing import Any
 
 import msgspec
 
@@ -13,22 +12,20 @@ from fusedwalk_api.shapes import Geometry, JointInfo, RobotInfo
 from fusedwalk_api.store import Store
 from fusedwalk_api.telemetry import Broadcast
 from fusedwalk_api.tuning import Tuning
-from fusedwalk_common.bus import topics
-from fusedwalk_common.commands import Command
-from fusedwalk_common.errors import FusedwalkError, RefusedError
+from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.motions.library import load_library
 from fusedwalk_common.service import Service
 
 
 class Backend:
     def __init__(self, service: Service) -> None:
-        self._bus, self._robot, self._settings = service.bus, service.robot, service.settings
+        self._robot, self._settings = service.robot, service.settings
         self.store = Store(self._settings.parameters_path, self._robot)
         for news in self.store.migrate():
             logging.getLogger(__name__).warning("%s", news)
         self.observer = Observer(service)
-        self.commander = Commander(self._bus, self.observer, self._settings)
-        self.tuning = Tuning(self._bus, self.observer, self.store)
+        self.commander = Commander(service.bus, self.observer, self._settings)
+        self.tuning = Tuning(service.bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)
         self.motions = load_library(self._robot).listing()  # At start, as the actuators do.
@@ -36,16 +33,6 @@ class Backend:
         self._measuring = asyncio.Lock()
         service.spawn(self.observer.keep_watching())
         service.spawn(self.tuning.keep_in_force())
-
-    async def ask(self, endpoint: topics.Endpoint, command: Command) -> dict[str, Any]:
-        if endpoint is topics.SIM:
-            self.require_simulation()
-        return await self._bus.request(endpoint, command)
-
-    def require_simulation(self) -> None:
-        if self._settings.device:
-            message = "this is a real robot; start without --device to use the simulator's routes"
-            raise RefusedError(message, status=409)
 
     def robot(self) -> RobotInfo:
         robot, settings = self._robot, self._settings

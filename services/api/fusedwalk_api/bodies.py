@@ -74,12 +74,12 @@ def _member(path: str, name: str) -> str:
     return f"{path}.{name[:100]}" if path else name[:100]
 
 
-def convert(body: dict[str, Any], kind: type[_T]) -> _T:
-    """A struct, from a body without its tag that has been through `plain`."""
+def convert(body: dict[str, Any], kind: type[_T], strict: bool = True) -> _T:
+    """A struct, from a body that has been through `plain`, or unless `strict` from a query."""
     info = _type_info(kind)
     _check(body, info, "")
     try:
-        return msgspec.convert(body, kind)
+        return msgspec.convert(body, kind, strict=strict)
     except msgspec.ValidationError as error:
         raise _explain(str(error), body, info) from None
 

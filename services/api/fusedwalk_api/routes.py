@@ -1,206 +1,171 @@
-"""The routers. REST, the WebSocket's commands and the OpenAPI schema all follow from them."""
+"""The routes. REST, the WebSocket's commands and the OpenAPI schema all follow from them.
+
+A command of the services gets its route from its declaration. The others are the API's own.
+"""
 
 import asyncio
-from typing import Any
+import inspect
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends
 
 from fusedwalk_api import shapes, store
-from fusedwalk_api.backend import Backend
-from fusedwalk_api.routing import Patch, Route, Router
+from fusedwalk_api.routing import BackendDep, Body, Route
 from fusedwalk_common import commands
-from fusedwalk_common.bus import topics
 from fusedwalk_common.parameters import Parameters
 
-reading, walking = Router("State"), Router("Walking")
-skills, safety = Router("Skills"), Router("Safety")
-settings, tuning, simulation = Router("Parameters"), Router("Tuning"), Router("Simulation")
+_NoFields = Annotated[shapes.Nothing, Depends(Body(shapes.Nothing))]
+_Profile = Annotated[shapes.Profile, Depends(Body(shapes.Profile))]
+
+GROUPS = {
+    name: APIRouter(prefix="/v1", tags=[name], route_class=Route)
+    for name in ("State", "Walking", "Skills", "Safety", "Parameters", "Tuning", "Simulation")
+}
+reading, walking, skills, safety, settings, tuning, _ = GROUPS.values()
+
+
+def add_command(kind: type[commands.Command]) -> None:
+    route = kind.route
+
+    async def carry_out(backend: BackendDep, body: Annotated[Any, Depends(Body(kind))]) -> Any:
+        answer = await backend.commander.carry_out(body)
+        return answer if route.answer else shapes.Done()
+
+    GROUPS[route.group].add_api_route(
+        route.path,
+        carry_out,
+        methods=[route.method],
+        name=route.name or str(kind.__struct_config__.tag),
+        description=inspect.getdoc(kind),
+        response_model=route.answer or shapes.Done,
+    )
+
+
+@safety.post(commands.Estop.route.path, description=commands.Estop.__doc__)
+async def estop(backend: BackendDep) -> shapes.Done:  # It reads no body, so none can be wrong.
+    await backend.commander.carry_out(commands.Estop())
+    return shapes.Done()
+
+
+for _kind in commands.Command.__subclasses__():
+    if hasattr(_kind, "route") and _kind is not commands.Estop:
+        add_command(_kind)
 
 
 @reading.get("/health")
-async def health(backend: Backend) -> shapes.Health:
+async def health(backend: BackendDep) -> shapes.Health:
     """Each service's life and timing: 200 when ready, else 503."""
     return backend.observer.health(len(backend.broadcast.listeners))
 
 
 @reading.get("/state")
-async def state(backend: Backend) -> shapes.LiveState:
+async def state(backend: BackendDep) -> shapes.LiveState:
     """The latest state. `WS /v1/telemetry` streams it."""
     return backend.observer.state()
 
 
 @reading.get("/robot")
-async def robot(backend: Backend) -> shapes.RobotInfo:
+async def robot(backend: BackendDep) -> shapes.RobotInfo:
     """The robot's name, and its joints with their roles and limits."""
     return backend.robot()
 
 
 @reading.get("/robot/geometry")
-async def geometry(backend: Backend) -> shapes.Geometry:
+async def geometry(backend: BackendDep) -> shapes.Geometry:
     """The bodies, hinges and shapes of the robot's model."""
     return await backend.geometry()
 
 
-@walking.post("/gait/velocity")
-async def velocity(backend: Backend, body: commands.Velocity) -> shapes.AcceptedVelocity:
-    """Walk at this velocity (m/s, rad/s) for `ttl` seconds. All zero steps on the spot."""
-    return await backend.commander.walk(body)
-
-
-@walking.post("/gait/keep-alive")
-async def keep_alive(backend: Backend, body: commands.Velocity) -> shapes.AcceptedVelocity:
-    """Renew this velocity if it is still in force, else 409. It never starts a walk."""
+@walking.post("/gait/keep-alive", response_model=commands.AcceptedVelocity)
+async def keep_alive(
+    backend: BackendDep, body: Annotated[commands.Velocity, Depends(Body(commands.Velocity))]
+) -> dict[str, Any]:
+    """Renew this same velocity. It never starts a walk: one that has ended gets 409."""
     return await backend.commander.keep_walking(body)
 
 
-@walking.post("/gait/stop")
-async def stop(backend: Backend, body: commands.Stop) -> None:
-    """Slow down, and stop on both feet. With `latch`, every walk gets 409 until `enable`."""
-    await backend.commander.stop(body.latch)
-
-
-@walking.post("/gait/release")
-async def release(backend: Backend, body: shapes.Nothing) -> None:
-    """Release a latched stop, and nothing else. Unlike `enable`, it works after a fall."""
-    await backend.commander.release()
-
-
-walking.forward("/gait/step-timing", topics.GAIT, commands.StepTiming, shapes.AcceptedTiming)
-walking.forward("/head", topics.GAIT, commands.Head, shapes.AcceptedHead)
-walking.forward("/arms", topics.GAIT, commands.Arms, shapes.AcceptedArms)
-walking.forward("/odometry/reset", topics.GAIT, commands.ResetOdometry)
-
-
-@skills.post("/gait/goto")
-async def goto(backend: Backend, body: commands.Goto) -> shapes.AcceptedGoto:
-    """Walk to this pose in the odometry frame (m, rad), and stand there. It lasts `ttl` seconds."""
-    return await backend.commander.walk_to(body)
-
-
-@skills.post("/gait/kick")
-async def kick(backend: Backend, body: commands.Kick) -> shapes.AcceptedKick:
-    """Walk up to the ball, kick it, and stand. Repeating the request updates the ball's place."""
-    return await backend.commander.kick(body)
-
-
-@skills.post("/gait/keep-goal")
-async def keep_goal(backend: Backend, body: commands.Renew) -> shapes.Progress:
-    """Renew the goal or kick of this number if it is in force, else 409. It never starts one."""
-    return shapes.Progress((await backend.ask(topics.GAIT, body))["done"])
-
-
 @skills.get("/motions")
-async def motions(backend: Backend) -> shapes.Motions:
+async def motions(backend: BackendDep) -> shapes.Motions:
     """The robot's whole-body motions. One with a `problem` cannot be played."""
     return shapes.Motions(backend.motions)
 
 
-@skills.post("/motions/play")
-async def play(backend: Backend, body: commands.Play) -> shapes.AcceptedMotion:
-    """Play a whole-body motion. While the stop is latched, all but `sit_down` get 409."""
-    return await backend.commander.play(body)
-
-
-@safety.post("/estop")
-async def estop(backend: Backend) -> None:
-    """Torque off, latched until `enable`. Any body is ignored, so none can be wrong."""
-    await backend.commander.estop()
-
-
-@safety.post("/enable")
-async def enable(backend: Backend, body: commands.Enable) -> None:
-    """Clear a latch, a fall or a fault, and ramp to standing. A robot that lies gets 409."""
-    await backend.commander.enable(body)
-
-
 @settings.get("/parameters")
-async def parameters(backend: Backend) -> Parameters:
+async def parameters(backend: BackendDep) -> Parameters:
     """Every parameter, nested."""
     return backend.store.current
 
 
 @settings.patch("/parameters")
-async def set_parameters(backend: Backend, body: Patch) -> Parameters:
+async def set_parameters(
+    backend: BackendDep, body: Annotated[dict[str, Any], Depends(Body(Parameters))]
+) -> Parameters:
     """Change and save the parameters that are given, all or none. They fade in over a second."""
     return await backend.tuning.change(backend.store.patch, body)
 
 
 @settings.get("/parameters/schema")
-async def parameter_schema(backend: Backend) -> shapes.ParameterSchema:
+async def parameter_schema(backend: BackendDep) -> shapes.ParameterSchema:
     """Each parameter's unit, range, description and default."""
     return store.describe(backend.store.defaults)
 
 
 @settings.get("/parameters/diff")
-async def parameter_diff(backend: Backend) -> dict[str, shapes.Change]:
+async def parameter_diff(backend: BackendDep) -> dict[str, shapes.Change]:
     """The parameters that differ from the robot's defaults, by path."""
     return backend.store.changed()
 
 
 @settings.post("/parameters/reset")
-async def reset_parameters(backend: Backend, body: shapes.Nothing) -> Parameters:
+async def reset_parameters(backend: BackendDep, body: _NoFields) -> Parameters:
     """Go back to the robot's defaults."""
     return await backend.tuning.change(backend.store.reset)
 
 
 @settings.get("/parameters/outdated")
-async def outdated_parameters(backend: Backend) -> dict[str, shapes.Change]:
+async def outdated_parameters(backend: BackendDep) -> dict[str, shapes.Change]:
     """The parameters that are still at a preset's earlier default, by path."""
     return backend.store.outdated()
 
 
 @settings.post("/parameters/upgrade")
-async def upgrade_parameters(backend: Backend, body: shapes.Nothing) -> Parameters:
+async def upgrade_parameters(backend: BackendDep, body: _NoFields) -> Parameters:
     """Take the preset's present defaults in place of earlier ones, and keep your own changes."""
     return await backend.tuning.change(backend.store.upgrade)
 
 
 @settings.get("/profiles")
-async def profiles(backend: Backend) -> shapes.Profiles:
+async def profiles(backend: BackendDep) -> shapes.Profiles:
     """The names of the saved profiles."""
     return shapes.Profiles(await asyncio.to_thread(backend.store.profile_names))
 
 
 @settings.post("/profiles/save")
-async def save_profile(backend: Backend, body: shapes.SaveProfile) -> shapes.Profiles:
+async def save_profile(
+    backend: BackendDep, body: Annotated[shapes.SaveProfile, Depends(Body(shapes.SaveProfile))]
+) -> shapes.Profiles:
     """Save the present parameters under a name."""
     await backend.tuning.change(backend.store.save_profile, body.name, body.overwrite)
     return await profiles(backend)
 
 
 @settings.post("/profiles/load")
-async def load_profile(backend: Backend, body: shapes.Profile) -> Parameters:
+async def load_profile(backend: BackendDep, body: _Profile) -> Parameters:
     """Replace every parameter with a profile's."""
     return await backend.tuning.change(backend.store.load_profile, body.name)
 
 
 @settings.post("/profiles/delete")
-async def delete_profile(backend: Backend, body: shapes.Profile) -> shapes.Profiles:
+async def delete_profile(backend: BackendDep, body: _Profile) -> shapes.Profiles:
     """Delete a profile. The parameters in force stay."""
     await backend.tuning.change(backend.store.delete_profile, body.name)
     return await profiles(backend)
 
 
 @tuning.post("/gait/save-integral")
-async def save_integral(backend: Backend, body: shapes.Nothing) -> Parameters:
+async def save_integral(backend: BackendDep, body: _NoFields) -> Parameters:
     """Move what the I term has learnt into the halt pose, and save it."""
     return await backend.tuning.save_integral()
 
 
-tuning.forward("/gait/excite", topics.GAIT, commands.Excite)
-tuning.forward("/imu/calibration", topics.IMU, commands.Calibrate, dict[str, Any])
-
-
-simulation.forward("/sim/push", topics.SIM, commands.Push)
-simulation.forward("/sim/lift", topics.SIM, commands.Lift)
-simulation.forward("/sim/ball", topics.SIM, commands.Ball)
-simulation.forward("/sim/floor-step", topics.SIM, commands.FloorStep)
-
-
-@simulation.post("/sim/reset")
-async def reset(backend: Backend, body: commands.Reset) -> None:
-    """Put the simulated robot back on its feet, at the origin."""
-    backend.require_simulation()
-    await backend.commander.reset()
-
-
-_ROUTERS = (reading, walking, skills, safety, settings, tuning, simulation)
-ROUTES = [route for router in _ROUTERS for route in router.routes if isinstance(route, Route)]
+ROUTES = [route for group in GROUPS.values() for route in group.routes if isinstance(route, Route)]

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from fusedwalk_common.commands import StepSize
 from fusedwalk_common.motions.library import MotionInfo
 from fusedwalk_common.rotations import Quat, Vec3
 from fusedwalk_common.state import Fault, Mode, State
@@ -63,83 +62,8 @@ class Done(Struct):
     ok: bool = True
 
 
-class AcceptedVelocity(Struct):
-    """The velocity after the speed limits."""
-
-    vx: float
-    vy: float
-    wz: float
-    ttl: float
-
-
-class AcceptedGoto(Struct):
-    """`number` names the goal for `/gait/keep-goal`. It is `done` if the robot is there already."""
-
-    x: float
-    y: float
-    yaw: float
-    ttl: float
-    number: int
-    done: bool
-
-
-class AcceptedKick(Struct):
-    """`kicks` counts those so far. The request is `done` if this ball has just been kicked."""
-
-    x: float
-    y: float
-    direction: float
-    strength: float
-    ttl: float
-    foot: Literal["left", "right"]
-    kicks: int
-    number: int
-    done: bool
-
-
-class Progress(Struct):
-    """Whether the goal has been reached, or the ball kicked."""
-
-    done: bool
-
-
-class AcceptedMotion(Struct):
-    """The motion has begun, and takes about so many seconds."""
-
-    name: str
-    seconds: float
-
-
 class Motions(Struct):
     motions: list[MotionInfo]
-
-
-class AcceptedTiming(Struct):
-    """The plan, limited to what the legs can do."""
-
-    step: int
-    time_to_step: float
-    step_size: StepSize | None = None
-
-
-class AcceptedHead(Struct):
-    """The angles within the joints' limits."""
-
-    yaw: float
-    pitch: float
-
-
-class ArmAngles(Struct):
-    shoulder_pitch: float
-    shoulder_roll: float
-    elbow: float
-
-
-class AcceptedArms(Struct):
-    """The angles within the joints' limits; null for an arm that swings with the gait."""
-
-    left: ArmAngles | None
-    right: ArmAngles | None
 
 
 class Change(Struct):

@@ -10,35 +10,33 @@ from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.latch import write_latch
 
 _RETRY = 0.25  # s
-_PATIENCE = 2.0  # s that the caller waits for the service's word
+_TIMEOUT = 2.0  # s that the caller waits for the service's word
 
 
-class Insisting:
+class ReliableStop:
     """Repeats a command until it is confirmed.
 
     The service keeps its latch on disk. While it is silent, the file is written for it, so that it
     starts latched.
     """
 
-    def __init__(
-        self, bus: Bus, endpoint: topics.Endpoint, command: Command, latch: Path, what: str
-    ) -> None:
-        self._bus, self._endpoint, self._command = bus, endpoint, command
+    def __init__(self, bus: Bus, command: Command, latch: Path, what: str) -> None:
+        self._bus, self._endpoint, self._command = bus, topics.endpoint_of(command), command
         self._latch, self._what = latch, what
         self._task: asyncio.Task[None] | None = None
 
     @property
-    def waiting(self) -> bool:
+    def unconfirmed(self) -> bool:
         return self._task is not None and not self._task.done()
 
     async def send(self) -> bool:
         """Whether the service confirmed it in time. If not, it goes on being repeated."""
         if self._task is None or self._task.done():
-            self._task = asyncio.create_task(self._insist())
-        done, _ = await asyncio.wait([self._task], timeout=_PATIENCE)
+            self._task = asyncio.create_task(self._repeat())
+        done, _ = await asyncio.wait([self._task], timeout=_TIMEOUT)
         return bool(done)
 
-    async def _insist(self) -> None:
+    async def _repeat(self) -> None:
         latching = None
         while True:
             try:
