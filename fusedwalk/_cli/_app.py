@@ -2,12 +2,34 @@
 
 import importlib.metadata
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import msgspec
 import typer
+from typer.core import TyperGroup
+
+# The sections of `--help`, with their commands in order.
+JOBS = {
+    "Start": ["up", "status"],
+    "Drive": ["walk", "goto", "kick", "play", "motions", "ball"],
+    "Stop and go on": ["stop", "release", "estop", "enable"],
+    "Bring up a robot": ["robot", "emulate", "doctor", "calibrate", "imu"],
+    "Make it walk better": ["tune", "parameters", "profile", "identify"],
+    "Measure and look back": ["bench", "replay", "convert"],
+    "Deploy": ["ros", "service", "alive"],
+}
+
+
+class _ByJob(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        jobs = {name: job for job, names in JOBS.items() for name in names}
+        for name, job in jobs.items():
+            cast(TyperGroup, self.commands[name]).rich_help_panel = job
+        return [*jobs, *(name for name in self.commands if name not in jobs)]
+
 
 app = typer.Typer(
+    cls=_ByJob,
     help="Walk a position-controlled humanoid, simulated or real.",
     no_args_is_help=True,
     add_completion=False,

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fusedwalk._cli._app import JsonOption, TokenOption, UrlOption, app, print_json
+from fusedwalk_common.commands import GOAL_TASKS
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.settings import DEFAULT_URL
 
 if TYPE_CHECKING:
     from fusedwalk import Client
     from fusedwalk_api.shapes import Health, LiveState
+
+_KeepStop = Annotated[bool, typer.Option("--keep-stop", help="Leave a latched stop latched.")]
 
 
 def connect(url: str, token: str | None) -> "Client":
@@ -121,12 +124,13 @@ def ball(
 @app.command()
 def play(
     name: Annotated[str, typer.Argument(help="get_up, sit_down, or another of `motions`.")],
+    keep_stop: _KeepStop = False,
     url: UrlOption = DEFAULT_URL,
     token: TokenOption = None,
 ) -> None:
     """Play a whole-body motion to its end. Only `estop` interrupts it."""
     with connect(url, token) as client:
-        seconds = client.play(name)["seconds"]
+        seconds = client.play(name, keep_stop=keep_stop)["seconds"]
         print(f"Playing {name}, which takes about {seconds:.0f} s.", flush=True)
         print(f"The robot is {client.wait_until_done(inf).mode}.")
 
@@ -169,10 +173,12 @@ def estop(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
 
 
 @app.command()
-def enable(url: UrlOption = DEFAULT_URL, token: TokenOption = None) -> None:
+def enable(
+    keep_stop: _KeepStop = False, url: UrlOption = DEFAULT_URL, token: TokenOption = None
+) -> None:
     """Clear a latched stop, an emergency stop, a fall or a fault, and ramp to standing."""
     with connect(url, token) as client:
-        client.enable()
+        client.enable(keep_stop=keep_stop)
         state = client.sleep(0.2)
         waiting = state.t + 3.0  # The servo bus may need a moment to recover.
         state = client.wait_for(
@@ -236,7 +242,7 @@ def _describe(state: "LiveState", health: "Health") -> list[str]:
 def _task(state: "LiveState") -> str:
     if state.motion:
         return f"playing {state.motion}"
-    if state.goal is not None and state.task in ("goto", "kick"):
+    if state.goal is not None and state.task in GOAL_TASKS:
         return f"{state.task}, at x {state.goal.x:.2f} m, y {state.goal.y:.2f} m"
     return state.task
 

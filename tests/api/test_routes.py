@@ -14,7 +14,9 @@ from stack_support import FUSEDWALK, Stack, clean_environment
 from websockets import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from fusedwalk import Bus, Client, Controller, RefusedError
 from fusedwalk_api import limits
+from fusedwalk_common import commands
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.sockets import Sockets
 from fusedwalk_common.bus.streams import Subscriber
@@ -169,6 +171,25 @@ def test_head_arms_odometry_and_floor_step_take_effect(standing):
     assert state["truth"]["floor_step"]["height"] == 0.02
     assert post("/v1/arms").json() == {"left": None, "right": None}
     assert post("/v1/imu/calibration").json()["gyro_scale"] == 1
+
+
+def test_every_way_in_gives_the_declared_answers_and_the_same_refusals(standing):
+    def answers(way):
+        with pytest.raises(RefusedError) as refused:
+            way.arms(left={"hand": (0.1, 0.1, 0.0), "elbow": -1.0})
+        assert (refused.value.status, refused.value.field) == (422, "left.hand")
+        return {
+            commands.Head: way.head(yaw=0.25),
+            commands.Arms: way.arms(),
+            commands.ResetOdometry: way.reset_odometry(),
+            commands.Release: way.release(),
+        }
+
+    expected = answers(Controller())
+    with Client(standing.url, timeout=60) as client, Bus(state_dir=standing.state_dir) as bus:
+        assert answers(client) == answers(bus) == expected
+    for kind, answer in expected.items():
+        assert msgspec.to_builtins(msgspec.convert(answer, kind.route.answer)) == answer
 
 
 def test_a_patch_is_saved_and_reaches_the_gait_whole_or_not_at_all(stack):
