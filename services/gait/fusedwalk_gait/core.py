@@ -71,7 +71,7 @@ class Gait(Copyable):
         self._count = 0
         self._mode: Mode = "starting"
         self._drive: ActuatorMode = "starting"
-        self._hindrances = Hindrances()
+        self._hindrances = Hindrances(self.legs.length)
         self._resets: int | None = None
         self.stop_latched = False
         self._tasks = Tasks(robot, self.legs, self._pattern)
@@ -339,6 +339,8 @@ class Gait(Copyable):
         upright = drive in ("starting", "active", "fault") and targets.tilt < p.safety.fall_angle
         sideways = self._limiter.velocity[1]
         odometer.step(p, attitude, self._left_support, stride.walking, sideways, upright, self._dt)
+        measured = odometer.velocity(2.0 / p.gait.frequency)
+        self._hindrances.obstacle.step(self._limiter.velocity, measured, self._dt)
         com, swing_foot = odometer.over(1 - stride.side)
         state = State(
             t=attitude.t,
@@ -370,7 +372,7 @@ class Gait(Copyable):
             swing_foot=swing_foot,
             command=_twist(self._goal),
             velocity=_twist(self._limiter.velocity),
-            estimated_velocity=odometer.velocity(2.0 / p.gait.frequency),
+            estimated_velocity=measured,
             odometry=odometer.odometry(),
             feedback=self._signals,
             positions=readings.positions,

@@ -8,6 +8,7 @@ from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Sensors
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Fault, Mode
+from fusedwalk_gait.skills.obstacle import ObstacleDetector
 
 _PLANNER_SILENT: Final = Fault(
     "planner_silent", "the planner stopped answering; it must run again, or be switched off"
@@ -23,7 +24,8 @@ _WAY_OUT: Final = {
 
 
 class Hindrances(Copyable):
-    def __init__(self) -> None:
+    def __init__(self, leg_length: float) -> None:
+        self.obstacle = ObstacleDetector(leg_length)
         self.faults: list[Fault] = []
         self.stopping: Fault | None = None  # The first of them that is more than a warning.
         self.planner_fault: Fault | None = None  # As the planner's last answer names it.
@@ -34,11 +36,11 @@ class Hindrances(Copyable):
 
         `silence` (s) is the planner's, and `busy` says whether a walk would be cut short.
         """
-        self.faults = sensors.faults
+        self.faults = self.obstacle.explain(sensors.faults)
         if silence > 2.0 * p.safety.silence:  # The walk can do without the planner for longer.
-            self.faults = [*sensors.faults, _PLANNER_SILENT]
+            self.faults = [*self.faults, _PLANNER_SILENT]
         elif self.planner_fault is not None:
-            self.faults = [*sensors.faults, self.planner_fault]
+            self.faults = [*self.faults, self.planner_fault]
         stopping: Fault | None = None
         for fault in self.faults:
             if stopping is None and fault.action != "warn":
