@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from fusedwalk_common.commands import STOP_IS_LATCHED, Command, Play
+from fusedwalk_common.commands import Command
 from fusedwalk_common.errors import RefusedError
 
 _C = TypeVar("_C", bound=Command)
@@ -18,13 +18,6 @@ def checked(kind: type[_C], **values: object) -> _C:
         return msgspec.convert(msgspec.to_builtins(values, enc_hook=_plain), kind)
     except msgspec.ValidationError as error:
         raise invalid(error) from None
-
-
-def check_motion(play: Play, stop_latched: bool) -> None:
-    """Whoever latches the stop may be about to touch the robot, so it may then only sit down."""
-    if stop_latched and play.name != "sit_down":
-        way_out = "for a robot that lies, use POST /v1/gait/release or `fusedwalk release`"
-        raise RefusedError(f"{STOP_IS_LATCHED}; {way_out}", status=409)
 
 
 def invalid(error: Exception) -> RefusedError:

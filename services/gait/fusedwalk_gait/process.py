@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 from fusedwalk_common.bus import topics
-from fusedwalk_common.commands import Arms, GaitCommand, Goto, Kick, Stop, Velocity
+from fusedwalk_common.commands import GaitCommand, Stop, Walk
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.latch import LatchFile
 from fusedwalk_common.messages import Attitude, Plan, Report
@@ -35,7 +35,7 @@ class _Process:
         self._unsent: Report | None = None
 
     def handle(self, command: GaitCommand) -> dict[str, Any] | asyncio.Future[None]:
-        if isinstance(command, Velocity | Goto | Kick):
+        if isinstance(command, Walk):
             if self._service.stopping.is_set():
                 raise RefusedError("the stack is shutting down; start it again", status=503)
             # Or the robot would set off whenever its sensors came back, however much later.
@@ -43,8 +43,6 @@ class _Process:
             if not self._service.meter.is_ticking() and not self._gait.stop_latched:
                 message = "the gait is getting no sensor data; `fusedwalk status` shows why"
                 raise RefusedError(message, status=503)
-        elif isinstance(command, Arms):
-            command.check()
         answer = self._gait.handle(command)
         return self._latch.keep(self._gait.stop_latched) or answer
 
