@@ -169,7 +169,7 @@ def emulate(
 ) -> None:
     """Put the simulated robot behind a serial port, for `up --device`, until Ctrl-C.
 
-    docs/emulator.md lists the events, from unplug to overload:left_knee_pitch.
+    The manual lists the events, such as lay-back, stand, unplug and overload:left_knee_pitch.
     """
     if send:
         from fusedwalk_sim.emulator import remote
@@ -193,9 +193,11 @@ def emulate(
     def greet() -> None:
         hardware, protocol = described.hardware, emulator.servos[0].protocol
         imu = f", and its IMU on {imu_link(link)}" if described.has_separate_imu else ""
+        numbered = all(joint.id is not None for joint in described.joints)
+        command = "up" if numbered else "robot scan --in-order"
         print(
             f"{described.name} is on {link} (protocol {protocol}.0, {hardware.baud} baud)"
-            f"{imu}. Next: fusedwalk up --robot {settings.robot} --device {link}",
+            f"{imu}. Next: fusedwalk {command} --robot {settings.robot} --device {link}",
             flush=True,
         )
 

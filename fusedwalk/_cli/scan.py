@@ -41,6 +41,10 @@ def scan(
         bool,
         typer.Option("--assign", help="Find each joint's id and sign, while you move it by hand."),
     ] = False,
+    in_order: Annotated[
+        bool,
+        typer.Option("--in-order", help="Give the ids to the joints in the order of robot.toml."),
+    ] = False,
     joint: JointsOption = None,
     renumber: Annotated[
         str | None, typer.Option(metavar="OLD=NEW", help="Give one limp servo another id.")
@@ -54,16 +58,18 @@ def scan(
     """
     settings = device_settings(device=device, robot=robot, state_dir=state_dir)
     ids = _parse_ids(renumber) if renumber is not None else None
+    if assign and in_order:
+        raise FusedwalkError("--assign and --in-order both find the ids; choose one")
     if joint and not assign:
         raise FusedwalkError("--joint chooses the joints to assign; add --assign")
     from fusedwalk._bringup.hardware.joint_zeros import choose_joints
-    from fusedwalk._bringup.hardware.scan import BAUDS, Scanner
+    from fusedwalk._bringup.hardware.scan import BAUDS, Scanner, assign_in_order
     from fusedwalk_actuators.device import zeros
     from fusedwalk_actuators.device.port import Port
 
     described = zeros.calibrated(load_robot(settings.robot), settings.state_folder)
     chosen, own = choose_joints(described, joint or []), described.hardware.baud
-    bauds = list(dict.fromkeys(baud or ([own] if assign else [own, *BAUDS])))
+    bauds = list(dict.fromkeys(baud or ([own] if assign or in_order else [own, *BAUDS])))
     assigned, failure = [], None
     with Scanner(Port(str(settings.device), bauds[0])).opened() as scanner:
         listing = scanner.survey(bauds, _tell)
@@ -73,6 +79,10 @@ def scan(
             listing = scanner.survey(sorted({servo.baud for servo in listing.servos}), _tell)
         if not as_json:
             _print(listing, bauds)
+        if in_order and listing.servos:
+            assigned = assign_in_order(described, listing.servos)
+            for one in assigned:
+                _tell(f"  {one.joint:24} id {one.id}  {one.warning}".rstrip())
         if assign and listing.servos:
             print(f"Assigning the joints of {described.name}.", file=sys.stderr)
             try:
@@ -89,8 +99,8 @@ def scan(
     path = save_calibration(described, settings, changes, yes) if changes else None
     if as_json:
         print_json({**vars(listing), "joints": assigned, "saved": path})
-    elif assign:
-        done = f"Saved to {path}. Next: fusedwalk calibrate joints"
+    elif assign or in_order:
+        done = f"Saved to {path}. Next: fusedwalk calibrate joints{' --signs' * in_order}"
         print(done if path else "Nothing was saved.")
     raise typer.Exit(0 if listing.servos and failure is None else 1)
 

@@ -2,11 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 from hardware_support import (
     KNEE,
     EmulatorProcess,
     LoopPort,
+    Rig,
     diagnose,
     emulated,
     igus_folder,
@@ -19,6 +21,7 @@ from fusedwalk_actuators.device import zeros
 from fusedwalk_actuators.device.port import Port
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import PRESETS, load_robot
+from fusedwalk_common.rotations import up_in_body
 from fusedwalk_sim.emulator.events import inject
 
 
@@ -72,6 +75,22 @@ def test_calibration_finds_each_zero_and_sign(preset):
     assert [found[name].servo_sign for name in robot.joint_names] == emulator.signs.tolist()
     assert (found[knee].warning, bool(found[yaw].warning)) == ("", True)
     assert emulator.status()["torque"] == []
+
+
+def test_the_estimate_follows_a_robot_that_is_laid_down_and_put_back_on_its_feet(folders):
+    rig = Rig(folders[2]).run(0.5)
+    ups = {
+        "lay-back": (1, 0, 0), "lay-left": (0, -1, 0), "lay-front": (-1, 0, 0),
+        "lay-right": (0, 1, 0), "stand": (0, 0, 1),
+    }  # fmt: skip
+    for event, up in ups.items():
+        rig.inject(event)
+        while rig.run(0.1).status["turning"]:
+            pass
+        assert np.divide(rig.readings.accel, 9.81) == pytest.approx(up, abs=0.05)
+        for attitude in (rig.state.quaternion, rig.status["truth"]["quaternion"]):
+            assert up_in_body(attitude) == pytest.approx(up, abs=0.05)
+    assert len(rig.enable().run(0.05).status["torque"]) == 20
 
 
 def test_calibration_refuses_a_limb_that_moves(folders):

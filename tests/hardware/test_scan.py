@@ -19,7 +19,7 @@ from hardware_support import (
 )
 from stack_support import FUSEDWALK, clean_environment
 
-from fusedwalk._bringup.hardware.scan import Scanner
+from fusedwalk._bringup.hardware.scan import Scanner, assign_in_order
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator.events import inject
@@ -73,6 +73,20 @@ def test_new_servos_share_an_id_and_get_their_own_one_at_a_time(tmp_path, servo,
         scanner.renumber(servos, 1, 14)
     emulator.power_cycle()
     assert emulator.servos[3].id == 14
+
+
+def test_the_emulator_numbers_servos_without_ids_and_a_scan_takes_them_in_order(tmp_path):
+    path = feetech_op3(tmp_path) / "robot.toml"
+    path.write_text(re.sub(r"\nid = \d+", "", path.read_text()))
+    robot = load_robot(path.parent)
+    emulator = emulated(robot, "model:l_knee=777")
+    with opened(emulator) as scanner:
+        servos = scanner.survey([1_000_000]).servos
+    found = assign_in_order(robot, servos[::-1])
+    assert [(one.id, one.joint) for one in found] == list(enumerate(robot.joint_names, 1))
+    assert [one.joint for one in found if "it is STS3215" in one.warning] == ["l_knee"]
+    with pytest.raises(FusedwalkError, match="19 servos answer, but op3 has 20 joints"):
+        assign_in_order(robot, servos[1:])
 
 
 def test_moving_each_joint_finds_its_id_and_sign(tmp_path):

@@ -49,7 +49,7 @@ class Listing:
 class Assignment:
     joint: str
     id: int
-    servo_sign: int | None  # None for a joint without a role, which has no words for a direction.
+    servo_sign: int | None  # None if it was not found, as for a joint without a role.
     servo_reversed: bool
     warning: str = ""
 
@@ -127,10 +127,7 @@ class Scanner:
         ask: Callable[[str], str],
     ) -> Iterator[Assignment]:
         """`ask` shows an instruction, and returns what the person types once it is followed."""
-        left = [servo for servo in servos if servo.baud == robot.hardware.baud]
-        if not left:
-            baud = robot.hardware.baud
-            raise FusedwalkError(f"no servo answers at {baud} baud; correct `baud` in robot.toml")
+        left = _reachable(robot, servos)
         if driving := [servo for servo in left if servo.torque]:
             ask("Support the robot: its servos will go limp")
             for servo in driving:
@@ -138,19 +135,14 @@ class Scanner:
                 if wire.ensure(FAMILIES[servo.family].torque, {servo.id: 0}):
                     raise FusedwalkError(f"the torque of id {servo.id} does not go off")
         for index in chosen:
-            name, joint = robot.joint_names[index], robot.joints[index]
             if not left:
                 return
             words, direction = move_for(robot, index) or ("turn it either way", 0)
-            if (moved := self._find_moved(left, name, words, ask)) is None:
+            if (moved := self._find_moved(left, robot.joint_names[index], words, ask)) is None:
                 continue
             servo, turn = moved
             left.remove(servo)
-            family, warning = FAMILIES[servo.family], ""
-            if family.number_of(joint.servo) != family.number_of(servo.model):
-                warning = f"it is {servo.model}, but robot.toml says {joint.servo}"
-            sign = direction * (1 if turn > 0.0 else -1)
-            yield Assignment(name, servo.id, sign or None, servo.reversed, warning)
+            yield _assignment(robot, index, servo, direction * (1 if turn > 0.0 else -1) or None)
 
     def _find_moved(
         self, servos: Sequence[Servo], name: str, words: str, ask: Callable[[str], str]
@@ -195,6 +187,31 @@ class Scanner:
                 wire.write(BOARD_ID, POWER, 1)
             self._port.pause(_BOOT_TIME)
         return True
+
+
+def assign_in_order(robot: Robot, servos: Sequence[Servo]) -> list[Assignment]:
+    """The lowest id goes to the first joint, and so on. It finds no signs."""
+    found = sorted(_reachable(robot, servos), key=lambda servo: servo.id)
+    if len(found) != len(robot.joints):
+        raise FusedwalkError(
+            f"{len(found)} servos answer, but {robot.name} has {len(robot.joints)} joints; "
+            "connect them all, or use --assign"
+        )
+    return [_assignment(robot, index, servo, None) for index, servo in enumerate(found)]
+
+
+def _reachable(robot: Robot, servos: Sequence[Servo]) -> list[Servo]:
+    baud = robot.hardware.baud
+    if reachable := [servo for servo in servos if servo.baud == baud]:
+        return reachable
+    raise FusedwalkError(f"no servo answers at {baud} baud; correct `baud` in robot.toml")
+
+
+def _assignment(robot: Robot, index: int, servo: Servo, sign: int | None) -> Assignment:
+    family, model, warning = FAMILIES[servo.family], robot.joints[index].servo, ""
+    if family.number_of(model) != family.number_of(servo.model):
+        warning = f"it is {servo.model}, but robot.toml says {model}"
+    return Assignment(robot.joint_names[index], servo.id, sign, servo.reversed, warning)
 
 
 def _turn(servo: Servo, start: float, end: float) -> float:

@@ -132,7 +132,7 @@ def drives_of(robot: Robot) -> list[Drive]:
         if joint.id is None:
             raise FusedwalkError(
                 f"{path}: joint {name!r} has no servo `id`; add it, "
-                "or let `fusedwalk robot scan --assign` find it"
+                "or let `fusedwalk robot scan --assign` or `--in-order` find it"
             )
         if joint.id in owners:
             raise FusedwalkError(

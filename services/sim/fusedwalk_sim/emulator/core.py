@@ -1,6 +1,7 @@
 """The emulator's core: control tables on one side, and the simulated robot on the other."""
 
 import dataclasses
+from itertools import count
 from typing import Any
 
 import msgspec
@@ -9,8 +10,9 @@ from msgspec import structs
 
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.rotations import GRAVITY, IDENTITY, Vec3, conjugate, rotate, tilt_angle
+from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, conjugate, rotate, tilt_angle
 from fusedwalk_common.servo_families import family_of
+from fusedwalk_common.vectors import add
 from fusedwalk_sim import wear as wears
 from fusedwalk_sim.emulator import rocking
 from fusedwalk_sim.emulator.boards import Board, IgusCM730, OpenCR, StockCM730
@@ -19,6 +21,7 @@ from fusedwalk_sim.emulator.device import Device
 from fusedwalk_sim.emulator.dynamixels import ServoAX, ServoV1, ServoV2, ServoXL320
 from fusedwalk_sim.emulator.feetech import ServoSTS
 from fusedwalk_sim.emulator.servos import ServoDevice
+from fusedwalk_sim.emulator.turning import Turn, lay_down
 from fusedwalk_sim.emulator.witmotion import WitMotionDevice
 from fusedwalk_sim.simulation import Simulation
 
@@ -33,6 +36,7 @@ class Emulator:
     """In `lockstep`, each round of position reads runs one tick; else the caller runs `advance`.
 
     `wear` is a name of `fusedwalk_sim.wear.NAMES`, and `seed` draws it, the noise and the losses.
+    The servos of joints without an `id` get the lowest free ones, in the order of the joints.
     """
 
     def __init__(
@@ -57,11 +61,11 @@ class Emulator:
         self.board = _board(robot, stock_firmware)
         self.servos: list[ServoDevice] = []
         zeros = []
-        for index, (name, joint) in enumerate(zip(robot.joint_names, robot.joints, strict=True)):
-            if joint.id is None:
-                raise FusedwalkError(f"joint {name!r} has no servo `id`; add it to robot.toml")
+        free = (i for i in count(1) if all(joint.id != i for joint in robot.joints))
+        for index, joint in enumerate(robot.joints):
             kind = _KINDS[family_of(robot, index)]
-            self.servos.append(kind(joint.servo, joint.id, robot.hardware.baud))
+            device_id = next(free) if joint.id is None else joint.id
+            self.servos.append(kind(joint.servo, device_id, robot.hardware.baud))
             zeros.append(kind.CENTRE if joint.servo_zero is None else joint.servo_zero)
         self.bus = Bus(self._listening, self._sample, seed)
         # It stands in for every kind of stand-alone IMU, since only a serial port can be faked.
@@ -73,6 +77,7 @@ class Emulator:
         self.latency = 0.001  # s, of the USB adapter
         self.imu_to_trunk = IDENTITY
         self.rocking = 0.0  # rad
+        self._turn: Turn | None = None  # A person's last, until the torque comes on.
         self.imu_samples: list[tuple[Vec3, Vec3]] = []  # A separate IMU's, for the caller to take.
         self._steps = np.array([servo.STEP for servo in self.servos])
         self._had_power = self.board is None
@@ -94,6 +99,8 @@ class Emulator:
         if (drive := self._wanted_drive()) != self._drive:
             self._drive = drive
             self.simulation.set_servos(*drive)
+        if any(drive[0]):
+            self._turn = None
         for _ in range(ticks):
             for servo in self.servos:
                 servo.run(self.simulation.period)
@@ -105,11 +112,20 @@ class Emulator:
         on = [self._had_power and servo.powered for servo in self.servos]
         return on, [self._p_gain(index) for index in range(len(on))]
 
-    def hold(self, pose: list[float]) -> None:
-        """A person puts the robot on its feet, and holds it there until it has torque."""
-        self.simulation.reset(pose)
+    def hold(self, pose: list[float], attitude: Quat = IDENTITY) -> None:
+        """A person stands the robot up or lays it down, and holds it so until it has torque."""
+        simulation, t = self.simulation, self.simulation.t
+        start = self._turn.attitude(t) if self._turn else simulation.trunk_to_world()
+        self._turn = Turn(start, attitude, t)
+        simulation.reset(pose)
+        if attitude != IDENTITY:
+            lay_down(simulation.model, simulation.data, attitude)
         self._drive = None
         self._sense()
+
+    def finish_turn(self) -> None:
+        if self._turn:
+            self._turn.end = self.simulation.t
 
     def status(self) -> dict[str, Any]:
         self._listening()
@@ -118,6 +134,7 @@ class Emulator:
             "t": simulation.t,
             "truth": msgspec.to_builtins(simulation.truth()),
             "tilt": tilt_angle(simulation.trunk_to_world()),
+            "turning": self._turn is not None and simulation.t < self._turn.end,
             "servo_power": self._had_power,
             "torque": [name for name, s in zip(names, self.servos, strict=True) if s.powered],
             "positions": dict(zip(names, simulation.joint_positions().tolist(), strict=True)),
@@ -130,11 +147,12 @@ class Emulator:
     def read_imu(self) -> tuple[Vec3, Vec3]:
         readings = self.simulation.read()
         gyro, accel = readings.gyro, readings.accel
-        if self.rocking:
-            # The simulated robot keeps still, so its readings are just the sensors' errors.
-            (gx, gy, gz), (ax, ay, az) = rocking.felt(self.rocking, readings.t)
-            gyro = (gyro[0] + gx, gyro[1] + gy, gyro[2] + gz)
-            accel = (accel[0] + ax, accel[1] + ay, accel[2] - GRAVITY + az)
+        felt = self._turn.felt(readings.t) if self._turn else None
+        if felt := rocking.felt(self.rocking, readings.t) if self.rocking else felt:
+            # A held robot's sensors read as if it stood still, and so add just their errors.
+            (rate, (x, y, z)), askew = felt, conjugate(self.simulation.variation.imu_to_trunk)
+            gyro = add(gyro, rotate(askew, rate))
+            accel = add(accel, rotate(askew, (x, y, z - GRAVITY)))
         trunk_to_imu = conjugate(self.imu_to_trunk)
         return rotate(trunk_to_imu, gyro), rotate(trunk_to_imu, accel)
 

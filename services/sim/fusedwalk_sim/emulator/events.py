@@ -6,11 +6,12 @@ from math import radians
 
 from fusedwalk_common.commands import Lift, Push
 from fusedwalk_common.errors import FusedwalkError, suggest
-from fusedwalk_common.rotations import from_rotation_vector
+from fusedwalk_common.rotations import IDENTITY, Quat, from_rotation_vector
 from fusedwalk_sim.emulator.boards import Board
 from fusedwalk_sim.emulator.core import Emulator
 from fusedwalk_sim.emulator.dynamixels import ServoV1, ServoV2
 from fusedwalk_sim.emulator.feetech import ServoSTS
+from fusedwalk_sim.emulator.turning import LYING
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,16 @@ def _move(emulator: Emulator, index: int, angle: float) -> None:
     emulator.hold(pose)
 
 
-def _stand(emulator: Emulator, _: int, __: float) -> None:
-    now = emulator.simulation.joint_positions().tolist()
-    joints = zip(emulator.servos, now, emulator.robot.joints, strict=True)
-    emulator.hold([angle if servo.powered else joint.zero for servo, angle, joint in joints])
+def _place(attitude: Quat) -> _Event:
+    def act(emulator: Emulator, _: int, __: float) -> None:
+        now = emulator.simulation.joint_positions().tolist()
+        joints = zip(emulator.servos, now, emulator.robot.joints, strict=True)
+        emulator.rocking = 0.0
+        emulator.hold(
+            [at if servo.powered else joint.zero for servo, at, joint in joints], attitude
+        )
+
+    return _Event(act)
 
 
 def _offset(emulator: Emulator, index: int, ticks: float) -> None:
@@ -151,7 +158,8 @@ EVENTS = {
     "move": _Event(_move, True, (-6.3, 6.3)),
     "block": _Event(lambda e, i, v: e.simulation.block_joint(i, bool(v)), True, (0, 1)),
     "lift": _Event(lambda e, i, v: e.simulation.handle(Lift(height=v)), values=(0, 1)),
-    "stand": _Event(_stand),
+    "stand": _place(IDENTITY),
+    **{f"lay-{side}": _place(attitude) for side, attitude in LYING.items()},
     "rock": _Event(lambda e, i, v: setattr(e, "rocking", v), values=(0, 1)),
     "push-x": _Event(lambda e, i, v: e.simulation.handle(Push(x=v)), values=(-100, 100)),
     "push-y": _Event(lambda e, i, v: e.simulation.handle(Push(y=v)), values=(-100, 100)),

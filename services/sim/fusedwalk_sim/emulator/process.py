@@ -17,6 +17,7 @@ from fusedwalk_sim.emulator.remote import MAX_REQUEST, control_path
 from fusedwalk_sim.emulator.terminal import Terminal
 
 _QUIET = 0.1  # s of silence that end half a packet
+_UNREAD = 2.0  # s of silence, after which nobody is taken to watch the robot
 _IDLE_STEP = 0.004  # s between runs of the physics, and samples of a separate IMU
 _LONGEST_CATCH_UP = 0.05  # s. After a longer stall, the robot's time has stood still too.
 
@@ -143,6 +144,8 @@ class _Server:
                 for text in stream.read(MAX_REQUEST).decode(errors="replace").splitlines():
                     inject(self._emulator, text)
                     self.follow_plug()
+                if self._emulator.lockstep and time.monotonic() - self._heard > _UNREAD:
+                    self._emulator.finish_turn()  # Without reads, its time stands still.
                 answer = self._emulator.status()
             except FusedwalkError as error:
                 answer = {"error": str(error)}

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import time
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,15 @@ def control_path(link: Path) -> Path:
 
 
 def send(link: Path, *events: str, timeout: float = 10.0) -> dict[str, Any]:
-    """Make the events happen, in order, and return the emulator's status after them."""
+    """Make the events happen, in order, and return the emulator's status once they are over."""
+    status = _ask(link, events, timeout)
+    while status["turning"]:
+        time.sleep(0.1)
+        status = _ask(link, ("status",), timeout)
+    return status
+
+
+def _ask(link: Path, events: tuple[str, ...], timeout: float) -> dict[str, Any]:
     request = "\n".join(events).encode(errors="replace")
     if len(request) > MAX_REQUEST:
         raise FusedwalkError(f"the events are over the limit of {MAX_REQUEST} bytes; send fewer")
