@@ -51,6 +51,7 @@ def test_it_is_replayed_without_the_checks_that_it_never_had():
     with PATH.open("rb") as file:
         implied = Recording(file, PATH).implied
     switches = ("detect_lift", "test_encoders", "protect", "sit_down_by_itself")
+    switches += ("check_sensors", "check_assembly")
     later = ("kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions")
     assert implied == dict.fromkeys([*(f"safety.{name}" for name in switches), *later], False)
 

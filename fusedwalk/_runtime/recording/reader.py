@@ -38,6 +38,7 @@ _LONGEST_QUEUE = 10 * _LOOK_AHEAD
 _NEWER_SWITCHES = (
     "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
     "kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions",
+    "safety.check_sensors", "safety.check_assembly",
 )  # fmt: skip
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 
