@@ -192,11 +192,13 @@ class StepTiming(Command, frozen=True, tag="step_timing"):
     step_size: StepSize | None = None
 
 
-class AcceptedHead(Struct):
+class AcceptedHead(Struct, omit_defaults=True):
     """The angles within the joints' limits."""
 
     yaw: float
     pitch: float
+    limited: str = ""  # Why this is not the pose that was asked for. Else it is absent.
+    deferred: str = ""  # Why the pose has to wait until the robot stands. Else it is absent.
 
 
 class Head(Command, frozen=True, tag="head"):
@@ -225,11 +227,13 @@ class ArmAngles(Struct):
     elbow: float
 
 
-class AcceptedArms(Struct):
-    """The angles within the joints' limits; null for an arm that swings with the gait."""
+class AcceptedArms(Struct, omit_defaults=True):
+    """The angles that the arms can reach; null for an arm that swings with the gait."""
 
     left: ArmAngles | None
     right: ArmAngles | None
+    limited: str = ""  # Why this is not the pose that was asked for. Else it is absent.
+    deferred: str = ""  # Why the pose has to wait until the robot stands. Else it is absent.
 
 
 class Arms(Command, frozen=True, tag="arms"):

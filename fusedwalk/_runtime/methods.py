@@ -169,7 +169,8 @@ class Methods(ABC, Generic[Answer, Done]):
             pitch: Downwards, in rad.
 
         Returns:
-            `yaw` and `pitch` within the joints' limits.
+            `yaw` and `pitch` within the joints' limits. If a raised arm is in the way, `limited`
+            says so. During a motion or without torque, `deferred` says that the pose must wait.
         """
         return self._ask(commands.Head, yaw=yaw, pitch=pitch)
 
@@ -185,7 +186,8 @@ class Methods(ABC, Generic[Answer, Done]):
             right: Likewise.
 
         Returns:
-            `left` and `right`: the angles within the joints' limits, or None for a free arm.
+            `left` and `right`: the angles that the arm will take, or None for a free arm. If the
+            joints' limits or the body changed them, `limited` says so. `deferred` is as for `head`.
 
         Raises:
             RefusedError: An arm has both `hand` and angles.

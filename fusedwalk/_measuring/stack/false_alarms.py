@@ -57,8 +57,8 @@ def _run(robot: Robot, parameters: Parameters, worn: str, seconds: float, seed: 
                 due, commands = rig.sim.t + dice.uniform(0.3, 6.0), commands + 1
             rig.step()
             seconds -= rig.sim.period
-            if rig.sensors.faults or present:
-                faults = [fault for fault in rig.sensors.faults if fault.code not in _TRUE_FAULTS]
+            if rig.state.faults or present:
+                faults = [fault for fault in rig.state.faults if fault.code not in _TRUE_FAULTS]
                 now = {f"{fault.code} {fault.joint or ''}".strip() for fault in faults}
                 raised.update(now - present)
                 present = now
