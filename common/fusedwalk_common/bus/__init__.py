@@ -19,7 +19,7 @@ from fusedwalk_common.bus.topics import Endpoint, M, Topic
 from fusedwalk_common.commands import Command
 
 _REPEAT_TIME = 0.05  # s
-_RECORDER_PATIENCE = 1.0  # s
+_RECORDER_TIMEOUT = 1.0  # s
 
 
 class Bus:
@@ -47,19 +47,22 @@ class Bus:
         Server(self.sockets, endpoint, handle)
 
     async def request(
-        self, endpoint: Endpoint, command: Command, patience: float = TIMEOUT
+        self,
+        endpoint: Endpoint,
+        command: Command,
+        timeout: float = TIMEOUT,  # noqa: ASYNC109 (it is the command's expiry too)
     ) -> dict[str, Any]:
         """The service's answer. Raises its RefusedError, or one with status 503 if it is silent."""
         if endpoint.name not in self._requesters:
             self._requesters[endpoint.name] = Requester(self.sockets, endpoint)
-        return await self._requesters[endpoint.name].request(command, patience)
+        return await self._requesters[endpoint.name].request(command, timeout)
 
     def health(self, services: Iterable[str]) -> Health:
         return Health(self.sockets, services)
 
     async def wait_for_recorder(self) -> None:
         """Call it before the first message, so that a recording starts with that one."""
-        deadline = time.monotonic() + _RECORDER_PATIENCE
+        deadline = time.monotonic() + _RECORDER_TIMEOUT
         for publisher in self._publishers if self._recorded else ():
             await publisher.wait_for_recorder(deadline)
 

@@ -130,14 +130,13 @@ class Requester:
         self._waiting: dict[int, asyncio.Future[Reply]] = {}
         self._drain = sockets.watch(self._socket, self._take_one)
 
-    async def request(self, command: Command, patience: float = TIMEOUT) -> dict[str, Any]:
-        """The service's answer. Raises its RefusedError, or one with status 503 if it is silent."""
+    async def request(self, command: Command, timeout: float) -> dict[str, Any]:  # noqa: ASYNC109
         number = next(self._numbers)
-        frame = encode_request(number, command, patience)
+        frame = encode_request(number, command, timeout)
         reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
         self._waiting[number] = reply
         try:
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(timeout):
                 await self._send(frame)
                 return (await reply).unwrap()
         except TimeoutError:
