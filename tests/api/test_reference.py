@@ -1,17 +1,22 @@
-"""The docs keep up with the code. Run this file as a script to renew the generated part."""
+"""The docs keep up with the code. Run this file as a script to renew the generated parts."""
 
 import json
 import re
+import sys
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 
 from fusedwalk_api import limits, store
-from fusedwalk_api.routes import ROUTES
-from fusedwalk_api.routing import Patch
-from fusedwalk_api.shapes import LiveState
+from fusedwalk_api.routes import GROUPS, ROUTES
+from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import load_robot, preset_names
+from fusedwalk_common.state import Mode
+
+sys.path.append(str(Path(__file__).parents[1]))  # For when this runs as a script.
+from docs_support import renewed
 
 DOCS = Path(__file__).parents[2] / "docs"
 MARK = "<!-- Generated from here on, by `python tests/api/test_reference.py`. -->\n"
@@ -53,29 +58,59 @@ def test_the_table_of_parameters_is_up_to_date():
     assert fresh, "run `python tests/api/test_reference.py`"
 
 
-def test_the_api_page_has_every_route_field_and_limit():
+def body(kind):
+    if kind is Parameters:
+        return "Any of them"
+    fields = [
+        field.name if field.required else f"{field.name}={json.dumps(field.default)}"
+        for field in (msgspec.structs.fields(kind) if kind else ())
+    ]
+    return re.sub(r"\.0\b", "", f"`{', '.join(fields)}`") if fields else ""
+
+
+def route_table(group):
+    yield "| Route | WebSocket | Body | What it does |\n|---|---|---|---|"
+    for route in GROUPS[group].routes:
+        text = " ".join(route.description.split())
+        if route.gives.__module__ == "fusedwalk_common.commands":
+            text += f" It answers with `{', '.join(route.gives.__struct_fields__)}`."
+        address = f"{route.method} {route.path.removeprefix('/v1')}"
+        yield f"| `{address}` | `{route.name}` | {body(route.body and route.body.kind)} | {text} |"
+
+
+def object_table():
+    """The objects inside bodies."""
+    yield "| Field | Its object | Meaning |\n|---|---|---|"
+    found = {}
+    for route in ROUTES:
+        if route.body and route.body.kind is not Parameters:
+            for field in msgspec.structs.fields(route.body.kind):
+                for kind in get_args(field.type):
+                    if hasattr(kind, "__struct_fields__"):
+                        found.setdefault(kind, []).append(f"`{field.name}`")
+    for kind, names in found.items():
+        yield f"| {', '.join(names)} | {body(kind)} | {' '.join(kind.__doc__.split())} |"
+
+
+def api_page():
+    tables = {group.lower(): lambda group=group: route_table(group) for group in GROUPS}
+    return renewed(DOCS / "api.md", tables | {"objects": object_table})
+
+
+def test_the_tables_of_routes_are_up_to_date():
+    fresh = (DOCS / "api.md").read_text("utf-8") == api_page()
+    assert fresh, "run `python tests/api/test_reference.py`"
+
+
+def test_the_api_page_has_every_mode_and_limit():
     page = (DOCS / "api.md").read_text("utf-8")
-    routes = set(re.findall(r"`((?:GET|POST|PATCH) /(?!v1)[\w/-]+)`", page))
-    assert routes == {f"{route.method} {route.path.removeprefix('/v1')}" for route in ROUTES}
-    assert [name for name in LiveState.__struct_fields__ if f"`{name}`" not in page] == []
+    assert [mode for mode in get_args(Mode) if f"`{mode}`" not in page] == []
     stated = page.partition("## Limits")[2].partition("\n## ")[0]
     for name, value in vars(limits).items():
         if name.isupper():
             assert re.search(rf"\b{value:g}\b", stated), name
 
 
-def test_the_api_page_gives_each_body_with_its_defaults():
-    page = (DOCS / "api.md").read_text("utf-8")
-    for route in ROUTES:
-        if route.takes in (None, Patch) or route.name == "keep_alive":
-            continue
-        row = re.search(rf"(?m)^\| `POST {route.path.removeprefix('/v1')}` \| (`.*?`)?", page)
-        wanted = [
-            field.name if field.required else f"{field.name}={json.dumps(field.default)}"
-            for field in msgspec.structs.fields(route.takes)
-        ]
-        assert (row[1] or "").strip("`") == re.sub(r"\.0\b", "", ", ".join(wanted)), route.path
-
-
 if __name__ == "__main__":
     (DOCS / "parameters.md").write_text(parameter_page(), "utf-8")
+    (DOCS / "api.md").write_text(api_page(), "utf-8")

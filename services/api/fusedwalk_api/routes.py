@@ -54,25 +54,29 @@ for _kind in commands.Command.__subclasses__():
 
 @reading.get("/health")
 async def health(backend: BackendDep) -> shapes.Health:
-    """Each service's life and timing: 200 when ready, else 503."""
+    """Give each service's `pid`, `rate` and timing, and whether it is `alive`.
+
+    The status is 200 when the stack is ready, and otherwise 503. `message` says why, and also
+    tells if a recording has ended.
+    """
     return backend.observer.health(len(backend.broadcast.listeners))
 
 
 @reading.get("/state")
 async def state(backend: BackendDep) -> shapes.LiveState:
-    """The latest state. `WS /v1/telemetry` streams it."""
+    """Give the latest state. `WS /v1/telemetry` streams it."""
     return backend.observer.state()
 
 
 @reading.get("/robot")
 async def robot(backend: BackendDep) -> shapes.RobotInfo:
-    """The robot's name, and its joints with their roles and limits."""
+    """Give the robot's name, clock and rate, and its joints in the order of every array."""
     return backend.robot()
 
 
 @reading.get("/robot/geometry")
 async def geometry(backend: BackendDep) -> shapes.Geometry:
-    """The bodies, hinges and shapes of the robot's model."""
+    """Give the bodies, hinges and shapes of the robot's model, which are enough to draw it."""
     return await backend.geometry()
 
 
@@ -86,13 +90,17 @@ async def keep_alive(
 
 @skills.get("/motions")
 async def motions(backend: BackendDep) -> shapes.Motions:
-    """The robot's whole-body motions. One with a `problem` cannot be played."""
+    """List the robot's whole-body motions.
+
+    Each has a `name`, a `description`, the postures at its `start` and `end`, and a `problem` if it
+    cannot be played.
+    """
     return shapes.Motions(backend.motions)
 
 
 @settings.get("/parameters")
 async def parameters(backend: BackendDep) -> Parameters:
-    """Every parameter, nested."""
+    """Give every parameter, nested."""
     return backend.store.current
 
 
@@ -106,13 +114,13 @@ async def set_parameters(
 
 @settings.get("/parameters/schema")
 async def parameter_schema(backend: BackendDep) -> shapes.ParameterSchema:
-    """Each parameter's unit, range, description and default."""
+    """Give each parameter's unit, range, description and default."""
     return store.describe(backend.store.defaults)
 
 
 @settings.get("/parameters/diff")
 async def parameter_diff(backend: BackendDep) -> dict[str, shapes.Change]:
-    """The parameters that differ from the robot's defaults, by path."""
+    """Give the parameters that differ from the robot's defaults, by path."""
     return backend.store.changed()
 
 
@@ -124,7 +132,7 @@ async def reset_parameters(backend: BackendDep, body: _NoFields) -> Parameters:
 
 @settings.get("/parameters/outdated")
 async def outdated_parameters(backend: BackendDep) -> dict[str, shapes.Change]:
-    """The parameters that are still at a preset's earlier default, by path."""
+    """Give the parameters that are still at a preset's earlier default, by path."""
     return backend.store.outdated()
 
 
@@ -136,7 +144,7 @@ async def upgrade_parameters(backend: BackendDep, body: _NoFields) -> Parameters
 
 @settings.get("/profiles")
 async def profiles(backend: BackendDep) -> shapes.Profiles:
-    """The names of the saved profiles."""
+    """List the names of the saved profiles."""
     return shapes.Profiles(await asyncio.to_thread(backend.store.profile_names))
 
 
