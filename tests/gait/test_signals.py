@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from fusedwalk_common import filters
 from fusedwalk_common.parameters.gait import Speed
+from fusedwalk_common.vectors import ZERO
 from fusedwalk_gait import waveforms
-from fusedwalk_gait.velocity import ZERO, Limiter, within_limits
+from fusedwalk_gait.velocity import Limiter, within_limits
 
 seeded = settings(derandomize=True, max_examples=25, deadline=None, database=None)
 PHASES = np.linspace(-pi, 3 * pi, 4001)

@@ -50,9 +50,7 @@ class Result:
     get_ups: list[float] = field(default_factory=list)  # s from each fall until it stood
     hottest: float = 0.0  # °C
     battery_used: float = 0.0  # The share of its charge.
-    faults: list[str] = field(
-        default_factory=list
-    )  # The codes of those that stopped it, but for falls.
+    faults: list[str] = field(default_factory=list)  # The codes that stopped it, but for falls.
 
     @property
     def is_good(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from fusedwalk_common.model import Array, Model
 from fusedwalk_common.robot import ARM_ROLES, SIDES
 from fusedwalk_common.vectors import Vec3, as_vector, cross
-from fusedwalk_gait.workspace import canonical_range
+from fusedwalk_gait.spaces import canonical_range, model_angles
 
 
 class Arms:
@@ -29,13 +29,9 @@ class Arms:
 
     def joints_to_inverse(self, side: int, joints: Sequence[float] | Array) -> Array:
         """Models mark no hands, so take twice the way from the last joint to its load's centre."""
-        model, joints_of = self._model, self._model.robot.joints
-        positions = list(model.zero_pose)
-        present = [(i, q) for i, q in zip(self.indices[side], joints, strict=True) if i is not None]
-        for index, angle in present:
-            positions[index] += joints_of[index].sign * angle
-        model.pose(positions)
-        last = max((index for index, _ in present), key=model.body_of)
+        model, indices = self._model, self.indices[side]
+        model.pose(model_angles(model.robot, indices, joints))
+        last = max((index for index in indices if index is not None), key=model.body_of)
         anchor = model.data.xanchor[model.joint_ids[last]]
         hand: Array = 2.0 * model.data.subtree_com[model.body_of(last)] - anchor
         return hand

@@ -1,40 +1,37 @@
 """The gait's core: commands and attitudes in, joint targets and the state out."""
 
-from math import pi
 from typing import Any, Final
-
-import msgspec
 
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Interval
-from fusedwalk_common.messages import ActuatorMode, Attitude, Plan, Report, Targets
+from fusedwalk_common.messages import Attitude, Plan, Report, Targets
 from fusedwalk_common.model import Model
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3, rotate, tilt_angle
 from fusedwalk_common.state import Feedback, Mode, Pose2D, State, TimingSource, Twist
+from fusedwalk_common.vectors import ZERO
+from fusedwalk_gait.faults import FaultMonitor
 from fusedwalk_gait.feedback import FusedFeedback
-from fusedwalk_gait.footwork import Footwork
+from fusedwalk_gait.foot_placement import FootPlacement
 from fusedwalk_gait.idle import Idle
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
-from fusedwalk_gait.plans import Plans, feasible
-from fusedwalk_gait.skills.hindrances import Hindrances
-from fusedwalk_gait.skills.task import Situation
+from fusedwalk_gait.plans import Plans
+from fusedwalk_gait.skills.task import TaskInputs
 from fusedwalk_gait.skills.tasks import Tasks
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.upper_body import UpperBody
-from fusedwalk_gait.velocity import ZERO, CourseHold, Limiter
+from fusedwalk_gait.velocity import CourseHold, Limiter
 
 _UNADJUSTED: Final = Adjustment()
 # With the feet further off their places, or a larger deviation, the robot is still catching itself.
 _STEADY_FEET: Final = 0.08  # In leg lengths.
 _STEADY_TILT: Final = 0.12  # rad
 _LONGEST_RECOVERY: Final = 2.0  # s that a stop waits for that
-_LONGEST_USUAL_STEP: Final = 1.25  # In nominal steps.
 
 
 def _twist(velocity: Vec3) -> Twist:
@@ -70,29 +67,31 @@ class Gait(Copyable):
         self._dt = self._period
         self._count = 0
         self._mode: Mode = "starting"
-        self._drive: ActuatorMode = "starting"
-        self._hindrances = Hindrances(self.legs.length)
+        self._monitor = FaultMonitor(self.legs.length, self._period)
         self._resets: int | None = None
         self.stop_latched = False
         self._tasks = Tasks(robot, self.legs, self._pattern)
         self._goal = ZERO
         self._accepted: list[commands.GaitCommand] = []
         self._plan: Plan | None = None
-        self._planner_heard: int | None = None
         self._come_to_rest()
 
     def _come_to_rest(self) -> None:
         self._stride.halt()
         self._tasks.strike = None
         self._idle = Idle()
-        self._limiter, self._hold, self._plans = Limiter(self._period), CourseHold(), Plans()
+        self._limiter, self._hold = Limiter(self._period), CourseHold()
         self._feedback = FusedFeedback(self._period)
-        self._footwork = Footwork(self.legs, self._pattern)
         self._signals = Feedback()
-        self._source: TimingSource = "feedback"
         self._landing = Pose2D()
         self._left_support = 0.5
         self._waited = 0.0
+        self._forget_plans()
+
+    def _forget_plans(self) -> None:
+        self._plans = Plans(self.legs, self._stride)
+        self._placement = FootPlacement(self.legs, self._pattern)
+        self._source: TimingSource = "feedback"
 
     def halt_pose(self, p: Parameters) -> list[float]:
         """The pose of standing still.
@@ -119,54 +118,38 @@ class Gait(Copyable):
             RefusedError: With status 409 if the robot cannot do it now, and 422 if it never can.
         """
         answer: dict[str, Any] = {}
+        p, monitor = self._fader.target, self._monitor
         match command:
             case commands.Velocity() | commands.Goto() | commands.Kick():
-                answer = self._walk(command)
+                monitor.refuse(self._mode, self.stop_latched)
+                answer = self._tasks.accept(p, command, self._now, self._task_inputs())
+                monitor.ended = ""
             case commands.Renew():
                 answer = self._tasks.renew(command, self._now)
             case commands.Stop():
                 self._tasks.stop(command.latch)
                 self.stop_latched = self.stop_latched or command.latch
             case commands.Enable():
-                self.stop_latched, self._hindrances.ended = False, ""
+                self.stop_latched, monitor.ended = False, ""
             case commands.StepTiming():
-                answer = self._time_step(command)
+                answer = self._plans.add_external(self._p, command, self._now)
             case commands.Head():
-                answer = self._upper_body.aim_head(command) | self._deferral()
+                answer = self._upper_body.aim_head(command) | monitor.deferral()
             case commands.Arms():
-                answer = self._upper_body.aim_arms(self._fader.target, command) | self._deferral()
+                answer = self._upper_body.aim_arms(p, command) | monitor.deferral()
             case commands.ResetOdometry():
                 self._odometer.reset(Pose2D(command.x, command.y, command.yaw))
             case commands.Excite():
                 self._feedback.excite(command)
             case commands.ReleaseIntegral():
-                answer = self._feedback.release_integral(self._fader.target)
+                answer = self._feedback.release_integral(p)
         if len(self._accepted) < 1000:  # Without ticks, nothing would ever empty it.
             self._accepted.append(command)
         return answer
 
-    def _walk(self, command: commands.Velocity | commands.Goto | commands.Kick) -> dict[str, Any]:
-        self._hindrances.refuse(self._mode, self.stop_latched)
-        answer = self._tasks.accept(self._fader.target, command, self._now, self._situation())
-        self._hindrances.ended = ""
-        return answer
-
-    def _deferral(self) -> dict[str, object]:
-        """A program may aim the head all through a get-up, so that is no cause for a refusal."""
-        if self._drive in ("starting", "active", "lifted"):
-            return {}
-        return {"deferred": f"the mode is `{self._drive}`; it takes this pose once it stands again"}
-
-    def _situation(self) -> Situation:
+    def _task_inputs(self) -> TaskInputs:
         velocity = self._limiter.velocity
-        return Situation(self._stride, self._odometer, velocity, self._signals, self._footwork)
-
-    def _time_step(self, timing: commands.StepTiming) -> dict[str, Any]:
-        accepted = feasible(self._p, self.legs, self._stride, timing)
-        self._plans.add_external(accepted, self._now, self._stride.step)
-        answer: dict[str, Any] = msgspec.to_builtins(accepted)
-        del answer["type"]
-        return answer
+        return TaskInputs(self._stride, self._odometer, velocity, self._signals, self._placement)
 
     def retune(self, parameters: Parameters) -> None:
         """Take these parameters at once, without a fade.
@@ -196,20 +179,22 @@ class Gait(Copyable):
         sensors, stride, tasks = attitude.sensors, self._stride, self._tasks
         self._dt = dt = self._interval.step(attitude.t)
         self._p = p = self._fader.step(sensors.parameters, dt)
-        self._take_plan(attitude)
+        if (plan := self._plan) is not None:
+            late = max(0.0, attitude.t - dt - plan.t)
+            self._plans.set_planner(p, plan, self._now - late)
         self._supervise(attitude)
         if not stride.walking:
-            free = not self.stop_latched and self._hindrances.stopping is None
+            free = not self.stop_latched and self._monitor.stopping is None
             tasks.stand(p, dt, attitude, self._odometer, free)
         goal = self._goal = ZERO
         stepping = holding = False
         if (task := tasks.current) is not None:
-            self._goal = task.steer(p, dt, self._situation())
+            self._goal = task.steer(p, dt, self._task_inputs())
             # Until the robot has stood up, the task waits.
             if task.stepping and sensors.drive == "active":
                 goal, stepping, holding = self._goal, True, task.holding
                 if not stride.walking:
-                    task.set_off(p, stride, goal)
+                    task.start_walk(p, stride, goal)
         limited = self._limiter.step(p.speed, goal, dt)
         velocity = self._hold.step(p.hold, p.speed, limited, self._odometer.pose, holding, dt)
         swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
@@ -217,7 +202,7 @@ class Gait(Copyable):
         may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
-        blend, slow = stride.blend, self._plans.is_slow(stride.step)
+        blend, slow = stride.blend, self._plans.is_slow()
         pitch, roll = attitude.fused_pitch, attitude.fused_roll
         self._signals = self._feedback.step(
             p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow
@@ -226,12 +211,10 @@ class Gait(Copyable):
         self._landing = landing[0]
         adjustment = _UNADJUSTED
         if stride.walking:
-            usual_time_left = _LONGEST_USUAL_STEP / p.gait.frequency - stride.step_time
-            size = self._plans.size(self._now, stride.step, usual_time_left)
-            strike = tasks.strike
-            lunge = None if strike is None else strike.lunge
-            adjustment = self._footwork.step(
-                p, dt, stride, before, swing, landing, size, self._signals, lunge
+            size, strike = self._plans.size(p, self._now), tasks.strike
+            offset = None if strike is None else strike.offset
+            adjustment = self._placement.step(
+                p, dt, stride, before, swing, landing, size, self._signals, offset
             )
             if strike is not None:
                 adjustment = tasks.swing(p, stride, strike, adjustment)
@@ -250,30 +233,16 @@ class Gait(Copyable):
             latched=self.stop_latched,
         )
 
-    def _take_plan(self, attitude: Attitude) -> None:
-        if (plan := self._plan) is not None:
-            self._planner_heard = self._count
-            late = max(0.0, attitude.t - self._dt - plan.t)
-            timing, stride = plan.timing, self._stride
-            if plan.external and timing is not None:
-                current = stride.walking and timing.step == stride.step
-                timing = feasible(self._p, self.legs, stride, timing) if current else None
-            self._plans.set_planner(timing, self._now - late, plan.external)
-            self._hindrances.planner_fault = plan.fault
-
     def _supervise(self, attitude: Attitude) -> None:
         """End the task when it expires or anything is wrong; only a new command walks again."""
-        sensors, tasks, hindrances = attitude.sensors, self._tasks, self._hindrances
-        silence = 0.0
-        if self._planner_heard is not None and self._p.planner.enabled:
-            silence = (self._count - self._planner_heard) * self._period
+        sensors, tasks, monitor = attitude.sensors, self._tasks, self._monitor
         # A gait that starts in the middle of a fault cannot know that no walk was under way.
         busy = tasks.current is not None or self._count == 0
-        if (fault := hindrances.step(self._p, sensors, silence, busy)) is not None:
+        if (fault := monitor.step(self._p, sensors, self._plan, busy)) is not None:
             tasks.end(fault.message)
         if sensors.readings.resets != self._resets:
             if self._resets is not None:  # The simulator has put the robot back at the origin.
-                self._odometer, hindrances.ended = Odometer(self._model, self._period), ""
+                self._odometer, monitor.ended = Odometer(self._model, self._period), ""
                 tasks.forget()
             self._resets = sensors.readings.resets
         if sensors.drive != "active":
@@ -283,30 +252,33 @@ class Gait(Copyable):
             if was_up:
                 self._come_to_rest()
         elif expired := tasks.expire(self._now):
-            hindrances.ended = expired
+            monitor.ended = expired
 
     def _may_end(self, stepping: bool, dt: float) -> bool:
         if stepping or self._limiter.velocity != ZERO:
             self._waited = 0.0
             return False
         self._waited += dt
-        steady = self._situation().is_steady(_STEADY_TILT, _STEADY_FEET)
+        steady = self._task_inputs().is_steady(_STEADY_TILT, _STEADY_FEET)
         return steady or self._waited > _LONGEST_RECOVERY
+
+    def _timing(self) -> tuple[TimingSource, float | None]:
+        """Who times this step, and its time left if that is planned. A kick times its own step."""
+        source, planned = self._plans.timing(self._now)
+        strike = self._tasks.strike
+        return source, planned if strike is None else strike.time_left(self._stride)
 
     def _advance(self, p: Parameters, dt: float, may_end: bool) -> float:
         """Move the phase of a walk on. Returns the swinging leg's phase before."""
         stride = self._stride
         step = stride.step
-        self._source, time_left = self._plans.timing(self._now, step)
-        if (strike := self._tasks.strike) is not None:
-            time_left = strike.time_left(stride)
+        self._source, time_left = self._timing()
         before = stride.advance(p, dt, self._signals.timing, time_left, may_end)
         if not stride.walking:
-            self._plans, self._source = Plans(), "feedback"
-            self._footwork = Footwork(self.legs, self._pattern)
+            self._forget_plans()
         elif stride.step != step:
             self._plans.finish(step)
-            self._tasks.begin_step(p, self._situation())
+            self._tasks.begin_step(p, self._task_inputs())
         return before
 
     def _to_joints(
@@ -329,25 +301,19 @@ class Gait(Copyable):
         """
         sensors, stride, odometer, p = attitude.sensors, self._stride, self._odometer, self._p
         readings, drive, tasks = sensors.readings, sensors.drive, self._tasks
-        self._drive = drive
-        if drive != "active":
-            self._mode = drive
-        elif stride.walking:
-            self._mode = "walking"
-        else:
-            self._mode = "fault" if self._hindrances.stopping else "standing"
+        self._mode = self._monitor.mode(stride.walking)
         upright = drive in ("starting", "active", "fault") and targets.tilt < p.safety.fall_angle
         sideways = self._limiter.velocity[1]
         odometer.step(p, attitude, self._left_support, stride.walking, sideways, upright, self._dt)
         measured = odometer.velocity(2.0 / p.gait.frequency)
-        self._hindrances.obstacle.step(self._limiter.velocity, measured, self._dt)
+        self._monitor.obstacle.step(self._limiter.velocity, measured, self._dt)
         com, swing_foot = odometer.over(1 - stride.side)
         state = State(
             t=attitude.t,
             tick=attitude.tick,
             mode=self._mode,
-            reason=self._hindrances.reason(self._mode),
-            faults=self._hindrances.faults,
+            reason=self._monitor.reason(self._mode),
+            faults=self._monitor.faults,
             stop_latched=self.stop_latched,
             task="none" if tasks.current is None else tasks.current.name,
             goal=tasks.goal(odometer),
@@ -366,7 +332,7 @@ class Gait(Copyable):
             timing_source=self._source,
             support_foot="left" if stride.side else "right",
             time_since_exchange=stride.step_time,
-            time_to_exchange=self._time_to_exchange(),
+            time_to_exchange=stride.time_left(p, self._dt, self._timing()[1]),
             com=com,
             nominal_step=self._landing,
             swing_foot=swing_foot,
@@ -389,15 +355,3 @@ class Gait(Copyable):
             plan_tick=None if plan is None else plan.tick,
             parameters=sensors.parameters,
         )
-
-    def _time_to_exchange(self) -> float:
-        stride = self._stride
-        if not stride.walking:
-            return 0.0
-        planned = self._plans.timing(self._now, stride.step)[1]
-        if (strike := self._tasks.strike) is not None:
-            planned = strike.time_left(stride)
-        elif planned is None:
-            frequency = stride.frequency if stride.step_time > self._dt else self._p.gait.frequency
-            planned = (pi - stride.progress) / (pi * max(frequency, 1e-3))
-        return max(0.0, min(planned, self._p.stepping.max_time))

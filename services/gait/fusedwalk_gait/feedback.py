@@ -60,6 +60,7 @@ class _Plane(Copyable):
         rate = self._fit.slope(t, deviation, weight, p.derivative.window)
         # Standing, the integral keeps what it has learnt. Switched off, it lets go of it.
         integrating = p.enabled * p.integral.enabled
+        # The input is capped, since one hard push would wind it up for many steps.
         bounded = clamp(deviation, -p.integral.max_input, p.integral.max_input)
         self._integrator.step(integrating * bounded, blend * dt, p.integral.half_life)
         if not integrating:
@@ -69,7 +70,7 @@ class _Plane(Copyable):
             self._release_progress += dt / FADE_TIME
             self.integral += self._released * (1.0 - smoothstep(self._release_progress))
 
-        on = blend * p.enabled
+        on = blend * p.enabled  # P and D act only in a walk.
         e_p = on * p.proportional.enabled * smooth_deadband(self.smoothed, plane.p_deadband)
         e_d = on * p.derivative.enabled * smooth_deadband(rate, plane.d_deadband)
         e_i = integrating * self.integral
@@ -164,7 +165,8 @@ class FusedFeedback(Copyable):
             f, f.lateral, t, dt, roll, expected, weight, blend, 0.0 if in_pitch else signal, share
         )
 
-        # Positive when tipping towards the swing foot, which should then come down sooner.
+        # Positive when tipping towards the swing foot, which should then come down sooner. Without
+        # the lead, which the paper lacks, it would act only after the foot has left the floor.
         soon = self._lateral.smoothed + f.timing.lead * lateral.rate
         inward = soon * clamp(-f.timing.weight * mid_step, -1.0, 1.0)
         inward = smooth_deadband(inward, f.timing.deadband)

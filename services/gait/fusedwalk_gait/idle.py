@@ -5,7 +5,7 @@ from typing import Final
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import smoothstep
 
-RISE_TIME: Final = 1.0  # s from the end of a walk to standing tall
+_RISE_TIME: Final = 1.0  # s from the end of a walk to standing tall
 _SINK_LAG: Final = 0.08  # s. The first step bends a knee too, and both at once would jerk it.
 
 
@@ -28,5 +28,5 @@ class Idle(Copyable):
             self.share += dt / (_SINK_LAG + dt) * (wanted - self.share)
         elif self.share < 1.0:
             self._rested += dt
-            self.share = 1.0 - (1.0 - self._start) * (1.0 - smoothstep(self._rested / RISE_TIME))
+            self.share = 1.0 - (1.0 - self._start) * (1.0 - smoothstep(self._rested / _RISE_TIME))
         return self.share

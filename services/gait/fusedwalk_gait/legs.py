@@ -33,12 +33,18 @@ from fusedwalk_common.vectors import (
     scaled,
     subtract,
 )
-from fusedwalk_gait.general_leg import GeneralLeg
+from fusedwalk_gait.kinematics.allocation import Allocation
+from fusedwalk_gait.kinematics.general_leg import GeneralLeg
+from fusedwalk_gait.kinematics.planar_leg import PlanarLeg
 from fusedwalk_gait.kinematics.shared_yaw import SharedYaw
 from fusedwalk_gait.kinematics.solver import LegSolver
-from fusedwalk_gait.kinematics.takeover import Takeover
-from fusedwalk_gait.planar_leg import PlanarLeg
-from fusedwalk_gait.spaces import AbstractLeg, SolePose, leg_from_joints, leg_to_joints
+from fusedwalk_gait.spaces import (
+    AbstractLeg,
+    SolePose,
+    leg_from_joints,
+    leg_to_joints,
+    model_angles,
+)
 
 _TOLERANCE: Final = 2e-5  # m, and rad times the leg's length
 # A leg is never asked for more than this share of its length: near straight, the knee would have
@@ -141,8 +147,8 @@ class Legs(Constant):
         self._ankle_to_sole = [to_sole, _mirrored(to_sole)]
 
         com = model.centre_of_mass()
-        self.sagittal = self._takeover(HIP_PITCH, ANKLE_PITCH, com[2] - sole[2], com[2] - hip[2])
-        self.lateral = self._takeover(ROLL, ANKLE_ROLL, com[2] - sole[2], com[2] - hip[2])
+        self.sagittal = self._allocation(HIP_PITCH, ANKLE_PITCH, com[2] - sole[2], com[2] - hip[2])
+        self.lateral = self._allocation(ROLL, ANKLE_ROLL, com[2] - sole[2], com[2] - hip[2])
 
         self.closed_form = all(self._is_solved_by(planar[side], side) for side in (0, 1))
         self._solvers: list[LegSolver] = [
@@ -163,17 +169,13 @@ class Legs(Constant):
 
     def _sole_with(self, side: int, joints: Sequence[int | None], angles: Any) -> SolePose:
         """With these joints at these canonical angles, and all others at zero."""
-        positions = list(self._model.zero_pose)
-        for index, angle in zip(joints, angles, strict=True):
-            if index is not None:
-                positions[index] += self._model.robot.joints[index].sign * float(angle)
-        self._model.pose(positions)
+        self._model.pose(model_angles(self._model.robot, joints, angles))
         return self._sole(side)
 
-    def _takeover(self, hip: int, ankle: int, above_sole: float, above_hip: float) -> Takeover:
+    def _allocation(self, hip: int, ankle: int, above_sole: float, above_hip: float) -> Allocation:
         # If the sole stays parallel, the imaginary ankle has to make all of the hip's turn.
         stays_parallel = float(self.layouts[0].to_slots[ankle, hip]) > 0.5
-        return Takeover(self.layouts[0].has(ankle), stays_parallel, above_sole, above_hip)
+        return Allocation(self.layouts[0].has(ankle), stays_parallel, above_sole, above_hip)
 
     def _is_solved_by(self, planar: PlanarLeg, side: int) -> bool:
         """Whether the closed form finds this leg's own angles from its soles."""

@@ -207,5 +207,6 @@ class Pattern(Constant):
         arc /= max(cos(angle_x) * cos(angle_y), 0.5)
         # The reach that a stride needs grows with its square, so a cruising robot stays tall.
         extension = halt.leg_extension + blend * gait.crouch_at_speed * swing.x * swing.x
+        # A swung leg lengthens to keep the trunk at one height. The paper has a `level` of 0.
         length = (1.0 - extension) * (1.0 + gait.level * (arc - 1.0))
         return 1.0 - length, angle_x, angle_y, angle_z

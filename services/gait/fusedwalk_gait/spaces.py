@@ -6,7 +6,9 @@ which compiled code makes ten times quicker than named tuples.
 
 from collections.abc import Sequence
 from math import acos, cos
+from typing import Any
 
+from fusedwalk_common.robot import Robot
 from fusedwalk_common.vectors import Vec3, add, combine, cross, scaled, subtract
 
 
@@ -60,6 +62,24 @@ class SolePose:
     def at(self, centre: Vec3) -> "SolePose":
         """The same orientation in another place."""
         return SolePose(centre, self.forward, self.left, self.up)
+
+
+def canonical_range(robot: Robot, role: str) -> tuple[float, float]:
+    """A joint that the robot lacks stays at 0."""
+    if (index := robot.index(role)) is None:
+        return 0.0, 0.0
+    joint = robot.joints[index]
+    low, high = sorted(joint.sign * (limit - joint.zero) for limit in (joint.lower, joint.upper))
+    return low, high
+
+
+def model_angles(robot: Robot, indices: Sequence[int | None], angles: Any) -> list[float]:
+    """Of all joints, with those of `indices` at these canonical angles and the others at zero."""
+    positions = [joint.zero for joint in robot.joints]
+    for index, angle in zip(indices, angles, strict=True):
+        if index is not None:
+            positions[index] += robot.joints[index].sign * float(angle)
+    return positions
 
 
 def leg_to_joints(leg: AbstractLeg) -> tuple[float, ...]:

@@ -40,6 +40,15 @@ class Stride(Copyable):
         self.walking = self._ending = False
         self.progress = self.frequency = self.step_time = self._blend = self._hurry = 0.0
 
+    def time_left(self, p: Parameters, dt: float, planned: float | None) -> float:
+        """Of this step as things stand (s). On its first tick, `frequency` is the last step's."""
+        if not self.walking:
+            return 0.0
+        if planned is None:
+            frequency = self.frequency if self.step_time > dt else p.gait.frequency
+            planned = (pi - self.progress) / (pi * max(frequency, 1e-3))
+        return max(0.0, min(planned, p.stepping.max_time))
+
     def advance(
         self, p: Parameters, dt: float, timing: float, time_left: float | None, may_end: bool
     ) -> float:

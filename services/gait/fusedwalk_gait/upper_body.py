@@ -12,8 +12,8 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import ARM_ROLES, HEAD_ROLES, SIDES, Robot
 from fusedwalk_common.vectors import Vec3, add_scaled, subtract
 from fusedwalk_gait.arms import Arms
-from fusedwalk_gait.spaces import AbstractArm, arm_to_joints
-from fusedwalk_gait.workspace import canonical_range, upright_pitch, workspace
+from fusedwalk_gait.spaces import AbstractArm, arm_to_joints, canonical_range
+from fusedwalk_gait.workspace import upright_pitch, workspace
 
 # Gentle enough that the walk does not notice.
 _SPEED: Final = 2.5  # rad/s
@@ -24,7 +24,7 @@ _GIVE_WAY_TIME: Final = 0.5  # s for an arm to make room for a head that passes
 _HAND_TOLERANCE: Final = 0.005  # m
 
 
-class _Mover(Copyable):
+class _Trajectory(Copyable):
     """One canonical joint angle that goes to its goal within the speed and acceleration."""
 
     def __init__(self, robot: Robot, role: str) -> None:
@@ -54,14 +54,14 @@ class _Arm(Copyable):
     """Its poses are canonical angles in the order of ARM_ROLES."""
 
     def __init__(self, robot: Robot, side: int) -> None:
-        self.movers = [_Mover(robot, f"{SIDES[side]}_{role}") for role in ARM_ROLES]
+        self.joints = [_Trajectory(robot, f"{SIDES[side]}_{role}") for role in ARM_ROLES]
         self._usual, self._narrow = workspace(robot, side, False), workspace(robot, side, True)
         self._handover = 0.0
         self.held = False
         self.by_the_head = False  # Whether its goal lies where a leaning head would be.
 
     def aim(self, pose: Vec3, avoid: bool, leaning: bool) -> Vec3:
-        pitch, roll, elbow = self.movers
+        pitch, roll, elbow = self.joints
         if avoid:
             pose = self._usual.limit(self._narrow.limit(pose) if leaning else pose)
             self.by_the_head = self._narrow.limit(pose) != pose
@@ -73,7 +73,7 @@ class _Arm(Copyable):
         if not (self.held or self._handover):
             return swinging
         self._handover = approach(self._handover, 1.0 if self.held else 0.0, dt / _HANDOVER_TIME)
-        pitch, roll, elbow = self.movers
+        pitch, roll, elbow = self.joints
         held = (pitch.step(dt), roll.step(dt), elbow.step(dt))
         pose = _between(swinging, held, smoothstep(self._handover))
         clear = self._usual.limit(pose)
@@ -95,7 +95,7 @@ class UpperBody(Copyable):
 
     def __init__(self, model: Model) -> None:
         self._kinematics = Arms(model)
-        self._yaw, self._pitch = (_Mover(model.robot, role) for role in HEAD_ROLES)
+        self._yaw, self._pitch = (_Trajectory(model.robot, role) for role in HEAD_ROLES)
         self._arms = [_Arm(model.robot, side) for side in range(2)]
         self._leaning = 0.0
 
@@ -152,11 +152,11 @@ class UpperBody(Copyable):
         for side, arm in enumerate(self._arms):
             swinging = arm_to_joints(arms[side])
             pose = arm.step(swinging, p.limits.avoid_collisions, smoothstep(self._leaning), dt)
-            _put(angles, arm.movers[0], pose[0])
-            _put(angles, arm.movers[1], pose[1])
-            _put(angles, arm.movers[2], pose[2])
+            _put(angles, arm.joints[0], pose[0])
+            _put(angles, arm.joints[1], pose[1])
+            _put(angles, arm.joints[2], pose[2])
 
 
-def _put(angles: list[float], mover: _Mover, angle: float) -> None:
-    if mover.index is not None:
-        angles[mover.index] = angle
+def _put(angles: list[float], joint: _Trajectory, angle: float) -> None:
+    if joint.index is not None:
+        angles[joint.index] = angle

@@ -8,8 +8,7 @@ from fusedwalk_common.filters import MeanFilter, clamp
 from fusedwalk_common.parameters.gait import Hold, Speed
 from fusedwalk_common.rotations import Vec3, turn
 from fusedwalk_common.state import Pose2D
-from fusedwalk_common.vectors import ZERO as ZERO
-from fusedwalk_common.vectors import add, add_scaled, norm, scaled, subtract
+from fusedwalk_common.vectors import ZERO, add, add_scaled, norm, scaled, subtract
 
 _HOLD_SMOOTHING: Final = 0.3  # s. Keeps the sway of each step out of the correction.
 _HOLD_AUTHORITY: Final = 0.25  # The share of each speed limit that the correction may add.

@@ -18,6 +18,7 @@ from fusedwalk_common.filters import approach, clamp
 from fusedwalk_common.model import Model, load_spec, model_text
 from fusedwalk_common.robot import HEAD_ROLES, SIDES, Robot
 from fusedwalk_common.vectors import Vec3
+from fusedwalk_gait.spaces import canonical_range, model_angles
 
 _ORDER = ("shoulder_pitch", "elbow", "shoulder_roll")  # Each gives way to those before it.
 _GRID = 0.25  # rad
@@ -28,15 +29,6 @@ _CLEARANCE = 0.015  # In the robot's heights, for the servos' lag and what lies 
 _HEAD_POSES = (9, 4)  # Yaws and pitches.
 _LEAN = 0.25  # rad². With a larger product of the two, the head leans over a shoulder.
 _HIP_PITCHES = (-0.8, -0.4, 0.0, 0.3)  # rad
-
-
-def canonical_range(robot: Robot, role: str) -> tuple[float, float]:
-    """A joint that the robot lacks stays at 0."""
-    if (index := robot.index(role)) is None:
-        return 0.0, 0.0
-    joint = robot.joints[index]
-    low, high = sorted(joint.sign * (limit - joint.zero) for limit in (joint.lower, joint.upper))
-    return low, high
 
 
 def upright_pitch(yaw: float, pitch: float) -> float:
@@ -110,15 +102,6 @@ def _interpolated(table: Any, at: list[float]) -> float:
     return first + (at[0] - node) * (_interpolated(table[node + 1], rest) - first)
 
 
-def _positions(robot: Robot, indices: list[int | None], angles: Any) -> list[float]:
-    """The model's angles, with these joints at canonical angles and the others at their zeros."""
-    positions = [joint.zero for joint in robot.joints]
-    for index, angle in zip(indices, angles, strict=True):
-        if index is not None:
-            positions[index] += robot.joints[index].sign * angle
-    return positions
-
-
 def _obstacles(model: Model, side: int, leaning: bool, geoms: list[int]) -> list[dict[str, Any]]:
     """These shapes in every place that they take, and a plane that keeps the two arms apart."""
     robot, mj, data = model.robot, model.mj, model.data
@@ -131,7 +114,7 @@ def _obstacles(model: Model, side: int, leaning: bool, geoms: list[int]) -> list
     looks = [(yaw, upright_pitch(yaw, pitch), 0.0) for yaw, pitch in product(yaws, pitches)]
     looks += product(yaws, pitches, [0.0]) if leaning else []
     for angles in (*looks, *product([0.0], [0.0], _HIP_PITCHES)):
-        model.pose(_positions(robot, indices, angles))
+        model.pose(model_angles(robot, indices, angles))
         for geom in geoms:
             at, quat = data.geom_xpos[geom].copy(), np.empty(4)
             mujoco.mju_mat2Quat(quat, data.geom_xmat[geom])
@@ -193,7 +176,7 @@ class _Scene:
         self._qpos = self._model.joint_array(self._data.qpos, angles=True)
 
     def _pose(self, angles: list[float]) -> None:
-        self._qpos.write(_positions(self._robot, self._indices, angles))
+        self._qpos.write(model_angles(self._robot, self._indices, angles))
         mujoco.mj_kinematics(self._mj, self._data)
 
     def sweep(self, angles: list[float], joint: int, end: float) -> float:

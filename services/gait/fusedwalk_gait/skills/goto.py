@@ -9,10 +9,10 @@ from fusedwalk_common.vectors import ZERO, Vec3
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.skills.steering import Steering, in_odometry, placed, seen_from, turns
-from fusedwalk_gait.skills.task import Situation, Task
+from fusedwalk_gait.skills.task import Task, TaskInputs
 
 # In tolerances. A robot that has arrived sets off again only for a goal that differs by the first,
-# or when it is itself moved away by the second.
+# or when it is itself moved away by the second. So a jittering localisation makes no steps.
 _SAME_GOAL: Final = 2.5
 _MOVED_AWAY: Final = 6.0
 _DRIFTED: Final = 2.0  # Tolerances by which it may be off while it stops, or it steps on.
@@ -31,7 +31,7 @@ class GotoTask(Task):
         self._goal = self._reached = goal
         self._near = self._there = 0.0  # Steps
 
-    def aim(self, p: Parameters, goal: Vec3, now: Situation) -> None:
+    def aim(self, p: Parameters, goal: Vec3, now: TaskInputs) -> None:
         """Take a goal, which may be the same again."""
         self._goal = goal
         error = self._error(p, seen_from(in_odometry(now.odometer), goal))
@@ -44,7 +44,7 @@ class GotoTask(Task):
             if not now.stride.walking:
                 self._steering = Steering(self._legs, now.odometer.on_floor)
 
-    def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
+    def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         steering, pose = self._steering, now.odometer.on_floor
         steering.track(p, dt, pose, now.velocity)
         goal = placed(pose, seen_from(in_odometry(now.odometer), self._goal))

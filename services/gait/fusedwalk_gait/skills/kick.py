@@ -19,7 +19,7 @@ from fusedwalk_gait.skills.steering import (
     turns,
 )
 from fusedwalk_gait.skills.strike import Strike, Stroke
-from fusedwalk_gait.skills.task import Situation, Task
+from fusedwalk_gait.skills.task import Task, TaskInputs
 
 # It kicks when the ball is this near to its best place.
 _ALONG: Final = 0.25  # In strokes.
@@ -77,7 +77,7 @@ class KickTask(Task):
             self.side = 1 - self.side
         self.ball, self._stance = ball, stances[self.side]
 
-    def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
+    def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         if (kicked_in := self._kicked_in) is not None:
             self.stepping = now.stride.step < kicked_in + _STEPS_AFTER
             return ZERO
@@ -89,7 +89,7 @@ class KickTask(Task):
         close = hypot(x, y) < _CLOSE * self._radius
         return self._steering.towards(p, placed(self.ball, self._way_point()), close)
 
-    def strike(self, p: Parameters, now: Situation) -> Strike | None:
+    def strike(self, p: Parameters, now: TaskInputs) -> Strike | None:
         """A step has just begun. The kick, if this is the step for it."""
         stroke, stride = self._stroke, now.stride
         if stroke is None or self.committed:

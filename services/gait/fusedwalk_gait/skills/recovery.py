@@ -11,7 +11,7 @@ from fusedwalk_common.state import CentreOfMass
 from fusedwalk_common.vectors import ZERO, Vec3, add_scaled, norm, subtract
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
-from fusedwalk_gait.skills.task import Situation, Task
+from fusedwalk_gait.skills.task import Task, TaskInputs
 from fusedwalk_gait.stride import Stride
 
 _FORGETTING: Final = 0.5  # s. What is slower than this, such as a hand's pressure, is no push.
@@ -43,11 +43,11 @@ class RecoverTask(Task):
         self._side = side
         self._steps = self._steady = 0.0
 
-    def set_off(self, p: Parameters, stride: Stride, velocity: Vec3) -> None:
+    def start_walk(self, p: Parameters, stride: Stride, velocity: Vec3) -> None:
         stride.start(self._side)
         stride.hurry(p.gait.double_support, _QUICK_BLEND / p.gait.frequency)
 
-    def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
+    def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         steps = dt * p.gait.frequency
         self._steps += steps
         steady = now.is_steady(_STEADY_TILT, _STEADY_FEET)
@@ -57,7 +57,7 @@ class RecoverTask(Task):
         return ZERO
 
 
-class PushWatch(Copyable):
+class PushDetector(Copyable):
     """Watches a standing robot's capture point: where it would have to step to come to rest.
 
     `share` is how far that point has gone of its way to the edge of the soles.

@@ -9,7 +9,7 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
 from fusedwalk_common.vectors import add
-from fusedwalk_gait.footwork import Lunge
+from fusedwalk_gait.foot_placement import StepOffset
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset
 from fusedwalk_gait.stride import Stride
@@ -68,7 +68,7 @@ class Strike(Copyable):
         kick, length = p.kick, stroke.length
         self.stroke = stroke
         # The foot need not come all the way back, and the trunk follows it.
-        self.lunge = Lunge(
+        self.offset = StepOffset(
             (kick.follow_through * length, SIGNS[side] * _WIDEN * length, 0.0),
             (-kick.drive * length, 0.0, 0.0),
             kick.lean * stroke.angle,
@@ -80,7 +80,7 @@ class Strike(Copyable):
         return (1.0 - stride.progress / pi) * self.stroke.seconds
 
     def adjusted(self, p: Parameters, stride: Stride, adjustment: Adjustment) -> Adjustment:
-        """The footwork's adjustment, with the stroke added to the swinging foot."""
+        """The foot placement's adjustment, with the stroke added to the swinging foot."""
         stroke, start = self.stroke, p.gait.double_support
         swung = (stride.progress - start) / (pi - p.gait.swing_margin - start)
         out = smoothstep((swung - _SET_OFF) / (stroke.peak - _SET_OFF))
@@ -89,7 +89,7 @@ class Strike(Copyable):
         self.struck = swung >= stroke.peak
         foot = adjustment.feet[stride.side]
         # The foot goes straight at the ball, and out to its wider foothold only after that.
-        aside = self._left * raised - self.lunge.swing[1] * max(0.0, swung) * staying
+        aside = self._left * raised - self.offset.swing[1] * max(0.0, swung) * staying
         shift = (stroke.length * out * staying, aside, stroke.lift * raised)
         kicking = FootOffset(
             add(foot.shift, shift),

@@ -5,13 +5,13 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Feedback, Pose2D
 from fusedwalk_common.state import Task as TaskName
 from fusedwalk_common.vectors import Vec3
-from fusedwalk_gait.footwork import Footwork
+from fusedwalk_gait.foot_placement import FootPlacement
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.velocity import within_limits
 
 
-class Situation:
+class TaskInputs:
     """What a task may look at."""
 
     def __init__(
@@ -20,18 +20,18 @@ class Situation:
         odometer: Odometer,
         velocity: Vec3,
         signals: Feedback,
-        footwork: Footwork,
+        placement: FootPlacement,
     ) -> None:
         self.stride = stride
         self.odometer = odometer
         self.velocity = velocity  # After the limits on acceleration and jerk.
-        self._signals, self._footwork = signals, footwork
+        self._signals, self._placement = signals, placement
 
     def is_steady(self, tilt: float, feet: float) -> bool:
         """Whether the fused angles (rad) and the feet (leg lengths) are so near their cycles."""
         signals = self._signals
         deviation = max(abs(signals.sagittal.deviation), abs(signals.lateral.deviation))
-        return deviation < tilt and self._footwork.apart < feet * self._footwork.legs.length
+        return deviation < tilt and self._placement.apart < feet * self._placement.legs.length
 
 
 class Task(Copyable):
@@ -44,11 +44,11 @@ class Task(Copyable):
         self.done = False  # Whether it has got what it was asked for.
         self._velocity = velocity
 
-    def steer(self, p: Parameters, dt: float, now: Situation) -> Vec3:
+    def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         """The velocity to walk at (m/s, rad/s), within the limits."""
         return within_limits(p.speed, self._velocity)
 
-    def set_off(self, p: Parameters, stride: Stride, velocity: Vec3) -> None:
+    def start_walk(self, p: Parameters, stride: Stride, velocity: Vec3) -> None:
         """Start the first step. The side that the walk opens leads."""
         stride.start(side=int(velocity[1] + 0.1 * velocity[2] < 0.0))
 

@@ -17,10 +17,10 @@ from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern
 from fusedwalk_gait.skills.goto import GotoTask
 from fusedwalk_gait.skills.kick import KickTask
-from fusedwalk_gait.skills.recovery import PushWatch
+from fusedwalk_gait.skills.recovery import PushDetector
 from fusedwalk_gait.skills.steering import placed, turns
 from fusedwalk_gait.skills.strike import Strike, leg_speed
-from fusedwalk_gait.skills.task import Situation, Task
+from fusedwalk_gait.skills.task import Task, TaskInputs
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.velocity import within_limits
 
@@ -34,7 +34,7 @@ class Tasks(Copyable):
 
     def __init__(self, robot: Robot, legs: Legs, pattern: Pattern) -> None:
         self._legs, self._pattern, self._leg_speed = legs, pattern, leg_speed(robot)
-        self._watch = PushWatch(legs)
+        self._pushes = PushDetector(legs)
         self.current: Task | None = None
         self.strike: Strike | None = None
         self.kicks = 0
@@ -50,16 +50,16 @@ class Tasks(Copyable):
         p: Parameters,
         command: commands.Velocity | commands.Goto | commands.Kick,
         now: float,
-        situation: Situation,
+        inputs: TaskInputs,
     ) -> dict[str, Any]:
         """Take a command in place of the one in force. Returns the answer to it."""
         if isinstance(command, commands.Goto):
-            heading = situation.odometer.odometry().yaw
+            heading = inputs.odometer.odometry().yaw
             self._check_turn(p, wrap(command.yaw - heading), "yaw", f"{heading:.2f}")
-            return self._go_to(p, command, now, situation)
+            return self._go_to(p, command, now, inputs)
         if isinstance(command, commands.Kick):
             self._check_turn(p, wrap(command.direction), "direction", "0")
-            return self._kick(p, command, now, situation)
+            return self._kick(p, command, now, inputs)
         velocity = (command.vx, command.vy, command.wz)
         self.end("a velocity replaced it")
         self._goal = None
@@ -74,20 +74,24 @@ class Tasks(Copyable):
             raise RefusedError(message, field, 409)
 
     def _go_to(
-        self, p: Parameters, command: commands.Goto, now: float, situation: Situation
+        self, p: Parameters, command: commands.Goto, now: float, inputs: TaskInputs
     ) -> dict[str, Any]:
         goal, task = (command.x, command.y, command.yaw), self._goal
         if not isinstance(task, GotoTask):
-            task = GotoTask(self._legs, situation.odometer, goal)
-        task.aim(p, goal, situation)
+            task = GotoTask(self._legs, inputs.odometer, goal)
+        task.aim(p, goal, inputs)
         answer = {"x": command.x, "y": command.y, "yaw": command.yaw}
-        return answer | self._pursue(task, now, command.ttl)
+        return answer | self._activate(task, now, command.ttl)
 
     def _kick(
-        self, p: Parameters, command: commands.Kick, now: float, situation: Situation
+        self, p: Parameters, command: commands.Kick, now: float, inputs: TaskInputs
     ) -> dict[str, Any]:
+        """A camera repeats its request, and must not get a second kick at a ball that has gone.
+
+        The very same numbers are no new sighting, so the ball stays where it was on the floor.
+        """
         request: Vec3 = (command.x, command.y, command.direction)
-        ball, task = placed(situation.odometer.on_floor, request), self._goal
+        ball, task = placed(inputs.odometer.on_floor, request), self._goal
         if isinstance(task, KickTask) and request == self._kick_request:
             renewed = not task.done or now - self._kick_asked < _PAUSE
             ball = task.ball if renewed else ball
@@ -96,15 +100,15 @@ class Tasks(Copyable):
             if moved > _SAME_PLACE * p.kick.ball_radius or now - self._kick_asked >= _PAUSE:
                 task = None
         if not isinstance(task, KickTask):
-            task = KickTask(self._legs, self._pattern, self._leg_speed, situation.odometer)
+            task = KickTask(self._legs, self._pattern, self._leg_speed, inputs.odometer)
         if not task.committed:
             task.aim(p, ball, command.strength)
         self._kick_request, self._kick_asked = request, now
         answer: dict[str, Any] = {"x": command.x, "y": command.y, "direction": command.direction}
         answer |= {"strength": command.strength, "foot": SIDES[task.side], "kicks": self.kicks}
-        return answer | self._pursue(task, now, command.ttl)
+        return answer | self._activate(task, now, command.ttl)
 
-    def _pursue(self, task: Task, now: float, ttl: float) -> dict[str, Any]:
+    def _activate(self, task: Task, now: float, ttl: float) -> dict[str, Any]:
         self._goal, self._failure = task, ""
         self._number += 1
         if not task.done:
@@ -112,7 +116,7 @@ class Tasks(Copyable):
         return {"ttl": ttl, "number": self._number, "done": task.done}
 
     def renew(self, command: commands.Renew, now: float) -> dict[str, Any]:
-        """Let the goal in force last longer. It never starts a walk."""
+        """Let the goal in force last longer. It starts no walk, and so undoes nobody's stop."""
         if command.number != self._number or self._number == 0:
             known = 0 < command.number < self._number
             cause = "a later goal replaced it" if known else "the gait has not given that number"
@@ -161,20 +165,20 @@ class Tasks(Copyable):
         if self.current is not None and not self.current.stepping:
             self.current.done, self.current = True, None
         if p.recovery.enabled > 0.5:
-            task = self._watch.step(p, dt, attitude, odometer, free and self.current is None)
+            task = self._pushes.step(p, dt, attitude, odometer, free and self.current is None)
             if task is not None:
                 self.current, self._expiry = task, inf
 
-    def begin_step(self, p: Parameters, situation: Situation) -> None:
+    def begin_step(self, p: Parameters, inputs: TaskInputs) -> None:
         task = self.current
-        self.strike = task.strike(p, situation) if isinstance(task, KickTask) else None
+        self.strike = task.strike(p, inputs) if isinstance(task, KickTask) else None
 
     def swing(
-        self, p: Parameters, stride: Stride, strike: Strike, footwork: Adjustment
+        self, p: Parameters, stride: Stride, strike: Strike, placed_feet: Adjustment
     ) -> Adjustment:
-        """Lay the kick over the footwork. It counts once the foot has been at its farthest."""
+        """Lay the kick over the step. It counts once the foot has been at its farthest."""
         counted = strike.struck
-        adjustment = strike.adjusted(p, stride, footwork)
+        adjustment = strike.adjusted(p, stride, placed_feet)
         if strike.struck and not counted:
             self.kicks += 1
             if isinstance(task := self._goal, KickTask) and task.committed:

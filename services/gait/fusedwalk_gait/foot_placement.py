@@ -56,7 +56,7 @@ def _shares(p: Parameters, before: float, now: float) -> tuple[float, float, flo
     return even, 1.0 - done, airborne
 
 
-class Lunge(Copyable):
+class StepOffset(Copyable):
     """What a kick adds to its step: a shift of each foot (m, trunk frame) and a lean (rad)."""
 
     def __init__(self, swing: Vec3, support: Vec3, lean: float) -> None:
@@ -75,7 +75,7 @@ class _Foot(Copyable):
         return hypot(self.shift[0] - other[0], self.shift[1] - other[1])
 
 
-class Footwork(Copyable):
+class FootPlacement(Copyable):
     """Each foot carries an offset that every step brings to a new goal.
 
     Without a plan the goal is zero, so the gait is back on its pattern within a step.
@@ -101,7 +101,7 @@ class Footwork(Copyable):
         landing: tuple[Pose2D, float],
         size: StepSize | None,
         feedback: Feedback,
-        lunge: Lunge | None = None,
+        offset: StepOffset | None,
     ) -> Adjustment:
         """The swinging leg's phase has just gone from `before` to the stride's progress."""
         stepping, side, now, blend = p.stepping, stride.side, stride.progress, stride.blend
@@ -123,12 +123,10 @@ class Footwork(Copyable):
             swing_goal = (stepping.share_x * x, stepping.share_y * y, z)
             support_goal = (swing_goal[0] - x, swing_goal[1] - y, 0.0)
         lean = stepping.lean * (swing_goal[0] - support_goal[0])
-        if lunge is not None:
-            swing_goal, support_goal = (
-                add(swing_goal, lunge.swing),
-                add(support_goal, lunge.support),
-            )
-            lean += lunge.lean
+        if offset is not None:
+            swing_goal = add(swing_goal, offset.swing)
+            support_goal = add(support_goal, offset.support)
+            lean += offset.lean
         swinging = self._feet[side]
         shares = _shares(p, before, now)
         self._move(side, swing_goal, support_goal, yaw, shares, stepping.foot_speed * dt)

@@ -1,9 +1,9 @@
-"""Passes a corrective action for which a leg has no joint on to those that it has."""
+"""Control allocation: a corrective action that a leg has no joint for goes to those it has."""
 
 from fusedwalk_common.copying import Copyable
 
 
-class Takeover(Copyable):
+class Allocation(Copyable):
     """In one plane, the hip angle, foot angle and trunk shift that stand for the wanted ones.
 
     A leg with an ankle servo makes them all. Without one, its sole either turns with the leg, or a
