@@ -134,7 +134,7 @@ def test_degrees_show_in_slow_and_in_fast_motion(run, speed):
         (CLEAN.replace(".", ","), "semicolons"),
         (CLEAN.replace("\n3,", '\n3,"'), "quote"),
         (gzip.compress(CLEAN.encode())[:-200], "to its end"),
-        (bytes(200_000), "limit"),
+        (bytes(500_000), "limit"),
     ],
     ids=range(10),
 )

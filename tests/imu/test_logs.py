@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from imu.bench import UP
+from imu.turns import fast_turn
 from scipy.spatial.transform import Rotation
 from typer.testing import CliRunner
 
@@ -312,6 +313,55 @@ def test_a_walking_trunk_sways_far_more_than_it_tilts(run, sway):
         run(table("t," + xyz("g#", "a#"), t, (gyro + 0.1 * UP) * DEGREES, accel))
 
 
+def read_turn(folder, seed, factor=1.0):
+    t, gyro, accel = fast_turn(seed)
+    columns = np.column_stack([t, gyro * factor, accel])
+    np.savetxt(folder / "in.csv", columns, "%.6g", ",", header="t,gx,gy,gz,ax,ay,az", comments="")
+    return " ".join(estimate(folder / "in.csv", folder / "out.csv", Options()).notices)
+
+
+@pytest.mark.parametrize("seeds", [range(36), pytest.param(range(36, 300), marks=pytest.mark.slow)])
+def test_fast_turns_in_radians_are_read_so_about_every_axis(tmp_path, seeds):
+    for seed in seeds:
+        assert "deg/s" not in read_turn(tmp_path, seed), seed
+
+
+def test_fast_turns_in_degrees_never_pass_for_radians(tmp_path):
+    for seed in range(12):
+        try:
+            assert "in deg/s, and was read so" in read_turn(tmp_path, seed, DEGREES), seed
+        except FusedwalkError as error:
+            assert "--gyro-unit deg/s" in str(error)
+
+
+@pytest.mark.parametrize("bias", [(0.0, -0.13, 0.0), (0.3, 0.1, -0.2)])
+@pytest.mark.parametrize("unit", ["", "_rad"])
+def test_a_large_bias_is_named_and_taken_off(run, bias, unit):
+    t, gyro, accel, truth = motion(seconds=6.0, start=-2.0)
+    gyro[t < 0.0], accel[t < 0.0], truth[t < 0.0] = 0.0, G * UP, 0.0
+    assert_true(run(table("t," + xyz(f"g#{unit}", "a#"), t, gyro + bias, accel)), truth, t)
+    assert "bias, which was taken off: {:g}, {:g}, {:g} rad/s".format(*bias) in run.notices
+
+
+def test_a_steady_tilt_is_no_bias(run):
+    turned = Rotation.from_rotvec(np.outer(T, [0.0, 0.13, 0.0]))
+    out = run(
+        table("t," + xyz("g#", "a#"), T, np.add(ZEROS, [0, 0.13, 0]), turned.inv().apply(G * UP))
+    )
+    assert (run.notices, out[-1, 5]) == ("", pytest.approx(0.13 * T[-1], abs=0.01))
+
+
+def test_a_clipped_gyro_is_reported_with_its_time(run):
+    t, gyro, accel, _ = motion(tilt=0.0)
+    gyro[:, 2] -= 6.0 * np.exp(-(((t - 2.0) / 0.2) ** 2))
+    run(table("t," + xyz("g#_rad", "a#"), t, gyro, accel))
+    assert run.notices == ""
+    gyro = np.clip(gyro, -250 / DEGREES, 250 / DEGREES)
+    gyro[20, 0] = 30.0  # A glitch is not the end of the range.
+    run(table("t," + xyz("g#_rad", "a#"), t, gyro, accel))
+    assert "clipped at 250 °/s, first at t = 1.90 s and last at 2.10 s" in run.notices
+
+
 def test_a_glitch_does_not_put_radians_in_doubt(run):
     gyro = GYRO.copy()
     gyro[120, 1] = 500.0
@@ -340,6 +390,10 @@ SPLIT = {
         table("time,z,y,x", 1.7e18 + OTHER_T * 1e9, OTHER_ACCEL[:, ::-1]),
     ),
     "no headers": (table("", T, GYRO * DEGREES), table("", OTHER_T, OTHER_ACCEL)),
+    "a tag first": (
+        table("", ["G"] * len(T), T, GYRO),
+        table("", ["A"] * len(OTHER_T), OTHER_T, OTHER_ACCEL),
+    ),
 }
 
 
@@ -347,6 +401,18 @@ SPLIT = {
 def test_a_file_for_each_sensor_in_either_order(run, kind):
     assert_true(run(*SPLIT[kind]))
     assert_true(run(*SPLIT[kind][::-1]))
+
+
+def test_the_columns_of_two_files_can_be_given(run):
+    gyro, accel = table("", 7 + 0 * T, T, GYRO), table("", 9 + 0 * T, T, ACCEL)
+    with pytest.raises(FusedwalkError, match="--gyro-columns 2,3,4 --accel-columns 2,3,4"):
+        run(gyro, accel)
+    flags = "--time-column 2 --gyro-columns 3,4,5 --accel-columns "
+    assert_true(run(gyro, accel, flags=flags + "3,4,5"))
+    assert_true(run(accel, gyro, flags=flags + "3,4,5"))
+    assert_true(run(gyro, table("", 9 + 0 * T, T, ZEROS, ACCEL), flags=flags + "6,7,8"))
+    named = (table("t,p,q,r", T, values) for values in (ACCEL, GYRO))
+    assert_true(run(*named, flags="--gyro-columns p,q,r --accel-columns p,q,r"))
 
 
 @pytest.mark.parametrize(
@@ -380,13 +446,37 @@ def test_memory_does_not_grow_with_a_pair_of_files(tmp_path):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@pytest.mark.skipif("FUSEDWALK_TEST_DATA" not in os.environ, reason="needs the sample logs")
-def test_the_sample_logs(run):
-    logs = Path(os.environ["FUSEDWALK_TEST_DATA"], "cases/logs")
-    cases = [[path] for path in sorted(logs.glob("*.csv")) if "split" not in path.name]
-    for paths in (*cases, sorted(logs.glob("split_*.csv"))):
-        flags = "--accel-scale 16384 --gyro-scale 131" if "raw" in paths[0].name else ""
-        out = run(*(path.read_text() for path in paths), flags=flags)
-        assert len(out) == 300
-        assert out[[150, -1], 5] == pytest.approx((0.175, 0.35), abs=0.01), paths
-        assert np.abs(out[:, 6]).max() < 0.01
+@pytest.fixture
+def sample():
+    if "FUSEDWALK_TEST_DATA" not in os.environ:
+        pytest.skip("needs the sample logs")
+    return lambda name: Path(
+        os.environ["FUSEDWALK_TEST_DATA"], f"cases/logs/{name}.csv"
+    ).read_text()
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "plain", "euroc", "ros1_echo", "omega", "chip_names", "units_in_names",
+        "unlabelled_degrees", "raw_counts", "no_header", "split_gyro split_accel",
+    ],
+)  # fmt: skip
+def test_the_sample_logs_of_one_motion(run, sample, names):
+    flags = "--accel-scale 16384 --gyro-scale 131" if "raw" in names else ""
+    out = run(*map(sample, names.split()), flags=flags)
+    assert len(out) == 300
+    assert out[[150, -1], 5] == pytest.approx((0.175, 0.35), abs=0.01)
+    assert np.abs(out[:, 6]).max() < 0.01
+
+
+def test_the_sample_logs_of_other_motions(run, sample):
+    assert run(sample("fast_swing"))[-1, 5:] == pytest.approx(0.0, abs=0.02)
+    assert np.abs(run(sample("still_big_bias"))[:, 5]).max() < 0.02
+    assert "bias" in run.notices
+    run(sample("clipped_gyro"))
+    assert "first at t = 3.0" in run.notices
+    bare = sample("bare_gyro"), sample("bare_accel")
+    told = run(*bare, flags="--time-column 2 --gyro-columns 3,4,5 --accel-columns 3,4,5")
+    assert np.array_equal(run(*bare), told)
+    assert told[:, 5].max() == pytest.approx(0.4, abs=0.02)  # 18 °/s for 2/π of 2 s

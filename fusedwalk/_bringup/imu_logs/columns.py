@@ -20,6 +20,13 @@ class Chosen:
     time: str | None = None
     gyro: tuple[str, ...] = ()
     accel: tuple[str, ...] = ()
+    unnamed: tuple[str, ...] = ()  # Of whichever sensor the file holds.
+
+    def for_two_files(self) -> list["Chosen"]:
+        """Names that differ are looked for in both. Else the gyro's columns are the first's."""
+        if self.gyro == self.accel or all(map(str.isdecimal, self.gyro + self.accel)):
+            return [Chosen(self.time, unnamed=columns) for columns in (self.gyro, self.accel)]
+        return [self, self]
 
 
 class Source(NamedTuple):
@@ -50,7 +57,9 @@ def by_names(header: list[str], chosen: Chosen, both: bool) -> Layout:
         else:
             _take_named(layout, sensor, axes, header)
     if not both:
-        if not layout.sensors:
+        if chosen.unnamed:
+            _take_given(layout, "unnamed", chosen.unnamed, header)
+        elif not layout.sensors:
             _take_named(layout, "unnamed", axes, header)
         layout.missing = [] if layout.sensors else ["x", "y", "z"]
     if chosen.time is None:
@@ -124,10 +133,10 @@ def advances(times: Sequence[float]) -> bool:
 def by_numbers(rows: list[list[float]], chosen: Chosen, both: bool) -> Layout:
     """The layout of a table without a header that is understood. Refuses if it would be a guess."""
     width = len(rows[0])
-    layout = by_names([""] * width, chosen, both=True)
-    if lacking := [column for column in chosen.gyro + chosen.accel if column in layout.missing]:
-        raise FusedwalkError(f"has no column {lacking[0]!r}; give numbers from 1 to {width}")
-    layout.missing = []
+    for column in chosen.gyro + chosen.accel + chosen.unnamed:
+        if _place(column, [""] * width) is None:
+            raise FusedwalkError(f"has no column {column!r}; give numbers from 1 to {width}")
+    layout = by_names([""] * width, chosen, both)
     if both and width == _ROS2_WIDTH and chosen == Chosen():
         layout.clocks = [Source((0, 1), "s")]
         layout.sensors["gyro"] = Source(tuple(range(_ROS2_GYRO, _ROS2_GYRO + 3)))
@@ -135,7 +144,7 @@ def by_numbers(rows: list[list[float]], chosen: Chosen, both: bool) -> Layout:
         layout.notice = "has no header, and was read as `ros2 topic echo --csv` of an Imu message."
         return layout
     taken = {k for source in (*layout.clocks, *layout.sensors.values()) for k in source.places}
-    free = [k for k in range(width) if k not in taken]
+    free = [k for k in range(width) if k not in taken and any(isfinite(r[k]) for r in rows)]
     needed = 3 * max(1 + both - len(layout.sensors), 0)
     if chosen.time is None and len(free) > needed:
         clocks = [k for k in free if advances([row[k] for row in rows])]
@@ -155,14 +164,14 @@ def by_numbers(rows: list[list[float]], chosen: Chosen, both: bool) -> Layout:
         raise FusedwalkError(
             f"has no header that names its {width} columns, and their numbers do not show which "
             "is which; count them from 1, and give for example --time-column 1 "
-            "--gyro-columns 2,3,4 --accel-columns 5,6,7"
+            f"--gyro-columns 2,3,4 --accel-columns {'5,6,7' if both else '2,3,4'}"
         )
     other: Sensor = "gyro" if "accel" in layout.sensors else "accel"
     layout.sensors[other if both else "unnamed"] = Source(tuple(free))
-    order = (
-        f"--{sensor}-columns {','.join(str(k + 1) for k in source.places)}"
+    how = " ".join(
+        (f"--{sensor}-columns " if both else "x, y and z in the columns ")
+        + ",".join(str(k + 1) for k in source.places)
         for sensor, source in sorted(layout.sensors.items(), reverse=True)
     )
-    how = " ".join(order) if both else "x, y and z in that order"
     layout.notice = f"has no header that is understood, and was read with {how}."
     return layout

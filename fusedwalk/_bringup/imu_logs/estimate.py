@@ -13,6 +13,7 @@ from typing import TextIO
 
 from fusedwalk._bringup.imu_logs import units
 from fusedwalk._bringup.imu_logs.columns import Chosen
+from fusedwalk._bringup.imu_logs.gyro_faults import Clipping, large_bias
 from fusedwalk._bringup.imu_logs.samples import GAP, Samples, paired
 from fusedwalk._bringup.imu_logs.scales import GyroScale, accel_scale
 from fusedwalk._bringup.imu_logs.table import Table
@@ -25,6 +26,7 @@ from fusedwalk_common.rotations import (
     multiply,
     to_fused,
 )
+from fusedwalk_common.vectors import add, subtract
 from fusedwalk_imu.fusion import Fusion
 
 HEADER = "t,qw,qx,qy,qz,fused_pitch,fused_roll\n"
@@ -80,9 +82,10 @@ def estimate(
     with contextlib.ExitStack() as stack:
         paths = [source] if second is None else [source, second]
         files = [stack.enter_context(_opened(path, target)) for path in paths]
+        columns = [options.columns] if second is None else options.columns.for_two_files()
         tables = [
-            Table(file, str(path), options.columns, options.rate is None, both=second is None)
-            for file, path in zip(files, paths, strict=True)
+            Table(file, str(path), chosen, options.rate is None, both=second is None)
+            for file, path, chosen in zip(files, paths, columns, strict=True)
         ]
         each = [Samples.of(table, options.time_unit, options.rate) for table in tables]
         samples = each[0] if second is None else paired(*each)
@@ -116,6 +119,10 @@ def _run(samples: Samples, out: TextIO, options: Options, report: Callable[[], N
     to_rad, period = gyro_scale.to_rad, samples.period
     fusion = Fusion(options.settings, period)
     summary = Summary(fusion.estimator, 1.0 / period, notices=samples.notices)
+    clipping, bias = Clipping(), large_bias(samples.preview, to_rad) or (0.0, 0.0, 0.0)
+    if any(bias):
+        rates = ", ".join(f"{round(rate, 3) + 0.0:g}" for rate in bias)
+        summary.notices.append(f"The gyro has a large bias, which was taken off: {rates} rad/s.")
     heading, gyro, accel = IDENTITY, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     last_t, gyro_time, accel_time = samples.preview[0][0] - period, -inf, -inf
     out.write(HEADER)
@@ -132,7 +139,10 @@ def _run(samples: Samples, out: TextIO, options: Options, report: Callable[[], N
         has_accel = (abs(ax) + abs(ay) + abs(az)) * to_ms2 < _LARGEST
         summary.lost_rows += not (has_gyro and has_accel)
         if has_gyro and dt >= 0.0:
-            gyro, gyro_time = (gx * to_rad, gy * to_rad, gz * to_rad), t
+            read = (gx * to_rad, gy * to_rad, gz * to_rad)
+            if t > gyro_time:
+                clipping.step(t, read)
+            gyro, gyro_time = subtract(read, bias), t
         if has_accel and dt >= 0.0:
             accel, accel_time = (ax * to_ms2, ay * to_ms2, az * to_ms2), t
         if dt > 0.0 and t - min(gyro_time, accel_time) <= _HOLD_TIME:
@@ -148,7 +158,8 @@ def _run(samples: Samples, out: TextIO, options: Options, report: Callable[[], N
         if summary.rows % 2000 == 0:
             report()
     gyro_scale.finish()
-    summary.gyro_bias = fusion.rest.bias
+    summary.notices += clipping.notices()
+    summary.gyro_bias = add(bias, fusion.rest.bias)
     return summary
 
 

@@ -1,34 +1,39 @@
 """The gyro's scale, checked against the accelerometer.
 
 Gravity is fixed in the world, so in the sensor's frame d(up)/dt = up × ω. The integral of the right
-side, from the gyro's raw numbers, is the change that the gyro *claims*. The change in the
-accelerometer's direction is the one that is *seen*. The slope of seen against claimed, over many
-short windows, is the gyro's unit in rad/s. Turns about the vertical show nothing.
+side is the change that the gyro *claims*. The change in the accelerometer's direction is the one
+that is *seen*. The slope of seen against claimed, over many short windows, is the factor by which
+the gyro's unit is wrong. Turns about the vertical show nothing.
+
+A sensor that sways or swings also feels its own acceleration, which spoils that slope but averages
+out over seconds. So the second test is whether the accelerometer's mean *drifts* in the frame that
+the gyro holds still. How fast the sensor turns is no evidence in either.
 """
 
 import heapq
 from collections.abc import Sequence
-from math import dist, hypot, inf, sqrt
+from math import dist, hypot, inf, radians, sqrt
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
+from fusedwalk_common.rotations import IDENTITY, from_rotation_vector, multiply, rotate
+
 _BLOCK = 0.1  # s, over which noise is averaged
-_BLOCKS = 5  # in a window
-_KEPT = 400  # windows: those that claim the most
+_WINDOW, _SPAN = 5, 40  # blocks, for the slope and for the drift
+_KEPT = 400  # windows and spans: those that claim or drift the most
 _SIGNIFICANT = 6.0  # standard errors
+_DRIFT = 0.2  # g, which is more than a usual bias explains
 _QUIET = 0.03  # g from the block's mean, of a sensor that nothing moves or shakes
+_NOISY = 0.015  # rad/s. Real gyros have 0.0005 to 0.01, which in °/s is 0.03 to 0.6.
+_TURNING, _TURNING_FOR = 0.1, 0.5  # rad/s, s
 
-# Raw numbers that are hardly in rad/s, unless the accelerometer bears them out.
-_FAST, _FAST_FOR = 5.0, 0.5  # Faster than this, for so many seconds.
-_NOISY = 0.015  # At rest. Real gyros have 0.0005 to 0.01 rad/s, which is 0.03 to 0.6 °/s.
-_UNSEEN = 0.1  # Claimed in a window, which is more than any bias explains.
-_TURNING = 0.1
-
-_Window = tuple[float, ...]  # The size of the claim, then claimed and seen.
+_Row = tuple[float, ...]
 
 
 class Fit(NamedTuple):
-    scale: float  # rad/s for each of the gyro's units
+    scale: float  # What the gyro would have to be multiplied by.
     explained: float  # The share of the seen change that it explains, from 0 to 1.
     significance: float  # The scale over its standard error.
 
@@ -37,23 +42,31 @@ class GyroCheck:
     """Gathers the evidence in constant memory."""
 
     def __init__(self) -> None:
-        self._windows: list[_Window] = []
-        self._fast_time = self._turning_time = 0.0
-        self._quiet_blocks = self._noisy_blocks = 0
+        self._windows: list[_Row] = []  # The size of the claim, then claimed and seen.
+        self._drifts: list[_Row] = []  # If the gyro is in rad/s, and if it is in °/s.
+        self._jitter: list[list[float]] = []
+        self._turning_time = 0.0
+        self._quiet_count = self._noisy_count = 0
         self.restart()
 
     def restart(self) -> None:
         """After a gap in time."""
         self._claimed = (0.0, 0.0, 0.0)
-        self._block: list[tuple[float, ...]] = []
-        self._means: list[list[float]] = []
+        self._frames = (IDENTITY, IDENTITY)
+        self._block: list[_Row] = []  # Claimed, up, gyro, and up in both frames.
+        self._window: list[list[float]] = []
+        self._span: list[list[float]] = []
         self._time = 0.0
 
     def step(self, gyro: Sequence[float], up: Sequence[float], dt: float) -> None:
-        """`gyro` is in the file's unit, `up` is the accelerometer in g, and `dt` is in seconds."""
+        """`gyro` should be in rad/s, `up` is the accelerometer in g, and `dt` is in seconds."""
         (p, q, r), (x, y, z), (a, b, c) = gyro, up, self._claimed
         self._claimed = a + dt * (y * r - z * q), b + dt * (z * p - x * r), c + dt * (x * q - y * p)
-        self._block.append((*self._claimed, x, y, z, p, q, r))
+        (fast, slow), less = self._frames, radians(dt)
+        fast = multiply(fast, from_rotation_vector((dt * p, dt * q, dt * r)))
+        slow = multiply(slow, from_rotation_vector((less * p, less * q, less * r)))
+        self._frames, held = (fast, slow), (*rotate(fast, (x, y, z)), *rotate(slow, (x, y, z)))
+        self._block.append((*self._claimed, x, y, z, p, q, r, *held))
         self._time += dt
         if self._time >= _BLOCK and len(self._block) >= 3:
             self._end_block()
@@ -62,27 +75,38 @@ class GyroCheck:
         block, time = self._block, self._time
         self._block, self._time = [], 0.0
         mean = [sum(column) / len(block) for column in zip(*block, strict=True)]
-        rate = sorted(hypot(*row[6:]) for row in block)[len(block) // 2]
-        self._fast_time += time * (rate > _FAST)
-        self._turning_time += time * (rate > _TURNING)
+        self._turning_time += time * (hypot(*mean[6:9]) > _TURNING)
         if fmean(dist(row[3:6], mean[3:6]) for row in block) < _QUIET:
-            self._quiet_blocks += 1
-            self._noisy_blocks += _noise(block) > _NOISY
-        self._means.append(mean[:6])
-        if len(self._means) > _BLOCKS:
+            self._judge_noise(block[:12])
+        self._window.append(mean[:6])
+        if len(self._window) > _WINDOW:
             # Where the sensor is thrown about, the accelerometer does not point up.
-            if fmean(abs(hypot(*mean[3:]) - 1.0) for mean in self._means) < 0.2:
-                change = [b - a for a, b in zip(self._means[0], self._means[-1], strict=True)]
-                push = heapq.heappush if len(self._windows) < _KEPT else heapq.heappushpop
-                push(self._windows, (hypot(*change[:3]), *change))
-            del self._means[:-1]
+            if fmean(abs(hypot(*mean[3:]) - 1.0) for mean in self._window) < 0.2:
+                change = [b - a for a, b in zip(self._window[0], self._window[-1], strict=True)]
+                _keep(self._windows, (hypot(*change[:3]), *change))
+            del self._window[:-1]
+        self._span.append(mean[9:])
+        if len(self._span) == _SPAN:
+            _keep(self._drifts, _drift(self._span))
+            self._span = []
+
+    def _judge_noise(self, block: list[_Row]) -> None:
+        """By second differences, about the axis where they are least, since motion has few axes."""
+        for before, now, after in zip(block, block[1:], block[2:], strict=False):
+            self._jitter.append([before[k] - 2.0 * now[k] + after[k] for k in (6, 7, 8)])
+        if len(self._jitter) >= 40:
+            variance = np.linalg.eigvalsh(np.cov(self._jitter, rowvar=False))[0] / 6.0
+            self._noisy_count += bool(variance > _NOISY**2)
+            self._quiet_count += 1
+            self._jitter = []
 
     def fit(self) -> Fit | None:
         """None, if the sensor has not tilted enough to tell."""
         # With and without a constant bias, and with and without the windows that a glitch spoils.
+        sound = sorted(self._windows)[: -2 - len(self._windows) // 30]
         fits = [
             _fit(windows, centred)
-            for windows in (self._windows, self._without_glitches())
+            for windows in (self._windows, sound)
             for centred in (False, True)
             if len(windows) >= 2 + 2 * centred
         ]
@@ -91,36 +115,36 @@ class GyroCheck:
 
     def doubt(self) -> str:
         """Why the numbers are hardly in rad/s, or else an empty string."""
-        if windows := self._without_glitches()[-20:]:
-            claimed = fmean(window[0] for window in windows)
-            if claimed > _UNSEEN and fmean(hypot(*w[4:]) for w in windows) < 0.1 * claimed:
+        drifts = sorted(self._drifts)
+        if not drifts and len(self._span) >= _SPAN // 2:
+            drifts = [_drift(self._span)]
+        if drifts := drifts[: -1 - len(drifts) // 30][-3:] or drifts:  # The worst may be glitches.
+            in_radians, in_degrees = np.mean(drifts, axis=0)
+            if in_radians > max(_DRIFT, 2.0 * in_degrees):
                 return "it turns far more than gravity does"
-        if self._fast_time > _FAST_FOR:
-            return f"it reads more than {_FAST:g}, and no tilt shows whether that is rad/s"
-        if self._quiet_blocks >= 5 and self._noisy_blocks > 0.6 * self._quiet_blocks:
+        if self._noisy_count > 0.6 * self._quiet_count:
             return "its noise would be that of no gyro on sale"
         return ""
 
     @property
     def has_turned(self) -> bool:
-        return self._turning_time > _FAST_FOR
-
-    def _without_glitches(self) -> list[_Window]:
-        return sorted(self._windows)[: -2 - len(self._windows) // 30]
+        return self._turning_time > _TURNING_FOR
 
 
-def _noise(block: list[tuple[float, ...]]) -> float:
-    """The gyro's standard deviation, by second differences, which motion leaves small."""
-    block = block[:12]
-    squares = [
-        (before[k] - 2.0 * now[k] + after[k]) ** 2
-        for before, now, after in zip(block, block[1:], block[2:], strict=False)
-        for k in (6, 7, 8)
-    ]
-    return sqrt(sum(squares) / (6.0 * len(squares)))
+def _keep(largest: list[_Row], row: _Row) -> None:
+    (heapq.heappush if len(largest) < _KEPT else heapq.heappushpop)(largest, row)
 
 
-def _fit(windows: list[_Window], centred: bool) -> Fit:
+def _drift(span: list[list[float]]) -> _Row:
+    """For each frame, the mean's change in a second and the length that its wandering costs it."""
+    vectors, weights = np.reshape(span, (-1, 2, 3)), np.hanning(len(span) - 1) ** 2
+    changes = np.average(np.diff(vectors, axis=0), axis=0, weights=weights) / _BLOCK
+    changes *= len(span) == _SPAN  # A shorter span lets the acceleration of a fast spin through.
+    lost = 1.0 - np.linalg.norm(np.average(vectors[1:], axis=0, weights=weights), axis=1)
+    return tuple(np.linalg.norm(changes, axis=1) + 3.0 * np.abs(lost))
+
+
+def _fit(windows: list[_Row], centred: bool) -> Fit:
     means = [fmean(column) if centred else 0.0 for column in zip(*windows, strict=True)]
     pairs = [(w[k] - means[k], w[k + 3] - means[k + 3]) for w in windows for k in (1, 2, 3)]
     claimed, seen = (sum(pair[k] ** 2 for pair in pairs) for k in (0, 1))

@@ -1,7 +1,7 @@
 """The factors from a recording's numbers to rad/s and m/s²: as told, as labelled, or as shown."""
 
 from collections.abc import Sequence
-from math import isfinite, log2, nan
+from math import hypot, inf, isfinite, log2, nan
 
 from fusedwalk._bringup.imu_logs import units
 from fusedwalk._bringup.imu_logs.gyro_check import Fit, GyroCheck
@@ -9,6 +9,7 @@ from fusedwalk._bringup.imu_logs.samples import GAP
 from fusedwalk._bringup.imu_logs.units import ACCEL, GYRO, STANDARD_GRAVITY
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.rotations import Vec3
+from fusedwalk_common.vectors import scaled
 
 _DEGREE = GYRO["deg/s"]
 _COUNTS = 50.0  # An accelerometer that reads more than this, and not mg, gives raw counts.
@@ -16,6 +17,7 @@ _COUNTS = 50.0  # An accelerometer that reads more than this, and not mg, gives 
 # lever sees less than there is, and one in a swaying trunk many times more.
 _NEAR, _TOO_FAST, _TOO_SLOW = (0.6, 1.6), 0.15, 30.0
 _CLEAR = 0.6  # The share of the tilt that a fit must explain to overrule anything.
+_MOST_G = 28.0  # 16 on each axis
 _FASTEST = 70.0  # rad/s: 4000 °/s is the widest range on sale.
 _SPIKES = 10  # So many faster samples may be glitches.
 
@@ -39,6 +41,10 @@ def accel_scale(rows: Rows, told: float | None, labelled: str, notices: list[str
             f"the accelerometer looks like {shown}: it reads about {size:.3g}; "
             f"give --accel-unit {shown}"
         )
+    # A fast spin adds to gravity, up to the end of the sensor's range.
+    spun = 1.0 < size * scale / STANDARD_GRAVITY < _MOST_G
+    if spun and any(units.could_be_gravity(hypot(*sample), scale) for sample in samples):
+        return scale
     if size < _COUNTS:
         raise FusedwalkError(
             f"the accelerometer reads about {size:.3g}, which is not plainly gravity; export it "
@@ -70,14 +76,14 @@ class GyroScale:
 
     def step(self, gyro: Vec3, accel: Vec3, dt: float) -> None:
         """In rad/s, m/s² and s, as the scales make them."""
-        (p, q, r), (x, y, z), to_rad, g = gyro, accel, self.to_rad, STANDARD_GRAVITY
-        self.check.step((p / to_rad, q / to_rad, r / to_rad), (x / g, y / g, z / g), dt)
-        self._spikes += max(abs(p), abs(q), abs(r)) > _FASTEST
+        self.check.step(gyro, scaled(1.0 / STANDARD_GRAVITY, accel), dt)
+        self._spikes += max(map(abs, gyro)) > _FASTEST
 
     def finish(self) -> None:
         """Refuses a unit that the accelerometer belies, unless the user has insisted on it."""
         fit = self.check.fit()
-        ratio = fit.scale / self.to_rad if fit else 1.0  # Of the tilt that is seen to that claimed.
+        ratio = fit.scale if fit else 1.0  # Of the tilt that is seen to that claimed.
+        fit = fit and fit._replace(scale=ratio * self.to_rad)
         clear = fit is not None and fit.explained > _CLEAR
         if clear and -_NEAR[1] < ratio < -_NEAR[0]:
             self._notices.append(
@@ -85,10 +91,14 @@ class GyroScale:
                 "the accelerometer should read +1 g along the axis that points up."
             )
         cause = f"it claims {1.0 / abs(ratio):.3g} times the tilt that the accelerometer sees"
-        belied = clear and (abs(ratio) < _TOO_FAST or (ratio > _TOO_SLOW and self.to_rad < 1.0))
+        # The documented unit gives way only to degrees, or to something smaller still.
+        low, high = (_TOO_FAST, _TOO_SLOW) if self.to_rad < 1.0 else (_NEAR[1] * _DEGREE, inf)
+        belied = abs(ratio) < low or ratio > high
         if self._told:
-            self._notices += [f"Check the gyro's unit and the time's: {cause}."] * belied
-        elif belied or (not self._unit and abs(ratio) < 3.0 * _DEGREE):
+            self._notices += [f"Check the gyro's unit and the time's: {cause}."] * (
+                belied and clear
+            )
+        elif belied and (clear or not self._unit):
             raise self._refusal(cause, fit)
         elif self._spikes > _SPIKES:
             raise self._refusal(f"it reads more than {_FASTEST:g} rad/s", fit)
