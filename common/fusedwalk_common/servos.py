@@ -12,12 +12,10 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
-TICKS_PER_TURN = 4096
-RAD_PER_TICK = tau / TICKS_PER_TURN
+RAD_PER_TICK = tau / 4096
 
 _Positive = Annotated[float, Meta(gt=0, le=1e4)]
 _NotNegative = Annotated[float, Meta(ge=0, le=1e4)]
-_Datasheet = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 class Servo(Struct, frozen=True, forbid_unknown_fields=True):
@@ -51,24 +49,6 @@ class Servo(Struct, frozen=True, forbid_unknown_fields=True):
         return self.kt**2 / self.resistance
 
 
-def _datasheet(torques: tuple[float, ...], rpms: tuple[float, ...]) -> _Datasheet:
-    return torques, tuple(rpm * tau / 60.0 for rpm in rpms)
-
-
-# Stall torque (N·m) and speed without load (rad/s), each at 11.1, 12 and 14.8 V.
-DATASHEETS = {
-    "MX-28": _datasheet((2.3, 2.5, 3.1), (50, 55, 67)),
-    "MX-64": _datasheet((5.5, 6.0, 7.3), (58, 63, 78)),
-    "MX-106": _datasheet((8.0, 8.4, 10.0), (41, 45, 55)),
-    "XM430-W210": _datasheet((2.7, 3.0, 3.7), (70, 77, 95)),
-    "XM430-W350": _datasheet((3.8, 4.1, 4.8), (43, 46, 57)),
-    "XM540-W150": _datasheet((6.9, 7.3, 8.9), (50, 53, 66)),
-    "XM540-W270": _datasheet((10.0, 10.6, 12.9), (28, 30, 37)),
-    "XH540-W150": _datasheet((6.6, 7.1, 8.5), (66, 70, 86)),
-    "XH540-W270": _datasheet((9.2, 9.9, 11.7), (36, 39, 46)),
-}
-
-
 class Rating(NamedTuple):
     """One column of a datasheet."""
 
@@ -83,7 +63,15 @@ def _rated(*columns: tuple[float, float, float]) -> tuple[Rating, ...]:
 
 # Every column of every model's datasheet, written as (V, N·m, rpm).
 RATINGS: dict[str, tuple[Rating, ...]] = {
-    **{name: tuple(map(Rating, (11.1, 12.0, 14.8), *sheet)) for name, sheet in DATASHEETS.items()},
+    "MX-28": _rated((11.1, 2.3, 50), (12.0, 2.5, 55), (14.8, 3.1, 67)),
+    "MX-64": _rated((11.1, 5.5, 58), (12.0, 6.0, 63), (14.8, 7.3, 78)),
+    "MX-106": _rated((11.1, 8.0, 41), (12.0, 8.4, 45), (14.8, 10.0, 55)),
+    "XM430-W210": _rated((11.1, 2.7, 70), (12.0, 3.0, 77), (14.8, 3.7, 95)),
+    "XM430-W350": _rated((11.1, 3.8, 43), (12.0, 4.1, 46), (14.8, 4.8, 57)),
+    "XM540-W150": _rated((11.1, 6.9, 50), (12.0, 7.3, 53), (14.8, 8.9, 66)),
+    "XM540-W270": _rated((11.1, 10.0, 28), (12.0, 10.6, 30), (14.8, 12.9, 37)),
+    "XH540-W150": _rated((11.1, 6.6, 66), (12.0, 7.1, 70), (14.8, 8.5, 86)),
+    "XH540-W270": _rated((11.1, 9.2, 36), (12.0, 9.9, 39), (14.8, 11.7, 46)),
     "AX-12A": _rated((12.0, 1.5, 59)),
     "AX-18A": _rated((12.0, 1.8, 97)),
     "XL-320": _rated((7.4, 0.39, 114)),
@@ -119,11 +107,11 @@ SUPPLY_RANGES: dict[str, tuple[float, float]] = {
 }
 
 
-def _motor(model: str) -> tuple[float, float]:
-    """kt and R, from the datasheet's figures at 12 V."""
-    torques, speeds = DATASHEETS[model]
-    kt = 12.0 / speeds[1]
-    return kt, 12.0 * kt / torques[1]
+def _motor(model: str, voltage: float = 12.0) -> tuple[float, float]:
+    """kt and R, from the datasheet's figures at this voltage."""
+    rating = next(rating for rating in RATINGS[model] if rating.voltage == voltage)
+    kt = voltage / rating.no_load_speed
+    return kt, voltage * kt / rating.stall_torque
 
 
 def _x_series(model: str, armature: float, coulomb: float) -> Servo:
@@ -150,10 +138,7 @@ def _low_cost(
     goal_speed: float = 0.0,
 ) -> Servo:
     """The motor follows from the datasheet at `voltage`. `friction` is Coulomb, then viscous."""
-    rating = next(rating for rating in RATINGS[model] if rating.voltage == voltage)
-    kt = voltage / rating.no_load_speed
-    resistance = voltage * kt / rating.stall_torque
-    motor = (kt, resistance, armature, *friction, *gain, voltage)
+    motor = (*_motor(model, voltage), armature, *friction, *gain, voltage)
     return Servo(*motor, backlash=backlash, goal_speed=goal_speed)
 
 

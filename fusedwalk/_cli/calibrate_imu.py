@@ -42,7 +42,7 @@ class _Guide:
         answer: dict[str, Any] = self.client.request("POST", "/imu/calibration", body)
         return answer
 
-    def insist(self, prompt: str, action: str, **details: object) -> dict[str, Any] | None:
+    def repeat_step(self, prompt: str, action: str, **details: object) -> dict[str, Any] | None:
         """Ask until the IMU accepts the step. None if the person skips a lying pose."""
         while True:
             if ask(prompt) in ("s", "skip") and details.get("pose") in _LYING:
@@ -95,18 +95,18 @@ def gyro(
             _report(guide.send("gyro_clear"), as_json, "The gyro's scale is back at 1.")
             return
         count = f"{turns} full turn{'s' * (turns > 1)}"
-        guide.insist(
+        guide.repeat_step(
             "1/3 Stand the robot on the floor with its feet against a mark, then press Enter.",
             "gyro_start",
             turns=turns,
         )
-        there = guide.insist(
+        there = guide.repeat_step(
             f"2/3 Keep it upright and turn it {count}, onto the mark, then press Enter.",
             "gyro_turned",
         )
         assert there is not None
         print(f"The gyro saw {abs(there['turned'][0]) / tau:.3f} turns.", file=sys.stderr)
-        answer = guide.insist(
+        answer = guide.repeat_step(
             f"3/3 Turn it {count} back, onto the mark, then press Enter.", "gyro_finish"
         )
         assert answer is not None
@@ -133,7 +133,7 @@ def mounting(
         if clear:
             _report(guide.send("mounting_clear"), as_json, "The IMU counts as mounted straight.")
             return
-        guide.insist(
+        guide.repeat_step(
             "Hold the trunk still and exactly upright, by a spirit level, then press Enter.",
             "mounting_pose",
             pose="upright",
@@ -145,7 +145,7 @@ def mounting(
         )
         for pose, how in _LYING.items():
             prompt = f"Lay the robot {how}, then press Enter (s skips it)."
-            guide.insist(prompt, "mounting_pose", pose=pose)
+            guide.repeat_step(prompt, "mounting_pose", pose=pose)
         answer = guide.send("mounting_finish")
     quaternion = answer["calibration"]["mounting"]
     angle = degrees(2.0 * acos(min(1.0, abs(quaternion[0]))))

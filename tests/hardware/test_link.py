@@ -97,7 +97,7 @@ def terminal():
 
 def test_an_urgent_write_ends_the_wait_for_a_silent_servo(terminal):
     near, port = terminal
-    port.patience = 3600.0
+    port.timeout = 3600.0
     threading.Thread(target=lambda: (os.read(near, 100), port.urgent.set()), daemon=True).start()
     assert Wire(port, 1).read(1, MODEL, tries=1) is None
 
@@ -105,7 +105,7 @@ def test_an_urgent_write_ends_the_wait_for_a_silent_servo(terminal):
 @pytest.mark.parametrize("protocol", [1, 2])
 def test_a_device_that_babbles_for_ever_does_not_hold_a_read(terminal, protocol):
     _, port = terminal
-    port.patience = port.gap = 0.002
+    port.timeout = port.gap = 0.002
     port._receive = lambda _: b"\xff\xff\xfd\x00\x01\x00\x00\x55\xff\xff\x01\x00\x00\x13"
     assert Wire(port, protocol).group_read({1: MODEL, 2: MODEL}) == {}
 

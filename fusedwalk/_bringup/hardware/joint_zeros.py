@@ -129,7 +129,9 @@ class Session:
             series, moved = [], []
             for index, readings in zip(indices, zip(*rounds, strict=True), strict=True):
                 drive = self._drives[index]
-                series.append([readings[0] + drive.turn(readings[0], one) for one in readings])
+                series.append(
+                    [readings[0] + drive.family.turn(readings[0], one) for one in readings]
+                )
                 if (max(series[-1]) - min(series[-1])) * drive.family.rad_per_tick > _STILL:
                     moved.append(index)
             if not moved:
@@ -152,7 +154,7 @@ class Session:
         words, direction = move
         for attempt in range(_ATTEMPTS):
             self._ask(f"{drive.name}: from that pose, {words} by 20° or so" + attempt * ", further")
-            turn = drive.turn(at_zero, self._read(index)) * drive.family.rad_per_tick
+            turn = drive.family.turn(at_zero, self._read(index)) * drive.family.rad_per_tick
             if abs(turn) >= CLEAR_TURN:
                 return direction * (1 if turn > 0 else -1)
         raise FusedwalkError(f"{drive.name} did not turn; is its `id` that of another servo?")

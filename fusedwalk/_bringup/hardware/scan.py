@@ -67,7 +67,7 @@ class Scanner:
         port = self._port
         port.open()
         if port.is_lockstep_emulator:
-            port.patience = 0.3
+            port.timeout = 0.3
         try:
             yield self
         finally:
@@ -88,7 +88,7 @@ class Scanner:
                 f"{len(listing.servos)} found so far ..."
             )
             wire = self._wire(protocol, baud)
-            heard, garbled = wire.roll_call(_ROUNDS)
+            heard, garbled = wire.ping_all(_ROUNDS)
             for device in sorted(heard - ({BOARD_ID} if (protocol, baud) in boards else set())):
                 if servo := _describe(wire, device):
                     listing.servos.append(servo)
@@ -148,10 +148,10 @@ class Scanner:
         self, servos: Sequence[Servo], name: str, words: str, ask: Callable[[str], str]
     ) -> tuple[Servo, float] | None:
         for _ in range(_ATTEMPTS):
-            before = [self._angle(servo) for servo in servos]
+            before = [self._ticks(servo) for servo in servos]
             if ask(f"{name} (s skips it): {words} by 20° or so, and hold it") in ("s", "skip"):
                 return None
-            turns = [_turn(s, a, self._angle(s)) for s, a in zip(servos, before, strict=True)]
+            turns = [self._turn_since(s, start) for s, start in zip(servos, before, strict=True)]
             first, *others = sorted(range(len(servos)), key=lambda i: -abs(turns[i]))
             second = abs(turns[others[0]]) if others else -inf
             if abs(turns[first]) >= max(CLEAR_TURN, _CLEARLY_MORE * second):
@@ -162,12 +162,16 @@ class Scanner:
             f"no one servo turns with {name}; check its cable, or hold the other joints still"
         )
 
-    def _angle(self, servo: Servo) -> float:
+    def _turn_since(self, servo: Servo, start: int) -> float:
+        family = FAMILIES[servo.family]
+        return family.turn(start, self._ticks(servo)) * family.rad_per_tick
+
+    def _ticks(self, servo: Servo) -> int:
         family = FAMILIES[servo.family]
         answer = self._wire(servo.protocol, servo.baud).read(servo.id, family.position)
         if answer is None or (ticks := family.ticks_of(answer, family.position, 0)) is None:
             raise FusedwalkError(f"id {servo.id} stopped answering; check its cable")
-        return ticks * family.rad_per_tick
+        return ticks
 
     def _wire(self, protocol: int, baud: int) -> Wire:
         if self._port.baud != baud:
@@ -212,12 +216,6 @@ def _assignment(robot: Robot, index: int, servo: Servo, sign: int | None) -> Ass
     if family.number_of(model) != family.number_of(servo.model):
         warning = f"it is {servo.model}, but robot.toml says {model}"
     return Assignment(robot.joint_names[index], servo.id, sign, servo.reversed, warning)
-
-
-def _turn(servo: Servo, start: float, end: float) -> float:
-    family = FAMILIES[servo.family]
-    whole = family.ticks * family.rad_per_tick
-    return (end - start + whole / 2) % whole - whole / 2 if family.wraps else end - start
 
 
 def _describe(wire: Wire, device: int) -> Servo | None:

@@ -46,10 +46,10 @@ class Steering:
         """Walk to this pose in the odometry frame (m, rad)."""
         self._offer(lambda _: self._walk_to(x, y, yaw))
 
-    def send(self, patience: float) -> None:
+    def send(self, timeout: float) -> None:
         """Send the newest command, if there is one within so many seconds."""
         with self._news:
-            if not self._news.wait_for(lambda: self._waiting, patience):
+            if not self._news.wait_for(lambda: self._waiting, timeout):
                 return
         with self._sending:
             if (waiting := self._take()) is None:

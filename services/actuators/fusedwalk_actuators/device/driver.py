@@ -27,7 +27,7 @@ from fusedwalk_common.state import Fault
 
 _OUTAGE = 0.1  # s of silence from the whole bus
 _REOPEN_TIME = 0.1  # s between tries
-_LOCKSTEP_PATIENCE = 0.3  # s
+_LOCKSTEP_TIMEOUT = 0.3  # s
 # °C below a servo's own limit, which on cheap ones is under `safety.max_temperature`.
 TOO_HOT, _COOLED = 5, 10
 _STRAIN_TIME = 1.0  # s. A Feetech cuts its output after 2.
@@ -52,11 +52,13 @@ class Driver:
     ) -> None:
         self._robot, self.port, self._rate = robot, port, rate
         self._drives = {drive.id: drive for drive in drives_of(robot)}
-        self._wire = wire_for(self._drives.values(), port, self._cut_if_urgent)
+        self._wire = wire_for(self._drives.values(), port, self._torque_off_if_urgent)
         self._reader = Reader(self._wire, self._drives, robot.hardware.board != "none")
         self._writer = Writer(self._wire, self._drives)
         self._calibration = calibration
-        self._pinned: Board | None = None  # The firmware, while imu.toml pins an old decoding.
+        self._old_decoding_of: Board | None = (
+            None  # The firmware, while imu.toml pins an old decoding.
+        )
         self._recheck_at = 0.0
         self._hot: dict[int, Fault] = {}
         self._high_supply: dict[int, Fault] = {}
@@ -81,15 +83,15 @@ class Driver:
         survey = Survey(self._robot, drives, self._wire, self._rate, self._calibration)
         survey.run(clear_alarms)
         self._drives.update(survey.drives)
-        self._pinned = survey.firmware if survey.stored.first_scale else None
+        self._old_decoding_of = survey.firmware if survey.stored.first_scale else None
         self._latched, self._warnings, self._straining, self._hot = {}, {}, {}, {}
         self._high_supply = {}
         for finding in survey.findings:
             if finding.level == "error":
                 self._latch(finding)
-        port.patience = port.gap = hardware.timeout + survey.round_trip
+        port.timeout = port.gap = hardware.timeout + survey.round_trip
         if port.is_lockstep_emulator:
-            port.patience = _LOCKSTEP_PATIENCE
+            port.timeout = _LOCKSTEP_TIMEOUT
         if not (port.is_open and survey.servos):
             self._outage = True
             return survey.findings
@@ -119,28 +121,28 @@ class Driver:
             if goals.torque and self._wanted:
                 self._drive(goals, now)
             elif self._started and not self.inherited:
-                self._cut()  # On every tick, because no one answers it.
+                self._torque_off()  # On every tick, because no one answers it.
 
-    def _cut(self) -> None:
+    def _torque_off(self) -> None:
         self.port.urgent.clear()
         self._powered = self.inherited = False
         self._writer.cut()
 
-    def _cut_if_urgent(self) -> None:
+    def _torque_off_if_urgent(self) -> None:
         if self.port.urgent.is_set():
-            self._cut()
+            self._torque_off()
 
     def _drive(self, goals: Goals, now: float) -> None:
         writer = self._writer
         if self._outage or (self._latched and not self._powered):
             return
         if len(writer.armed) < len(self._drives):
-            benched = {fault.joint for fault in self._latched.values()}
+            excluded = {fault.joint for fault in self._latched.values()}
             measured = {
                 device: ticks
                 for device in self._reader.order
                 if device not in writer.armed
-                and (self._drives[device].name not in benched or device in writer.holding)
+                and (self._drives[device].name not in excluded or device in writer.holding)
                 and (ticks := self._reader.tracks[device].ticks) is not None
             }
             for device in [device for device in measured if device not in writer.holding]:
@@ -156,9 +158,9 @@ class Driver:
         failed = self._writer.arm(measured, now, lambda: self._wanted)
         for device, register in failed.items():
             problem = f"does not take the setting of its register {register.address}"
-            self._bench(self._drives[device], "servo_refuses", problem, "run `fusedwalk doctor`")
+            self._exclude(self._drives[device], "servo_refuses", problem, "run `fusedwalk doctor`")
         if not self._wanted or (failed and not (self._powered or self.inherited)):
-            self._cut()
+            self._torque_off()
         elif not failed:
             self._powered, self.inherited = True, False
 
@@ -171,8 +173,8 @@ class Driver:
         if self.port.is_open and self._started:
             with self._watching_port():
                 self._read(now)
-        if self._pinned is not None and now >= self._recheck_at:
-            self._follow_calibration(self._pinned, now)
+        if self._old_decoding_of is not None and now >= self._recheck_at:
+            self._follow_calibration(self._old_decoding_of, now)
         return self._readings(tick, now)
 
     def _follow_calibration(self, firmware: Board, now: float) -> None:
@@ -181,19 +183,19 @@ class Driver:
         stored = corrections.stored_in(self._calibration)
         if not stored.first_scale and self._reader.board is not None:
             self._reader.board = corrections.corrected(firmware, self._robot, stored)
-            self._pinned = None
+            self._old_decoding_of = None
 
     def _read(self, now: float) -> None:
         reader = self._reader
         healths, silent = reader.read(now)
         for device, health in healths.items():
-            self._judge(self._drives[device], health, now)
+            self._check_health(self._drives[device], health, now)
         if reader.imu_at == now and reader.imu is not None and not reader.imu.servo_power:
             problem, fix = "the board has cut the servos' power", "release its reset button"
             self._latch(Finding("error", "servo_power", problem, fix))
             self._outage, self._powered, self.inherited = True, False, False
         elif silent in self._drives:
-            self._bench(
+            self._exclude(
                 self._drives[silent], "servo_silent", "stopped answering", "check its cable"
             )
         elif silent == BOARD_ID:
@@ -204,7 +206,7 @@ class Driver:
             self._latch(Finding("error", "bus_silent", problem, fix))
             self._outage = True
 
-    def _judge(self, drive: Drive, health: Answer, now: float) -> None:
+    def _check_health(self, drive: Drive, health: Answer, now: float) -> None:
         family, alarms = drive.family, drive.family.alarms(health)
         has_gains = health.get(family.gains) == family.gain_word(drive.p_register)
         as_set = family.is_driving(health) and has_gains
@@ -224,10 +226,10 @@ class Driver:
             self._warnings[drive.id] = shutdown(drive, alarms).as_fault()
         elif lost:
             problem = "lost its torque or its gains, as when its power dips"
-            self._bench(drive, "servo_restarted", problem, "check its cable and the supply")
-        self._watch_reserves(drive, health, now)
+            self._exclude(drive, "servo_restarted", problem, "check its cable and the supply")
+        self._check_heat_and_load(drive, health, now)
 
-    def _watch_reserves(self, drive: Drive, health: Answer, now: float) -> None:
+    def _check_heat_and_load(self, drive: Drive, health: Answer, now: float) -> None:
         """A servo that protects itself drops the robot, so that must be seen coming."""
         degrees = health.get(drive.family.temperature)
         if degrees > drive.hottest - (_COOLED if drive.id in self._hot else TOO_HOT):
@@ -245,7 +247,7 @@ class Driver:
             fault = Fault("servo_strained", message, joint=drive.name)
             self._warnings.setdefault(drive.id, fault)
 
-    def _bench(self, drive: Drive, code: str, problem: str, fix: str) -> None:
+    def _exclude(self, drive: Drive, code: str, problem: str, fix: str) -> None:
         self._writer.disarm(drive.id)
         self._latch(Finding("error", code, f"{drive} {problem}", fix, drive.name))
 

@@ -76,11 +76,6 @@ class Drive:
         """A servo ignores a goal beyond its limits, and no one answers a group write."""
         return round(min(max(ticks, self.least), self.most))
 
-    def turn(self, start: float, end: float) -> float:
-        """The ticks from one reading to another, the short way."""
-        count = self.family.ticks
-        return (end - start + count / 2) % count - count / 2 if self.family.wraps else end - start
-
     def out_of_reach(self, ticks: int) -> Finding | None:
         """An error if torque would make the joint jump from here, or go the long way round."""
         unwrapped, unit = self.to_ticks(self.to_angle(ticks)), self.family.rad_per_tick

@@ -25,8 +25,8 @@ from fusedwalk_common.robot import Robot
 from fusedwalk_common.settings import Settings
 from fusedwalk_common.state import Fault
 
-_FIRST_PATIENCE = 2.0  # s for which the first readings wait for the bus to come up
-_LOCKSTEP_PATIENCE = 0.5  # s for which a lockstep emulator's tick waits for another process
+_START_TIMEOUT = 2.0  # s for which the first readings wait for the bus to come up
+_LOCKSTEP_TIMEOUT = 0.5  # s for which a lockstep emulator's tick waits for another process
 _STARTING = Fault("bus_starting", "the servo bus is starting; enable once it is up", "relax")
 
 _log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ class DeviceLink:
             elif self._imu is not None:
                 bus.subscribe(topics.RAW_IMU, lambda sample: self._take([sample]))
             self._starting = self._thread.submit(self._start, False)
-            await asyncio.wait([asyncio.wrap_future(self._starting)], timeout=_FIRST_PATIENCE)
+            await asyncio.wait([asyncio.wrap_future(self._starting)], timeout=_START_TIMEOUT)
             pacer = Pacer(1.0 / self._settings.rate)
             while True:
                 await pacer.wait()
@@ -151,7 +151,7 @@ class DeviceLink:
 
     async def _until(self, happened: Callable[[], bool]) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(_LOCKSTEP_PATIENCE):
+            async with asyncio.timeout(_LOCKSTEP_TIMEOUT):
                 while not happened():
                     self._news.clear()
                     await self._news.wait()

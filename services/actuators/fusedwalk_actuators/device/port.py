@@ -35,11 +35,11 @@ class Port:
 
     def __init__(self, path: str, baud: int) -> None:
         self.path, self.baud = path, baud
-        self.patience = 0.05  # s beyond its wire time for which an answer may not begin
+        self.timeout = 0.05  # s beyond its wire time for which an answer may not begin
         self.gap = 0.05  # s of silence that end an answer
         self.urgent = threading.Event()  # While it is set, no one waits long for a silent device.
         self.is_using = False
-        self.keeping = False  # While it is set, a request does not discard what came before it.
+        self.keeps_input = False  # While it is set, a request does not discard what came before it.
         self._serial: Any = None
         self._buffer = bytearray()
         self._sent = 0
@@ -103,7 +103,7 @@ class Port:
         return self._receive(seconds)
 
     def clearPort(self) -> None:
-        if not self.keeping:
+        if not self.keeps_input:
             self._buffer.clear()
             self._discard()
 
@@ -112,7 +112,7 @@ class Port:
         return self._send(bytes(packet))
 
     def setPacketTimeout(self, size: int) -> None:
-        self._silent_at = time.monotonic() + self.wire_time(self._sent + size) + self.patience
+        self._silent_at = time.monotonic() + self.wire_time(self._sent + size) + self.timeout
         self._over_at = self._silent_at + self.gap  # Even if a broken device babbles on.
 
     def wait_longer(self, seconds: float) -> None:

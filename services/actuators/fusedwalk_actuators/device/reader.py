@@ -72,7 +72,7 @@ class Reader:
                 elif answer.error & drives[device].family.alarm_mask != self.tracks[device].flags:
                     self._turns.remove(device)
                     self._turns.appendleft(device)
-        return health, self._blame(wanted, answers)
+        return health, self._find_silent(wanted, answers)
 
     def _take_position(self, device: int, answer: Answer, now: float) -> bool:
         """A checksum lets some damage through, so the value has to be possible too."""
@@ -81,7 +81,7 @@ class Reader:
         if ticks is None or (answer.span == family.health and not answer.get(family.voltage)):
             return False
         reach = (_JUMP + _FASTEST * (now - track.at)) / family.rad_per_tick
-        if track.ticks is not None and abs(drive.turn(track.ticks, ticks)) > reach:
+        if track.ticks is not None and abs(family.turn(track.ticks, ticks)) > reach:
             return False
         track.ticks, track.at = ticks, now
         return True
@@ -93,7 +93,7 @@ class Reader:
         if not self._has_board:
             self.voltage = health.get(family.voltage) / 10
 
-    def _blame(self, wanted: dict[int, Span], answers: dict[int, Answer]) -> int | None:
+    def _find_silent(self, wanted: dict[int, Span], answers: dict[int, Answer]) -> int | None:
         if len(answers) == len(wanted):
             return None
         asked = [device for _, batch in self._wire.batches(wanted) for device in batch]

@@ -1,11 +1,12 @@
 """Judges one servo by its control table, and looks for those that do not answer."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import product
 
 from fusedwalk_actuators.device.families import Problem
 from fusedwalk_actuators.device.findings import Finding
 from fusedwalk_actuators.device.joints import Drive
-from fusedwalk_actuators.device.wire import Answer, Wire
+from fusedwalk_actuators.device.wire import Answer, Place, Wire
 
 _FACTORY_ID = 1
 _OVERVOLTAGE = 1.25  # of nominal; a full lithium battery has 1.14
@@ -125,8 +126,8 @@ def explain_missing(
     for rank, drive in enumerate(missing):
         problem, fix = "does not answer", "check its cable, and its `id` in robot.toml"
         if search and rank < _MOST_SOUGHT and (place := _look_for(wire, drive, found)):
-            protocol, baud, device = place
-            if place == (wire.protocol, wire.port.baud, drive.id):
+            baud, protocol, device = place
+            if place == (wire.port.baud, wire.protocol, drive.id):
                 problem = "answers pings, but not reads"
                 fix = f"let it answer them {drive.family.tool}, and check its cable"
             else:
@@ -137,18 +138,10 @@ def explain_missing(
         yield Finding("error", "servo_silent", f"{drive} {problem}", fix, drive.name)
 
 
-def _look_for(wire: Wire, drive: Drive, found: Sequence[int]) -> tuple[int, int, int] | None:
-    port, usual = wire.port, wire.port.baud
-    try:
-        for baud in dict.fromkeys((usual, drive.family.factory_baud)):
-            port.set_baud(baud)
-            for protocol in (wire.protocol, 3 - wire.protocol):
-                for device in dict.fromkeys((drive.id, _FACTORY_ID)):
-                    known = (baud, protocol) == (usual, wire.protocol) and device in found
-                    if not known and Wire(port, protocol).ping(device, tries=1):
-                        return protocol, baud, device
-        return None
-    finally:
-        if port.is_open:
-            port.set_baud(usual)
-        port.baud = usual
+def _look_for(wire: Wire, drive: Drive, found: Sequence[int]) -> Place | None:
+    baud, protocol = wire.port.baud, wire.protocol
+    places = product(
+        (baud, drive.family.factory_baud), (protocol, 3 - protocol), (drive.id, _FACTORY_ID)
+    )
+    known = {(baud, protocol, device) for device in found}
+    return wire.locate(place for place in dict.fromkeys(places) if place not in known)

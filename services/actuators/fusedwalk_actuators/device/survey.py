@@ -4,6 +4,7 @@ It switches the servos' power on, and writes to no servo unless it is told to cl
 """
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 from fusedwalk_actuators.device import corrections, servo_checks
@@ -15,7 +16,7 @@ from fusedwalk_actuators.device.reader import tick_request
 from fusedwalk_actuators.device.wire import MODEL, Answer, Wire
 from fusedwalk_common.robot import Robot
 
-_PATIENCE = 0.03  # s. Enough for an adapter's factory latency of 16 ms.
+_TIMEOUT = 0.03  # s. Enough for an adapter's factory latency of 16 ms.
 _POWER_TRIES = 5
 _POWER_TIME = 0.1  # s
 _SLOW_ROUND_TRIP = 0.008  # s
@@ -51,9 +52,9 @@ class Survey:
         try:
             if not port.is_open:
                 port.open()
-            port.patience = port.gap = max(_PATIENCE, hardware.timeout)
+            port.timeout = port.gap = max(_TIMEOUT, hardware.timeout)
             if port.is_lockstep_emulator:
-                port.patience = 10 * _PATIENCE  # A busy machine must not look like a fault.
+                port.timeout = 10 * _TIMEOUT  # A busy machine must not look like a fault.
             self._note("port", f"{port.path} is open at {port.baud} baud")
             if hardware.board == "none" or (self._find_board() and self._switch_power_on()):
                 self._read_servos(list(self.drives.values()))
@@ -77,8 +78,9 @@ class Survey:
         answer = wire.read(BOARD_ID, MODEL)
         if answer is None:
             problem = f"the {kind} board (id {BOARD_ID}) does not answer"
-            if place := self._look_for_board():
-                fix = "set `protocol = {}`, `baud = {}` and its `board` in robot.toml"
+            bauds = dict.fromkeys((wire.port.baud, *_COMMON_BAUDS))
+            if place := wire.locate(product(bauds, (1, 2), (BOARD_ID,))):
+                fix = "set `protocol = {1}`, `baud = {0}` and its `board` in robot.toml"
                 return self._fail("board_silent", f"{problem} as set up", fix.format(*place))
             return self._fail("board_silent", problem, "check its power, cable and firmware")
         self.firmware = BOARDS.get((wire.protocol, answer.get(MODEL)))
@@ -88,20 +90,6 @@ class Survey:
         self.board = corrections.corrected(self.firmware, self._robot, self.stored)
         self._note("board", f"the board is {self.board.name}")
         return True
-
-    def _look_for_board(self) -> tuple[int, int] | None:
-        port, usual = self._wire.port, self._wire.port.baud
-        try:
-            for baud in dict.fromkeys((usual, *_COMMON_BAUDS)):
-                self._wire.yield_to_urgent()
-                port.set_baud(baud)
-                found = [p for p in (1, 2) if Wire(port, p).ping(BOARD_ID, tries=1)]
-                port.set_baud(usual)
-                if found:
-                    return found[0], baud
-        finally:
-            port.baud = usual
-        return None
 
     def _switch_power_on(self) -> bool:
         wire = self._wire
@@ -139,7 +127,9 @@ class Survey:
             and not drive.family.is_driving(state)
         ]
         for family in dict.fromkeys(drive.family for drive in down):
-            family.revive(self._wire, {d.id: self.servos[d.id] for d in down if d.family is family})
+            family.clear_alarms(
+                self._wire, {d.id: self.servos[d.id] for d in down if d.family is family}
+            )
             self._booting = True
         self._read_servos(down)
 

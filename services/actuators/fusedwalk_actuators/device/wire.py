@@ -1,7 +1,7 @@
 """Transactions in either framing. A failed one gives nothing, and never a number."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from dynamixel_sdk import COMM_SUCCESS, PacketHandler
@@ -13,6 +13,7 @@ TRIES = 4
 # How a device is read on each tick: with any others, with those that give the same registers, or
 # by itself.
 Reading = Literal["bulk", "sync", "single"]
+Place = tuple[int, int, int]  # A baud rate, a protocol and an id.
 
 _BROADCAST = 254
 _PING, _READ, _WRITE, _REBOOT, _SYNC_READ = 0x01, 0x02, 0x03, 0x08, 0x82
@@ -77,7 +78,22 @@ class Wire:
         identity = Span(0, 0 if self.protocol == 1 else 3)
         return any(self._ask(device, _PING, b"", {device: identity}) for _ in range(tries))
 
-    def roll_call(self, rounds: int) -> tuple[set[int], int]:
+    def locate(self, places: Iterable[Place]) -> Place | None:
+        """The first of these where a device answers. The port is left at its own speed."""
+        port, usual = self.port, self.port.baud
+        try:
+            for baud, protocol, device in places:
+                self.yield_to_urgent()
+                port.set_baud(baud)
+                found = Wire(port, protocol).ping(device, tries=1)
+                port.set_baud(usual)
+                if found:
+                    return baud, protocol, device
+            return None
+        finally:
+            port.baud = usual
+
+    def ping_all(self, rounds: int) -> tuple[set[int], int]:
         """The ids that answer a ping, and how many answers were garbled.
 
         Each ping follows as soon as the wire is free, and the answers are read at the end. So an
@@ -86,14 +102,14 @@ class Wire:
         port, ids, heard, garbled = self.port, range(255 - self.protocol), set[int](), 0
         for _ in range(rounds):
             port.clearPort()
-            port.keeping = True
+            port.keeps_input = True
             try:
                 for device in ids:
                     self._send(device, _PING, b"")
                     port.is_using = False
                     port.pause(_PING_TIME + port.wire_time(2 * self.framing + 2))
             finally:
-                port.keeping = False
+                port.keeps_input = False
             port.setPacketTimeout(0)
             packets: list[list[int]] = []
             while not port.isPacketTimeout():
@@ -160,9 +176,9 @@ class Wire:
         self,
         span: Span,
         values: Mapping[int, int],
-        will_do: Callable[[int], bool] = lambda _: False,
+        also_accept: Callable[[int], bool] = lambda _: False,
     ) -> set[int]:
-        """Write until reading gives the values back, or `will_do` accepts a device that gave
+        """Write until reading gives the values back, or `also_accept` accepts a device that gave
         another. Returns the devices where neither happened."""
         left = dict(values)
         for _ in range(TRIES):
@@ -170,7 +186,7 @@ class Wire:
             answers = self.group_read(dict.fromkeys(left, span))
             for device in list(left):
                 answer = answers.get(device) or self.read(device, span, tries=1)
-                if answer and (answer.get(span) == left[device] or will_do(device)):
+                if answer and (answer.get(span) == left[device] or also_accept(device)):
                     del left[device]
         return set(left)
 

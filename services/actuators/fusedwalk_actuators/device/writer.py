@@ -9,7 +9,7 @@ from fusedwalk_actuators.device.joints import Drive
 from fusedwalk_actuators.device.wire import Answer, Span, Wire
 from fusedwalk_common.filters import smoothstep
 
-_JOIN_TIME = 1.0  # s in which a servo goes from where it was to where the others expect it
+_BLEND_TIME = 1.0  # s in which a servo goes from where it was to where the others expect it
 _QUICK_DELAY = 10  # The register's units of 2 µs.
 _SAME_PLACE = 0.02  # rad
 _GOAL_STAGE = 1  # Of those that `_set_up` lists.
@@ -21,7 +21,7 @@ class Writer:
     def __init__(self, wire: Wire, drives: Mapping[int, Drive]) -> None:
         self._wire, self._drives = wire, drives
         self._states: Mapping[int, Answer] = {}
-        self._joining: dict[int, tuple[int, float]] = {}  # From which ticks, and since when.
+        self._blending: dict[int, tuple[int, float]] = {}  # From which ticks, and since when.
         self.armed: set[int] = set()  # The ids that have torque, and get goals.
         # Those found with torque on, and the goal that each holds, if it is a possible one.
         self.holding: dict[int, int | None] = {}
@@ -62,16 +62,16 @@ class Writer:
         }
         stages = {device: self._set_up(device, ticks) for device, ticks in starts.items()}
         for number, stage in enumerate(zip(*stages.values(), strict=True)):
-            will_do = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
+            also_accept = self._aims_where_it_is if number == _GOAL_STAGE else lambda _: False
             for step in zip_longest(*stage):  # So each servo gets its writes in their order.
                 writes = ((i, w[0], w[1]) for i, w in zip(stages, step, strict=True) if w)
                 for span, values in _by_register(writes).items():
                     if not wanted():
                         return {}
-                    if failed := self._wire.ensure(span, values, will_do):
+                    if failed := self._wire.ensure(span, values, also_accept):
                         return dict.fromkeys(failed, span)
         self.armed |= set(starts)
-        self._joining |= {device: (ticks, now) for device, ticks in starts.items()}
+        self._blending |= {device: (ticks, now) for device, ticks in starts.items()}
         return {}
 
     def _set_up(self, device: int, start: int) -> list[Settings]:
@@ -104,11 +104,11 @@ class Writer:
             if drive.id not in self.armed or not isfinite(angle):
                 continue
             ticks = drive.to_ticks(angle)
-            if drive.id in self._joining:
-                start, since = self._joining[drive.id]
-                ticks = start + smoothstep(min(1.0, (now - since) / _JOIN_TIME)) * (ticks - start)
-                if now - since >= _JOIN_TIME:
-                    del self._joining[drive.id]
+            if drive.id in self._blending:
+                start, since = self._blending[drive.id]
+                ticks = start + smoothstep(min(1.0, (now - since) / _BLEND_TIME)) * (ticks - start)
+                if now - since >= _BLEND_TIME:
+                    del self._blending[drive.id]
             goals.append((drive.id, drive.family.goal, drive.to_goal(ticks)))
         self._write(goals)
 

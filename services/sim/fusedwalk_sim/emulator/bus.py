@@ -143,7 +143,9 @@ class Bus:
         )
         for device_id, address, size in wanted:
             device = devices.get(device_id)
-            if device is None or not (device.answers_reads and device.joins(instruction)):
+            if device is None or not (
+                device.answers_reads and device.knows_group_read(instruction)
+            ):
                 return  # Each device waits for the one before it.
             error, data = device.read(address, size)
             yield device, error, bytes(len(data)) if self._strikes(self.zeros) else data

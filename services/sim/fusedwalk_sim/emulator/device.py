@@ -49,7 +49,7 @@ class Device:
         """Another id whose writes it obeys, without an answer."""
         return None
 
-    def joins(self, instruction: int) -> bool:
+    def knows_group_read(self, instruction: int) -> bool:
         """Whether it knows this group read."""
         if self.group_reads is not None:
             return instruction in self.group_reads

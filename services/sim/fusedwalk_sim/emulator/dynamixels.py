@@ -7,7 +7,6 @@ from fusedwalk_sim.emulator.device import NO_ACCESS, OUT_OF_RANGE
 from fusedwalk_sim.emulator.servos import ServoDevice
 
 _RPM = tau / 60  # rad/s
-_ALERT = 0x80
 
 
 class _Classic(ServoDevice):
@@ -19,9 +18,6 @@ class _Classic(ServoDevice):
     @property
     def powered(self) -> bool:
         return bool(self["torque"] and self["torque_limit"])
-
-    def error_byte(self, error: int) -> int:
-        return super().error_byte(error) | self.errors
 
     def sense(self, ticks: int, speed: float, voltage: float, temperature: float, t: float) -> None:
         self.errors &= self.OVERLOAD  # The other alarms last as long as their cause.
@@ -143,13 +139,6 @@ class ServoXL320(_Potentiometer):
         "status_level": 2, "shutdown": 3,
     }  # fmt: skip
 
-    def error_byte(self, error: int) -> int:
-        return error | (_ALERT if self.errors else 0)
-
-    def read(self, address: int, size: int) -> tuple[int, bytes]:
-        self["hardware_error"] = self.errors
-        return super().read(address, size)
-
 
 class ServoV2(ServoDevice):
     """One of the X series, or an MX on protocol 2.0."""
@@ -198,13 +187,6 @@ class ServoV2(ServoDevice):
     @property
     def secondary_id(self) -> int | None:
         return self["secondary_id"] if self["secondary_id"] <= 252 else None
-
-    def error_byte(self, error: int) -> int:
-        return error | (_ALERT if self.errors else 0)
-
-    def read(self, address: int, size: int) -> tuple[int, bytes]:
-        self["hardware_error"] = self.errors
-        return super().read(address, size)
 
     def reboot(self) -> None:
         super().reboot()

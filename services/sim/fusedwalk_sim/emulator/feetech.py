@@ -42,7 +42,7 @@ class ServoSTS(ServoDevice):
         "torque": (40, 1), "profile_acceleration": (41, 1), "goal": (42, 2),
         "profile_velocity": (46, 2), "torque_limit": (48, 2), "lock": (55, 1), "position": (56, 2),
         "velocity": (58, 2), "load": (60, 2), "voltage": (62, 1), "temperature": (63, 1),
-        "status": (65, 1), "max_acceleration": (85, 1), "acceleration_factor": (86, 1),
+        "hardware_error": (65, 1), "max_acceleration": (85, 1), "acceleration_factor": (86, 1),
     }  # fmt: skip
     EEPROM: ClassVar = {
         "major_firmware": 3, "firmware": 10, "status_level": 1, "max_position": 4095,
@@ -110,10 +110,6 @@ class ServoSTS(ServoDevice):
 
     def error_byte(self, error: int) -> int:
         return self.errors  # It has no bits for a bad request.
-
-    def read(self, address: int, size: int) -> tuple[int, bytes]:
-        self["status"] = self.errors
-        return super().read(address, size)
 
     def sense(self, ticks: int, speed: float, voltage: float, temperature: float, t: float) -> None:
         self.errors &= ~self.VOLTAGE

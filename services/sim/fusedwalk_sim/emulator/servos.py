@@ -5,6 +5,8 @@ from typing import ClassVar
 
 from fusedwalk_sim.emulator.device import NO_ACCESS, OVER_LIMIT, Device
 
+_ALERT = 0x80
+
 
 class ServoDevice(Device):
     """`ticks` are the shaft's, counted on across turns, before any of the servo's settings."""
@@ -59,6 +61,16 @@ class ServoDevice(Device):
     def target(self) -> int:
         """The shaft's ticks to which the motor drives. It never takes a short cut over the wrap."""
         return self._mirrored(self._turn + self["goal"] - self._offset())
+
+    def error_byte(self, error: int) -> int:
+        """Protocol 1.0 carries the alarms themselves, and 2.0 only an alert."""
+        alarms = self.errors if self.protocol == 1 else _ALERT * bool(self.errors)
+        return super().error_byte(error) | alarms
+
+    def read(self, address: int, size: int) -> tuple[int, bytes]:
+        if "hardware_error" in self.REGISTERS:
+            self["hardware_error"] = self.errors
+        return super().read(address, size)
 
     def run(self, dt: float) -> None:
         """Let `dt` seconds pass, in which a ramp may move the target."""

@@ -1,7 +1,7 @@
 """What the driver needs to know of a family of servos."""
 
 from collections.abc import Collection, Iterator, Mapping
-from math import tau
+from math import remainder, tau
 from typing import ClassVar, Literal, NamedTuple
 
 from fusedwalk_actuators.device.wire import MODEL, Answer, Reading, Span, Wire
@@ -95,6 +95,10 @@ class Family:
         ticks = answer.get(register)
         return ticks if ticks < self.ticks else None
 
+    def turn(self, start: float, end: float) -> float:
+        """The ticks from one reading to another, the short way."""
+        return remainder(end - start, self.ticks) if self.wraps else end - start
+
     def alarms(self, health: Answer) -> int:
         return health.error & self.alarm_mask
 
@@ -129,7 +133,7 @@ class Family:
         """What makes a goal act at once, and with the servo's whole strength."""
         raise NotImplementedError
 
-    def revive(self, wire: Wire, states: Mapping[int, Answer]) -> None:
+    def clear_alarms(self, wire: Wire, states: Mapping[int, Answer]) -> None:
         """Clear the alarms of limp servos, and leave them limp."""
         for device in states:
             wire.reboot(device)

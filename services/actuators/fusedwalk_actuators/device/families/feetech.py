@@ -107,6 +107,6 @@ class Feetech(Family):
             super().renumber(wire, old, new)
             wire.ensure(_LOCK, {new if wire.ping(new) else old: 1})
 
-    def revive(self, wire: Wire, states: Mapping[int, Answer]) -> None:
+    def clear_alarms(self, wire: Wire, states: Mapping[int, Answer]) -> None:
         stuck = wire.ensure(self.torque, dict.fromkeys(states, 0))  # Feetech asks for that first.
-        super().revive(wire, {i: state for i, state in states.items() if i not in stuck})
+        super().clear_alarms(wire, {i: state for i, state in states.items() if i not in stuck})

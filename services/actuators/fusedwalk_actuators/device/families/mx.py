@@ -39,7 +39,7 @@ class _TorqueLimited(Family):
     def after_goal(self, state: Answer) -> Settings:
         return [(_MOVING_SPEED, 0), (self.torque_limit, state.get(self.output_limit))]
 
-    def revive(self, wire: Wire, states: Mapping[int, Answer]) -> None:
+    def clear_alarms(self, wire: Wire, states: Mapping[int, Answer]) -> None:
         # Torque off comes first, or the servo would snap to its old goal.
         stuck = wire.ensure(self.torque, dict.fromkeys(states, 0))
         limits = {i: state.get(self.output_limit) for i, state in states.items() if i not in stuck}
@@ -113,5 +113,5 @@ class XL320(_TorqueLimited):
     def in_position_mode(self, state: Answer) -> bool:
         return state.get(self.control_mode) == 2 and super().in_position_mode(state)
 
-    def revive(self, wire: Wire, states: Mapping[int, Answer]) -> None:
-        Family.revive(self, wire, states)
+    def clear_alarms(self, wire: Wire, states: Mapping[int, Answer]) -> None:
+        Family.clear_alarms(self, wire, states)
