@@ -15,20 +15,34 @@ MAX_ELEMENTS = 200_000
 
 # ROS and MuJoCo accept "--" within a comment, and a comment before the declaration. Expat does not.
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\s.*?(?:\?>|\Z)", re.DOTALL)
-_DECLARED = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def read_xml(path: Path, with_text: bool = False) -> Element:
     """Prefixes stay part of the tags: Gazebo's are often not declared."""
     if path.exists() and not path.is_file():
         raise FusedwalkError(f"{path} is not a file; give the robot's URDF, xacro or MJCF file")
-    return parse_xml(_decoded(path), str(path), with_text)
+    text = read_text(path, MAX_BYTES)
+    # Editors save as UTF-8 and leave the declaration as it was, so that comes second.
+    for encoding in ("utf-8", None):
+        with suppress(expat.ExpatError, LookupError, ValueError):
+            return _parse(path.read_bytes(), encoding, str(path), with_text)
+    return parse_xml(text, str(path), with_text)
 
 
 def parse_xml(text: str, source: str, with_text: bool = False) -> Element:
     """`source` is what messages call it. Text between tags is dropped unless asked for."""
     text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text)
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    try:
+        return _parse(text.rstrip("\0"), None, source, with_text)
+    except expat.ExpatError as error:
+        raise FusedwalkError(
+            f"{source} is not valid XML: {error}; mend that line, or export the robot again as "
+            "URDF or MJCF"
+        ) from None
+
+
+def _parse(data: bytes | str, encoding: str | None, source: str, with_text: bool) -> Element:
+    builder, parser = TreeBuilder(), expat.ParserCreate(encoding)
     depth = count = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -57,24 +71,5 @@ def parse_xml(text: str, source: str, with_text: bool = False) -> Element:
     parser.StartDoctypeDeclHandler = doctype
     if with_text:
         parser.CharacterDataHandler = builder.data
-    try:
-        parser.Parse(text.rstrip("\0"), True)
-    except expat.ExpatError as error:
-        raise FusedwalkError(
-            f"{source} is not valid XML: {error}; mend that line, or export the robot again as "
-            "URDF or MJCF"
-        ) from None
+    parser.Parse(data, True)
     return builder.close()
-
-
-def _decoded(path: Path) -> str:
-    text = read_text(path, MAX_BYTES)
-    declared = _DECLARED.search(text[:200])
-    if declared and not text.isascii() and not declared[1].lower().startswith("utf"):
-        raw = path.read_bytes()
-        try:
-            raw.decode()  # Editors save as UTF-8 and leave the declaration as it was.
-        except UnicodeDecodeError:
-            with suppress(LookupError, UnicodeDecodeError):
-                return raw.decode(declared[1]) if raw.startswith(b"<?") else text
-    return text
