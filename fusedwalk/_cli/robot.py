@@ -48,7 +48,8 @@ def import_(
         bool, typer.Option(help="Try the gait and the sit-down in the simulator.")
     ] = True,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace the robot in DIR, keeping a backup.")
+        bool,
+        typer.Option("--force", help="Replace DIR's robot, keeping wiring, tuning and a backup."),
     ] = False,
     name: Annotated[str | None, _guess("--name", "TEXT", "The robot's name.")] = None,
     mass: Annotated[float | None, _guess("--mass", "KG", "Scale all links to this.")] = None,

@@ -42,12 +42,26 @@ def test_it_is_understood_and_walks(case, name, servo, volts, mass, size):
     lengths = [size * length for length in (0.1, 0.1, 0.032, 0.11, 0.065)]
     assert msgspec.structs.astuple(report.legs["right"])[:5] == pytest.approx(lengths, abs=1e-4)
     assert (report.check, report.trial.outcome) == ([], "walked")
+    assert report.sit_down.outcome == "sat"
     if "macros" in name:
         assert report.joints["l_hip_yaw"].upper == pytest.approx(pi / 4, abs=1e-4)
     if "bent" in name:
         zeros = [report.joints[f"{side}_elbow"].zero for side in "lr"]
         assert zeros == pytest.approx((-pi / 2, pi / 2), abs=1e-4)
     assert ("leftover" in name) == any("robot.gazebo" in note for note in report.repaired)
+
+
+@pytest.mark.parametrize("name", ["short_arms", "stock_limits", "low_shoulder", "forearm_mass"])
+def test_small_robots_with_quirks_walk_and_do_not_tip_over(case, name):
+    report = case(f"{name}.urdf")
+    assert (report.check, report.trial.outcome) == ([], "walked")
+    assert report.sit_down.outcome in ("sat", "stays standing")
+    assert all(joint.role != "held" and joint.zero == 0.0 for joint in report.joints.values())
+    assert ("stock" in name) == any("no real limits" in note for note in report.assumed)
+
+
+def test_too_heavy(case):
+    assert "--mass" in case("too_heavy.urdf").check[0]
 
 
 def test_uneven_soles(case):

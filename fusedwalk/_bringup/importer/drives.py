@@ -34,9 +34,10 @@ class Drives:
     custom: dict[str, Servo] = field(default_factory=dict)
     p_gains: dict[str, int] = field(default_factory=dict)  # Where the usual one will not do.
     guessed: list[str] = field(default_factory=list)  # The joints whose servos nothing shows.
+    earlier: dict[str, Servo] = field(default_factory=dict)  # The models of `Options.wired`.
 
     def servo(self, joint: str) -> Servo:
-        return (SERVOS | self.custom)[self.models[joint]]
+        return (SERVOS | self.earlier | self.custom)[self.models[joint]]
 
 
 def choose_drives(
@@ -63,7 +64,7 @@ def choose_drives(
             f"The file's torque and speed limits are those of {_counted(shown)} (--servo)."
         )
 
-    drives = Drives(voltage or 0.0, models)
+    drives = Drives(voltage or 0.0, models, earlier={j.servo: s for j, s in options.wired.values()})
     rest = [hinge for hinge in hinges if hinge.name not in models]
     if rest:
         strong, light = _guess(drives, bearing, mass, load)
@@ -86,7 +87,7 @@ def choose_drives(
 
 
 def _given(hinges: list[Hinge], options: Options) -> dict[str, str]:
-    models: dict[str, str] = {}
+    models = {h.name: options.wired[h.name][0].servo for h in hinges if h.name in options.wired}
     spelt = {_plain(name): name for name in SERVOS}
     for pattern, model in options.servos:
         if _plain(model) not in spelt:

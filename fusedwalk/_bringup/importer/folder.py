@@ -5,8 +5,9 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from fusedwalk._bringup.importer.earlier import earlier_robot, keep_tuning, with_wiring
 from fusedwalk._bringup.importer.model_xml import model_xml
-from fusedwalk._bringup.importer.options import Options
+from fusedwalk._bringup.importer.options import Notes, Options
 from fusedwalk._bringup.importer.report import Report, make_report, to_markdown
 from fusedwalk._bringup.importer.robot_toml import robot_toml
 from fusedwalk._bringup.importer.survey import survey
@@ -30,7 +31,8 @@ def import_robot(
         file: The robot's description.
         folder: Where to write. It must be new or empty, unless `force` is set.
         options: What the user says about the robot.
-        force: Replace the robot in `folder`. Its files are kept as backups, and all others stay.
+        force: Replace the robot in `folder`. Its wiring and tuning are carried over, its files
+            are kept as backups, and all others stay.
         trial: Try the gait and the sit-down in the simulator, and report how they went.
 
     Raises:
@@ -46,15 +48,19 @@ def import_robot(
                 f"{folder} exists already; choose another folder, or pass --force to replace the "
                 "robot in it"
             )
-        robot = survey(file, options)
-        report = make_report(robot, file)
+        notes = Notes()
+        earlier = earlier_robot(folder, notes)
+        robot = survey(file, with_wiring(options, earlier) if earlier else options, notes)
         # On the folder's own file system, so that a rename moves it into place.
         near = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
         with tempfile.TemporaryDirectory(prefix=".import-", dir=near) as scratch:
             draft = Path(scratch, "robot")
             write_atomically(draft / "model.xml", model_xml(robot))
-            write_atomically(draft / "robot.toml", robot_toml(robot))
+            write_atomically(draft / "robot.toml", robot_toml(robot, earlier))
             write_starting_gait(draft)
+            if earlier:
+                keep_tuning(earlier, load_robot(draft), notes)
+            report = make_report(robot, file)
             if trial:
                 _try_out(load_robot(draft), folder, report)
             write_atomically(draft / "report.md", to_markdown(report))

@@ -1,6 +1,5 @@
 """Each joint's direction and range, with the robot at canonical zero."""
 
-from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -27,6 +26,7 @@ _RANGES = {
     HELD: ((-1.5, 1.5), None),
 }
 _PLAY = 0.05  # rad past a limit, which a joint's stop still allows
+_WIDE = 5.0  # rad. Some hips and shoulders turn so far, but no knee or ankle does.
 _PITCHES = ("hip_pitch", "knee", "ankle_pitch")
 _CROUCH = np.array((0.0, 0.0, -0.7, 1.2, -0.6, 0.0))  # The usual leg's angles that a walk reaches.
 _LINKED_RANGE = (-1.4, 1.4)  # To assume for a servo that swings a parallelogram.
@@ -42,8 +42,13 @@ def sign_of(hinge: Hinge) -> Literal[1, -1]:
 
 
 def _is_stock(hinges: list[Hinge]) -> bool:
-    """Exporters and hurried authors put one range on every joint."""
-    return len({hinge.limits for hinge in hinges if hinge.role.endswith(LEG_ROLES)}) == 1
+    """Exporters and hurried authors put one range on every joint, or wide ones on all."""
+    ranges = {hinge.real_limits for hinge in hinges if hinge.role.endswith(LEG_ROLES)}
+    return len(ranges) == 1 or all(map(_is_wide, ranges))
+
+
+def _is_wide(limits: tuple[float, float] | None) -> bool:
+    return limits is None or limits[1] - limits[0] > _WIDE
 
 
 def choose_knees(legs: list[Leg], options: Options, notes: Notes) -> Literal["forward", "backward"]:
@@ -73,16 +78,13 @@ def choose_knees(legs: list[Leg], options: Options, notes: Notes) -> Literal["fo
 
 
 def choose_limits(
-    hinges: list[Hinge],
-    legs: list[Leg],
-    knees: str,
-    given: Mapping[str, tuple[float, float]],
-    notes: Notes,
+    hinges: list[Hinge], legs: list[Leg], knees: str, options: Options, notes: Notes
 ) -> dict[str, tuple[float, float]]:
     """In model angles."""
     stock, bend = _is_stock(hinges), 1.0 if knees == "forward" else -1.0
     linked = {s: x for leg in legs if leg.is_linked for s, x in leg.turns_for(_CROUCH).items()}
     limits, assumed, tight = {}, [], []
+    given, stock_range = options.limits, legs[0].servos[0].real_limits
     for hinge in hinges:
         usual, needed = _RANGES[hinge.role.removeprefix("left_").removeprefix("right_")]
         if needed and hinge.role.endswith(_PITCHES):
@@ -94,8 +96,15 @@ def choose_limits(
         if stated and needed:
             lower, upper = _in_model(hinge, needed)
             short = stated[0] > lower or stated[1] < upper
-        if stated is None or (short and stock and hinge.name not in given):
-            stated = _in_model(hinge, usual)
+        is_stock = stock and hinge.name not in given and (stated == stock_range or _is_wide(stated))
+        if (stated is None or is_stock) and (earlier := _earlier_limits(hinge, options)):
+            stated = earlier
+        elif stated is None or is_stock:
+            lower, upper = _in_model(hinge, usual)
+            # A stock range may be the servo's own travel, so it is kept to where that can be done.
+            if stated and not short and stated[0] < hinge.angle < stated[1]:
+                lower, upper = max(lower, stated[0]), min(upper, stated[1])
+            stated = (lower, upper)
             assumed.append(hinge.name)
         elif short:
             tight.append(hinge.name)
@@ -103,7 +112,7 @@ def choose_limits(
     if assumed:
         notes.assumed.append(
             f"The file has no real limits for {listed(assumed, 4)}, so they got a humanoid's usual "
-            "ones. Set your own before the real robot moves (--limit)."
+            "ones, which the table gives. Set your own before the real robot moves (--limit)."
         )
     if tight:
         notes.check.append(
@@ -118,6 +127,13 @@ def choose_limits(
             "(--limit), and the zeros (--zero)."
         )
     return limits
+
+
+def _earlier_limits(hinge: Hinge, options: Options) -> tuple[float, float] | None:
+    joint, _ = options.wired.get(hinge.name, (None, None))
+    if joint and joint.sign == sign_of(hinge) and abs(joint.zero - hinge.angle) < _PLAY:
+        return joint.lower, joint.upper
+    return None
 
 
 def _beyond(hinge: Hinge, limits: tuple[float, float]) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fusedwalk._bringup.importer.geometry import norm
+from fusedwalk._bringup.importer.geometry import hull_points, norm
 from fusedwalk._bringup.importer.options import Notes, listed
 from fusedwalk._bringup.importer.tree import Body, Part, centre_of_mass
 from fusedwalk_common.errors import FusedwalkError
@@ -13,6 +13,8 @@ _LIGHTEST = 1e-3  # kg, of a body that moves
 _DENSITY = 1500.0  # kg/m³, about a servo's
 # The whole mass over the cube of the leg's length is 100 to 400 kg/m³ in real humanoids.
 _BUILDS = (10.0, 5000.0)
+# Over the square of the leg's length it is 40 (igus) to 130 kg/m² (NAO), whatever their size.
+_USUAL_BUILDS = (12.0, 180.0)
 
 
 def combined(body: Body) -> Part:
@@ -38,6 +40,12 @@ def repair_masses(trunk: Body, leg_length: float, total: float | None, notes: No
             f"its links weigh {stated:.3g} kg in all, which cannot be for legs of "
             f"{leg_length:.2f} m; give each link its mass, or the whole robot's with --mass KG"
         )
+    if total is None and not _USUAL_BUILDS[0] < stated / leg_length**2 < _USUAL_BUILDS[1]:
+        notes.check.append(
+            f"The links weigh {stated:.3g} kg, where robots with legs of {leg_length:.2f} m weigh "
+            f"about {60.0 * leg_length**2:.2g} kg. A CAD model's density may be wrong: weigh the "
+            "robot, and pass --mass KG."
+        )
     if total is not None and stated < MASSLESS * len(bodies):
         notes.check.append("The file has no masses, so --mass was shared out by the links' sizes.")
         for body in bodies:
@@ -53,18 +61,18 @@ def repair_masses(trunk: Body, leg_length: float, total: float | None, notes: No
     astray = []
     for body in bodies:
         body.parts = [part for part in body.parts if part.mass > 1e-2 * MASSLESS]
-        landmarks = _landmarks(body)
+        # Once for all its parts, of which there may be thousands.
+        landmarks, mass = _landmarks(body), body.mass
+        extent = _extent(body, landmarks, leg_length)
         for part in body.parts:
-            fault = _repair(part, body, landmarks, leg_length)
+            fault = _repair(part, body, part.mass > 0.5 * mass, landmarks, extent, leg_length)
             if fault and part.mass > _LIGHTEST:
                 faults.setdefault(fault, []).append(part.link)
         if body.mass > _LIGHTEST and body.is_beside(centre_of_mass([body]), 0.1 * leg_length):
             astray.append(body.name)
         if body.mass < _LIGHTEST:
-            middle = _extent(body, landmarks, leg_length)[0]
-            body.parts = [
-                Part(body.name, _LIGHTEST, middle, _box_inertia(_LIGHTEST, np.full(3, 0.02)))
-            ]
+            inertia = _box_inertia(_LIGHTEST, np.full(3, 0.02))
+            body.parts = [Part(body.name, _LIGHTEST, extent[0], inertia)]
             faults.setdefault("Moving links without mass were given a gram", []).append(body.name)
     notes.repaired += [f"{fault}: {listed(names)}." for fault, names in faults.items()]
     if astray:
@@ -77,7 +85,7 @@ def repair_masses(trunk: Body, leg_length: float, total: float | None, notes: No
 def _landmarks(body: Body) -> Array:
     """Points that the body is known to reach."""
     joints = [link.hinge.point for link in (body, *body.children) if link.joint]
-    return np.concatenate((body.cloud(), joints))
+    return hull_points(np.concatenate((body.cloud(), joints)))
 
 
 def _extent(body: Body, landmarks: Array, leg_length: float) -> tuple[Array, Array]:
@@ -91,28 +99,28 @@ def _box_inertia(mass: float, sides: Array) -> Array:
     return np.diag(mass / 12.0 * (sides @ sides - sides**2))
 
 
-def _repair(part: Part, body: Body, landmarks: Array, leg_length: float) -> str | None:
-    """Says what was wrong, if anything."""
-    fault = None
-    middle, sides = _extent(body, landmarks, leg_length)
-    if norm(part.centre - middle) > 0.5 * norm(sides) + leg_length:
+def _repair(
+    part: Part, body: Body, main: bool, landmarks: Array, extent: tuple[Array, Array], leg: float
+) -> str | None:
+    """Says what was wrong, if anything. The `main` part is most of its body, and `leg` is in m."""
+    fault, (middle, sides) = None, extent
+    if norm(part.centre - middle) > 0.5 * norm(sides) + leg:
         part.centre = middle
         fault = "Centres of mass far outside their links were moved to the middle"
     reach = float(np.linalg.norm(landmarks - part.centre, axis=1).max())
     (least, mid, most), axes = np.linalg.eigh(part.inertia)
     gyration = np.sqrt(max(most, 0.0) / part.mass)
     solid = (part.mass / _DENSITY) ** (1 / 3)  # The side of a cube of this mass.
-    main = part.mass > 0.5 * body.mass
     if least <= 0.0 or least + mid < 0.9 * most:
         fault = "Impossible inertias were replaced by a solid's of the link's size"
-    elif gyration > max(1.5 * reach, 0.35 * leg_length) or (main and gyration < 0.05 * solid):
+    elif gyration > max(1.5 * reach, 0.35 * leg) or (main and gyration < 0.05 * solid):
         fault = "Inertias far too large or small for their links were replaced by a solid's"
     else:
         # A thin plate is on the border of the possible, and rounding takes it over.
         least = max(least, most - mid + 1e-4 * most)
         part.inertia = axes @ np.diag((least, mid, most)) @ axes.T
         return fault
-    if main and body.is_beside(part.centre, 0.05 * leg_length):
+    if main and body.is_beside(part.centre, 0.05 * leg):
         part.centre = middle
         fault = "Absurd inertias, centred outside their links' shapes, were replaced by a solid's"
     # With no shape and no further joint, a link reaches as far beyond its centre as before it.

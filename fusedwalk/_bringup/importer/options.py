@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from fusedwalk_common.robot import Joint
 from fusedwalk_common.rotations import Vec3
+from fusedwalk_common.servos import Servo
 
 
 class Sole(NamedTuple):
@@ -36,6 +38,9 @@ class Options:
     package_folders: tuple[Path, ...] = ()
     arguments: Mapping[str, str] = field(default_factory=dict)  # For xacro, by their own names.
     knees: Literal["forward", "backward"] | None = None  # Where a bent knee points.
+    # The joints that have an id in the folder that is being replaced. They are on a real robot, so
+    # what is known of them beats a guess.
+    wired: Mapping[str, tuple[Joint, Servo]] = field(default_factory=dict)
 
 
 @dataclass
@@ -44,6 +49,7 @@ class Notes:
     assumed: list[str] = field(default_factory=list)
     repaired: list[str] = field(default_factory=list)
     legs: list[str] = field(default_factory=list)  # How they differ from the usual six joints.
+    kept: list[str] = field(default_factory=list)  # Of the robot that was in the folder.
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

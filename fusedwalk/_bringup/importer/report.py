@@ -53,6 +53,7 @@ class Report(Struct):
     knees: str = "forward"
     linked: dict[str, dict[str, float]] = {}  # Hinges without a servo: their joints and ratios.
     sit_down: TrialSit | None = None
+    kept: list[str] = []  # Of the robot that was in the folder.
 
 
 def make_report(robot: Survey, file: Path) -> Report:
@@ -89,6 +90,7 @@ def make_report(robot: Survey, file: Path) -> Report:
         guessed_servos=robot.drives.guessed,
         build=robot.notes.legs,
         knees=robot.knees,
+        kept=robot.notes.kept,
         linked={h.name: {j.name: x for j, x in h.follows.items()} for h in robot.linked},
     )
 
@@ -119,7 +121,7 @@ def tables(report: Report) -> list[list[list[str]]]:
 
 
 def remarks(report: Report) -> list[tuple[str, list[str]]]:
-    groups = {"Check": report.check, "Legs": report.build}
+    groups = {"Check": report.check, "Kept": report.kept, "Legs": report.build}
     groups |= {"Assumed": report.assumed, "Repaired": report.repaired}
     return [(title, notes) for title, notes in groups.items() if notes]
 

@@ -3,10 +3,11 @@
 import msgspec
 import tomlkit
 
+from fusedwalk._bringup.importer.earlier import carry_over
 from fusedwalk._bringup.importer.limits import sign_of
 from fusedwalk._bringup.importer.survey import Survey
 from fusedwalk._bringup.importer.tree import Hinge
-from fusedwalk_common.robot import FORMAT_VERSION, UNSTATED_P_GAINS
+from fusedwalk_common.robot import FORMAT_VERSION, UNSTATED_P_GAINS, Robot
 
 _HEADER = """\
 # What each joint of model.xml is for. Edit it freely; report.md says what was guessed.
@@ -24,7 +25,7 @@ _HEADER = """\
 """
 
 
-def robot_toml(robot: Survey) -> str:
+def robot_toml(robot: Survey, earlier: Robot | None = None) -> str:
     drives = robot.drives
     joints = {}
     for hinge in robot.hinges:
@@ -56,6 +57,8 @@ def robot_toml(robot: Survey) -> str:
             name: {key: round(value, 5) for key, value in msgspec.structs.asdict(servo).items()}
             for name, servo in drives.custom.items()
         }
+    if earlier:
+        carry_over(earlier, tables, robot.notes)
     return _HEADER + tomlkit.dumps(tables)
 
 

@@ -48,9 +48,9 @@ class Survey:
     notes: Notes
 
 
-def survey(path: Path, options: Options) -> Survey:
+def survey(path: Path, options: Options, notes: Notes | None = None) -> Survey:
     document = read_xml(path)
-    notes, skipped = Notes(), ""
+    notes, skipped = notes or Notes(), ""
     meshes = Meshes(path, options.mesh_folders, Packages(path, options.package_folders))
     try:
         if document.tag == "robot" and is_xacro(document):
@@ -119,7 +119,7 @@ def _survey(name: str, root: Body, options: Options, notes: Notes) -> Survey:
     yaws = [joint for leg in legs for joint in leg.joints if joint.role.endswith("hip_yaw")]
     linkages.share_yaw(yaws, [m for m in motors if m not in _hinges_of(trunk)], notes)
     _centre(trunk, legs, footprints, notes)
-    upper = find_upper_body(trunk, legs)
+    upper = find_upper_body(trunk, legs, notes)
 
     linked = [hinge for hinge in _hinges_of(trunk) if hinge.follows]
     for hinge in linked:
@@ -148,7 +148,7 @@ def _survey(name: str, root: Body, options: Options, notes: Notes) -> Survey:
     gear = max(1.0, float(np.abs(legs[0].effects()[KNEE]).max()))
     drives = choose_drives(hinges, bearing, mass, legs[0].length, options, notes, gear)
     knees = choose_knees(legs, options, notes)
-    limits = choose_limits(hinges, legs, knees, options.limits, notes)
+    limits = choose_limits(hinges, legs, knees, options, notes)
     builds.describe(legs, knees, notes)
     solids = choose_shapes(trunk, legs, footprints, upper)
     for remarks in (notes.check, notes.assumed, notes.repaired):

@@ -8,11 +8,13 @@ import numpy as np
 
 from fusedwalk._bringup.importer.geometry import X, Y, Z, angle_about, moved, norm, sine, unit
 from fusedwalk._bringup.importer.legs import Leg
+from fusedwalk._bringup.importer.options import Notes
 from fusedwalk._bringup.importer.tree import Body, Hinge, centre_of_mass, settle
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES
 
 _ALONG = 0.75  # The cosine within which an axis counts as one of the trunk's.
+_AT_JOINT = 0.02  # Of an arm's reach. A point that is nearer to a joint shows no direction.
 
 
 @dataclass
@@ -22,7 +24,7 @@ class UpperBody:
     neck: list[Body] = field(default_factory=list)
 
 
-def find_upper_body(trunk: Body, legs: list[Leg]) -> UpperBody:
+def find_upper_body(trunk: Body, legs: list[Leg], notes: Notes) -> UpperBody:
     """Gives joints their roles, and turns them to canonical zero."""
     found, length = UpperBody(), legs[0].length
     branches = [b for b in trunk.children if not any(leg.foot in b.subtree() for leg in legs)]
@@ -38,7 +40,7 @@ def find_upper_body(trunk: Body, legs: list[Leg]) -> UpperBody:
         if arm is not None:
             found.arms.append(arm.chain())
             branches.remove(arm)
-            _hang_arm(arm.chain(), side)
+            _hang_arm(arm.chain(), side, notes)
 
     above = [b for b in branches if centre_of_mass(b.subtree())[2] > legs[0].hip[2] + 0.2 * length]
     central = [b for b in above if abs(_shoulder(b.chain())[1]) < 0.12 * length]
@@ -87,10 +89,24 @@ def _square_waist(waist: list[Body], limbs: list[Body]) -> None:
             _round_off(body, 0.02)
 
 
-def _hang_arm(chain: list[Body], side: str) -> None:
+def _elbow_index(chain: list[Body], reach: float) -> int | None:
+    """The first joint that is well away from the shoulder."""
+    top, first = _shoulder(chain), 1
+    if chain[1:] and sine(chain[0].hinge.axis, chain[1].hinge.axis) > 0.7:
+        # A bracket may hold the shoulder's second servo far from the first, but the upper arm that
+        # follows it is longer still.
+        second = chain[1].hinge.nearest(top)
+        after = max((body.hinge.distance(second) for body in chain[2:4]), default=0.0)
+        if norm(second - top) < max(0.35 * reach, after):
+            top, first = second, 2
+    bends = (k for k in range(first, len(chain[:5])) if chain[k].hinge.distance(top) > 0.2 * reach)
+    return next(bends, None)
+
+
+def _hang_arm(chain: list[Body], side: str, notes: Notes) -> None:
+    """Turn it to hang straight down, however the file bends or folds it, and name its joints."""
     top, reach = _shoulder(chain), _reach(chain[0])
-    bends = (k for k, b in enumerate(chain[:5]) if k and b.hinge.distance(top) > 0.2 * reach)
-    count = next(bends, None)
+    count = _elbow_index(chain, reach)
     shoulder = chain[: min(count or 3, 3)]
     elbow = chain[count] if count else None
     hand = _bulk(elbow or shoulder[-1], reach)
@@ -117,26 +133,41 @@ def _hang_arm(chain: list[Body], side: str) -> None:
     for role, axis in (("shoulder_pitch", Y), ("shoulder_roll", X)):
         _name_nearest([body.hinge for body in shoulder], axis, f"{side}_{role}")
     if elbow:
-        hinge, hand = elbow.hinge, _bulk(elbow, reach)
-        if hinge.distance(hand) > 0.02 * reach:  # Otherwise nothing shows where the forearm is.
-            elbow.turn(hinge.shortest(angle_about(hinge.axis, hand - hinge.nearest(hand), -Z)))
-        _round_off(elbow, 0.06)
+        hinge = elbow.hinge
+        _straighten_elbow(elbow, reach, notes)
         if hinge.excess(hinge.angle - 0.5 * hinge.axis[1]) < 0.2:
             _name_nearest([hinge], Y, f"{side}_elbow")
+
+
+def _straighten_elbow(elbow: Body, reach: float, notes: Notes) -> None:
+    hinge, hand = elbow.hinge, _bulk(elbow, reach)
+    by_mass_alone = not (elbow.children or len(elbow.cloud()))
+    telling = hinge.distance(hand) > (0.12 if by_mass_alone else _AT_JOINT) * reach
+    if telling:
+        elbow.turn(hinge.shortest(angle_about(hinge.axis, hand - hinge.nearest(hand), -Z)))
+    if not (_round_off(elbow, 0.06) and telling) and by_mass_alone:
+        notes.check.append(
+            f"The forearm of {hinge.name!r} has no shape, and its centre of mass may lie to one "
+            f"side. The arm was taken to be straight at {hinge.angle:z.2f} rad (--zero)."
+        )
 
 
 def _bulk(body: Body, reach: float) -> Array:
     """Where a limb's end is: by its mass, unless its shapes belie that, or it shows nothing."""
     hinge, carried = body.hinge, body.subtree()
-    if hinge.distance(centre_of_mass(carried)) < 0.02 * reach:  # Each mass was left at its joint.
+    centre = centre_of_mass(carried)
+    if hinge.distance(centre) < _AT_JOINT * reach:  # Each mass was left at its joint.
         points = [link.hinge.point for link in carried[1:]]
         points += [s.points.mean(axis=0) for link in carried for s in link.shapes if len(s.points)]
-        if points and hinge.distance(farthest := max(points, key=hinge.distance)) > 0.02 * reach:
-            return farthest
-    if not body.children and body.is_beside(centre_of_mass([body]), 0.05 * reach):
-        middle: Array = body.cloud().mean(axis=0)
-        return middle
-    return centre_of_mass(body.subtree())
+        return max([centre, *points], key=hinge.distance)
+    if len(cloud := np.concatenate([link.cloud() for link in carried])):
+        # A servo at the joint outweighs a printed limb, and draws the centre of mass aside.
+        middle: Array = cloud.mean(axis=0)
+        askew = abs(angle_about(hinge.axis, *(p - hinge.nearest(p) for p in (centre, middle))))
+        drawn_aside = askew > 0.06 and hinge.distance(middle) > hinge.distance(centre)
+        if drawn_aside or (not body.children and body.is_beside(centre, 0.05 * reach)):
+            return middle
+    return centre
 
 
 def _flexing_axis(elbow: Hinge, upper_arm: Array, forearm: Array) -> Array | None:
@@ -171,12 +202,13 @@ def _square_next_axis(
             body.turn(turn)
 
 
-def _round_off(body: Body, within: float) -> None:
+def _round_off(body: Body, within: float) -> bool:
     """Authors mean whole quarter turns; the rest is where a centre of mass happens to be."""
     hinge = body.hinge
     nearest = hinge.drawn + 0.5 * pi * round((hinge.angle - hinge.drawn) / (0.5 * pi))
-    if abs(nearest - hinge.angle) < within:
+    if is_near := abs(nearest - hinge.angle) < within:
         body.turn_to(nearest)
+    return is_near
 
 
 def _name_nearest(hinges: list[Hinge], axis: Array, role: str) -> None:
