@@ -235,6 +235,7 @@ def test_a_chunky_foot_with_sensors_on_it(clean, tmp_path):
         lambda text: codecs.BOM_UTF8 + text.replace(">", ">\r\n").encode(),
         lambda text: f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode("utf-16"),
         lambda text: f'<?xml version="1.0" encoding="KOI8-R"?>{text}'.encode("koi8-r"),
+        lambda text: f'<?xml version="1.0" encoding="GBK"?>{text}'.encode("gbk"),
         lambda text: f'<?xml version="1.0" encoding="ISO-8859-1"?>{text}'.encode(),
         lambda text: f'<?xml version="1.0" encoding="no-such"?>{text}'.encode("utf-32"),
         lambda text: f'\n<!-- a -- b -->\n<?xml version="1.0"?><!DOCTYPE robot>{text}'.encode(),

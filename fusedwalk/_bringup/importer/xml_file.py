@@ -71,5 +71,12 @@ def _parse(data: bytes | str, encoding: str | None, source: str, with_text: bool
     parser.StartDoctypeDeclHandler = doctype
     if with_text:
         parser.CharacterDataHandler = builder.data
-    parser.Parse(data, True)
+    declared: list[str] = []
+    parser.XmlDeclHandler = lambda version, name, standalone: declared.append(name or "utf-8")
+    try:
+        parser.Parse(data, True)
+    except ValueError:  # Expat lacks the multi-byte encodings, such as GBK.
+        if isinstance(data, str) or not declared:
+            raise
+        return _parse(data.decode(declared[0]), None, source, with_text)
     return builder.close()
