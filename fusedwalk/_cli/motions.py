@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
+from fusedwalk._bringup.importer.options import printable
 from fusedwalk._cli._app import (
     JsonOption,
     RobotOption,
@@ -78,7 +79,7 @@ def check(
         print_json({"motion": motion, "simulation": outcome})
         return
     frames = f"{len(motion.frames)} frames and {motion.seconds:.1f} s"
-    print(_printable(f"{motion.name} fits {subject.name}: {frames}. {outcome}".rstrip()))
+    print(printable(f"{motion.name} fits {subject.name}: {frames}. {outcome}".rstrip()))
 
 
 @motions.command()
@@ -169,9 +170,4 @@ def _print_listing(listing: list[dict[str, Any]], as_json: bool) -> None:
     for info in listing:
         postures = f"{info['start']} to {info['end']}" if info["start"] else ""
         words = f"cannot be played: {info['problem']}" if info["problem"] else info["description"]
-        print(_printable(f"{info['name']:<{width}}  {postures:<20}  {words}"))
-
-
-def _printable(line: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(char if char.isprintable() else " " for char in line)
+        print(printable(f"{info['name']:<{width}}  {postures:<20}  {words}"))

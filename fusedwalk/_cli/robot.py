@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fusedwalk._bringup.importer.options import Options, Sole
+from fusedwalk._bringup.importer.options import Options, Sole, printable
 from fusedwalk._cli._app import JsonOption, print_json, robot
 from fusedwalk._cli._values import check_range
 from fusedwalk_common.errors import FusedwalkError
@@ -182,7 +182,7 @@ def _show(report: "Report", folder: Path) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from fusedwalk._bringup.importer.report import headline, printable, remarks, tables
+    from fusedwalk._bringup.importer.report import headline, remarks, tables
 
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(f"{printable(report.name)}: {headline(report)}", style="bold")
@@ -201,9 +201,8 @@ def _show(report: "Report", folder: Path) -> None:
         for note in notes:
             bullets.add_row("-", note)
         console.print(bullets)
-    if report.trial:
-        console.print(f"\n{report.trial}", style="bold" if report.trial.walked else "bold yellow")
-    if sit := report.sit_down:
+    if (walk := report.trial) and (sit := report.sit_down):
+        console.print(f"\n{walk}", style="bold" if walk.outcome == "walked" else "bold yellow")
         console.print(str(sit), style="bold" if sit.outcome == "sat" else "bold yellow")
     if report.guessed_servos:
         models = ", ".join(dict.fromkeys(report.joints[j].servo for j in report.guessed_servos))

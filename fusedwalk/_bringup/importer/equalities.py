@@ -10,6 +10,7 @@ from typing import Any
 
 import mujoco
 import numpy as np
+from scipy.linalg import pinv
 
 from fusedwalk._bringup.importer.tree import Hinge, Tie
 from fusedwalk_common.model import Array
@@ -76,8 +77,6 @@ class _Mechanism:
             error, jacobian = self.constraints(pose)
             if not 1e-9 < np.abs(error).max(initial=0.0) < np.inf:
                 break
-            left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
-            kept = sizes > _SLACK
-            step = right[kept].T @ (left[:, kept].T @ error / sizes[kept])
+            step = pinv(jacobian, atol=_SLACK, rtol=0.0) @ error
             mujoco.mj_integratePos(self._model, pose, step, -1.0)
         return pose

@@ -79,15 +79,5 @@ def cylinder_points(radius: float, half_length: float) -> Array:
 
 
 # Points of the unit sphere, with the six on its axes.
-BALL = np.array(
-    [(0.0, 0.0, -1.0), (0.0, 0.0, 1.0)]
-    + [
-        (
-            sin(i * tau / 24) * cos(k * tau / 12),
-            sin(i * tau / 24) * sin(k * tau / 12),
-            cos(i * tau / 24),
-        )
-        for i in range(1, 12)
-        for k in range(12)
-    ]
-)
+_RINGS = product(np.arange(1, 12) * tau / 24, np.arange(12) * tau / 12)
+BALL = np.array([-Z, Z, *((sin(a) * cos(b), sin(a) * sin(b), cos(a)) for a, b in _RINGS)])

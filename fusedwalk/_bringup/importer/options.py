@@ -57,3 +57,8 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     quoted = [repr(name[:100]) for name in dict.fromkeys(names)]
     more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more
+
+
+def printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.spatial import ConvexHull
 
 from fusedwalk._bringup.importer.geometry import X, Y, Z, norm
-from fusedwalk._bringup.importer.report import printable
+from fusedwalk._bringup.importer.options import printable
 from fusedwalk._bringup.importer.soles import ankle_point
 from fusedwalk._bringup.importer.survey import Survey
 from fusedwalk._bringup.importer.tree import Hinge, centre_of_mass
+from fusedwalk._measuring.outline import outline
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import HELD
 
@@ -55,10 +55,10 @@ def _colour(hinge: Hinge) -> str:
 
 
 def _view(axes: Axes, robot: Survey, view: Array, origin: Array) -> None:
-    solids = [(s, (s.surface() - origin) @ view.T) for own in robot.solids.values() for s in own]
-    for solid, points in sorted(solids, key=lambda pair: pair[1][:, 2].max()):
-        outline = points[ConvexHull(points[:, :2], qhull_options="QJ").vertices, :2]
-        axes.fill(*outline.T, facecolor="#5c6068" if solid.dark else "#e9e9e4", edgecolor="#999")
+    solids = [(solid, solid.surface() - origin) for own in robot.solids.values() for solid in own]
+    for solid, points in sorted(solids, key=lambda pair: (pair[1] @ view[2]).max()):
+        colour = "#5c6068" if solid.dark else "#e9e9e4"
+        axes.fill(*view[:2] @ outline(points, view).T, facecolor=colour, edgecolor="#999")
     for hinge in robot.hinges:
         centre = view @ (hinge.point - origin)
         along = 0.07 * robot.legs[0].length * view @ hinge.axis
@@ -98,9 +98,9 @@ def _soles(axes: Axes, robot: Survey) -> None:
     view = 1000.0 * np.array((-Y, X))
     for letter, leg, sole in zip("LR", robot.legs, robot.footprints, strict=True):
         for shape in (shape for body in leg.foot.subtree() for shape in body.shapes):
-            if len(points := shape.surface() @ view.T) > 2:
-                outline = points[ConvexHull(points, qhull_options="QJ").vertices]
-                axes.fill(*outline.T, facecolor="#00000012", edgecolor="#bbb", linewidth=0.5)
+            if len(points := shape.surface()) > 2:
+                edge = view @ outline(points, view).T
+                axes.fill(*edge, facecolor="#00000012", edgecolor="#bbb", linewidth=0.5)
         corners = 0.5 * np.array(((1, 1, 0), (1, -1, 0), (-1, -1, 0), (-1, 1, 0)))
         corners = sole.centre + corners * np.append(sole.size, 0.0)
         axes.fill(*view @ corners.T, facecolor="none", edgecolor="k", linewidth=1.5)

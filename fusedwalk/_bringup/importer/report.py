@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from fusedwalk._bringup.importer.limits import sign_of
+from fusedwalk._bringup.importer.options import printable
 from fusedwalk._bringup.importer.soles import ankle_point
 from fusedwalk._bringup.importer.survey import Survey
 from fusedwalk._bringup.importer.trial import TrialSit, TrialWalk
@@ -124,10 +125,6 @@ def remarks(report: Report) -> list[tuple[str, list[str]]]:
     groups = {"Check": report.check, "Kept": report.kept, "Legs": report.build}
     groups |= {"Assumed": report.assumed, "Repaired": report.repaired}
     return [(title, notes) for title, notes in groups.items() if notes]
-
-
-def printable(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def to_markdown(report: Report) -> str:

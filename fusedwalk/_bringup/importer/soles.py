@@ -113,7 +113,7 @@ def _flat_side(leg: Leg, points: Array) -> Array:
 
 
 def measure_footprint(leg: Leg, notes: Notes) -> Footprint:
-    """The box around the lowest 2 mm of a level foot."""
+    """The box around the lowest 2 mm of a level foot, by the most telling shapes that it has."""
     shapes = [s for body in leg.foot.subtree() for s in body.shapes if s.use != "marker"]
     missing = [shape for shape in shapes if not len(shape.points)]
     for use, slab in product(USES, (_SLAB, 0.03 * leg.length)):

@@ -22,20 +22,14 @@ _ENOUGH = 0.3  # of the commanded speed
 _TIPPING = 1.5  # rad/s of the trunk's pitch
 _LIMP = 3.0  # s for which the sitting robot is watched
 
-Outcome = Literal["walked", "stuck", "fell walking", "fell stepping", "did not stand"]
-
 
 class TrialWalk(Struct):
-    outcome: Outcome
+    outcome: Literal["walked", "stuck", "fell walking", "fell stepping", "did not stand"]
     commanded: float  # m/s, forward
     speed: float = 0.0  # m/s, in truth
 
-    @property
-    def walked(self) -> bool:
-        return self.outcome == "walked"
-
     def __str__(self) -> str:
-        if self.walked:
+        if self.outcome == "walked":
             return (
                 f"The robot walked: in simulation and before any tuning, it stepped on the spot, "
                 f"then went forward at {self.speed:.3f} m/s when told {self.commanded:.3f}."

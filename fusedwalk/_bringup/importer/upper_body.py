@@ -25,7 +25,10 @@ class UpperBody:
 
 
 def find_upper_body(trunk: Body, legs: list[Leg], notes: Notes) -> UpperBody:
-    """Gives joints their roles, and turns them to canonical zero."""
+    """Gives joints their roles, and turns them to canonical zero.
+
+    Head pitch, waist pitch and wrists keep the file's zero, as nothing shows a better one.
+    """
     found, length = UpperBody(), legs[0].length
     branches = [b for b in trunk.children if not any(leg.foot in b.subtree() for leg in legs)]
     upper_mass = trunk.mass + sum(branch.load() for branch in branches)
@@ -135,7 +138,7 @@ def _hang_arm(chain: list[Body], side: str, notes: Notes) -> None:
     if elbow:
         hinge = elbow.hinge
         _straighten_elbow(elbow, reach, notes)
-        if hinge.excess(hinge.angle - 0.5 * hinge.axis[1]) < 0.2:
+        if hinge.excess(hinge.angle - 0.5 * hinge.axis[1]) < 0.2:  # It can bend forward.
             _name_nearest([hinge], Y, f"{side}_elbow")
 
 

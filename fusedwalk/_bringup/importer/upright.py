@@ -116,7 +116,7 @@ def faces_backward(
     toes = [
         (p.centre - leg.ankle)[0] / p.size[0] for p, leg in zip(prints or [], legs, strict=False)
     ]
-    votes = [
+    votes = [  # Names count for less than a knee or a toe, since files do mix them up.
         2.5 * np.mean([_knee_vote(leg) for leg in legs]),
         2.0 * np.clip(np.sum(toes) / 0.2, -1.0, 1.0),
         0.65 * (_name_vote(legs[0]) - _name_vote(legs[1])),

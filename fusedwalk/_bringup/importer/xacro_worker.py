@@ -11,9 +11,9 @@ import contextlib
 import io
 import os
 import re
-import resource
 import sys
 from pathlib import Path
+from resource import RLIMIT_AS, RLIMIT_CORE, RLIMIT_CPU, setrlimit
 from typing import Any
 from xml.dom import expatbuilder
 from xml.etree.ElementTree import Element, tostring
@@ -234,16 +234,9 @@ def _refuse(event: str, arguments: tuple[Any, ...]) -> None:
 
 def confine(seconds: int) -> None:
     """For the rest of this process's life."""
-    limits = {
-        resource.RLIMIT_CPU: seconds,
-        resource.RLIMIT_AS: MAX_MEMORY,
-        resource.RLIMIT_CORE: 0,
-    }
-    for limit, most in limits.items():
-        with contextlib.suppress(
-            ValueError, OSError
-        ):  # It is lower already, or not on this system.
-            resource.setrlimit(limit, (most, most))
+    for limit, most in ((RLIMIT_CPU, seconds), (RLIMIT_AS, MAX_MEMORY), (RLIMIT_CORE, 0)):
+        with contextlib.suppress(ValueError, OSError):  # It is lower already, or unknown here.
+            setrlimit(limit, (most, most))
     os.environ.clear()
     sys.addaudithook(_refuse)
 

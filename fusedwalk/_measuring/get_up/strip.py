@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from fusedwalk._measuring.get_up.falls import Subject, get_up, topple
 from fusedwalk._measuring.outline import outline, surface
 from fusedwalk._measuring.stack.rig import Rig
-from fusedwalk_common.errors import FusedwalkError
+from fusedwalk._measuring.walk.figures import _save
 from fusedwalk_common.model import Array
 from fusedwalk_sim.world import Variation
 
@@ -27,12 +27,7 @@ def draw(subject: Subject, variation: Variation, seed: int, path: Path) -> Path:
         rig = standing.fork()
         topple(rig, direction, random)
         _draw_row(axes, rig, title)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=100)
-    except OSError as error:
-        raise FusedwalkError(f"cannot save {path}: {error.strerror}; give another -o") from None
-    return path
+    return _save(figure, path)
 
 
 def _draw_row(axes: Axes, rig: Rig, title: str) -> None:

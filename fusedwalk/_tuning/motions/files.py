@@ -1,4 +1,7 @@
-"""Turns what the search found into motion files."""
+"""Turns what the search found into motion files.
+
+A get-up ends in the squat, which follows from the geometry, so tuning the gait never outdates it.
+"""
 
 from math import ceil
 

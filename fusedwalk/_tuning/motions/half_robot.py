@@ -155,11 +155,7 @@ def _add_shape(part: Any, whole: Model, geom: int) -> None:
     mj, data = whole.mj, whole.data
     kind, size, place = mujoco.mjtGeom(int(mj.geom_type[geom])), mj.geom_size[geom], np.zeros(3)
     if kind == mujoco.mjtGeom.mjGEOM_MESH:
-        kind, place, size = (
-            mujoco.mjtGeom.mjGEOM_BOX,
-            mj.geom_aabb[geom, :3],
-            mj.geom_aabb[geom, 3:],
-        )
+        kind, (place, size) = mujoco.mjtGeom.mjGEOM_BOX, mj.geom_aabb[geom].reshape(2, 3)
     part.add_geom(
         name=str(geom), type=kind, size=size, quat=_quaternion(data.geom_xmat[geom]),
         pos=data.geom_xpos[geom] + data.geom_xmat[geom].reshape(3, 3) @ place,

@@ -93,21 +93,17 @@ def _on_the_side(robot: Robot, seed: int) -> Iterator[Simulation]:
                 return
 
 
-def _goals(sim: Simulation, file: MotionFile) -> list[float]:
-    angles = resolve("get_up_side", file, sim.robot).frames[0].angles
-    return [angles.get(i, joint.zero) for i, joint in enumerate(sim.robot.joints)]
-
-
 def _roll(sim: Simulation) -> float:
     return asin(min(1.0, abs(up_in_body(sim.trunk_to_world())[1])))
 
 
 def _cost(sim: Simulation, file: MotionFile) -> float:
     """Chiefly the roll that is left, and a little for how long the rolling took."""
-    frame, start, end = file.frames[0], sim.encoder_angles(), np.array(_goals(sim, file))
+    frame, start = resolve("get_up_side", file, sim.robot).frames[0], sim.encoder_angles()
+    end = np.array([frame.angles.get(i, joint.zero) for i, joint in enumerate(sim.robot.joints)])
     rolls = []
     for tick in range(1, round((frame.seconds + _WAIT) * _RATE) + 1):
         wanted = start + smoothstep(tick / _RATE / frame.seconds) * (end - start)
-        sim.step(wanted + (1.0 - (frame.stiffness or 1.0)) * (sim.encoder_angles() - wanted))
+        sim.step(wanted + (1.0 - frame.stiffness) * (sim.encoder_angles() - wanted))
         rolls.append(_roll(sim))
     return rolls[-1] + 0.3 * float(np.mean(rolls))

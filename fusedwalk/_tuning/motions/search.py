@@ -42,7 +42,6 @@ _DROP, _EASY_DROP = 0.5, 0.15  # For the fastest sinking above this, in √(g ·
 class Found:
     plan: Plan
     share: float  # Of the varied robots that it gets up, in the cheap model.
-    cost: float
     windows: list[tuple[float, float]]  # The range of the trunk's pitch at each pose, rad.
 
 
@@ -128,7 +127,10 @@ class _Problem:
 
 
 def improve(robot: Robot, way: Way, guess: Plan, seed: int, effort: float = 1.0) -> Found:
-    """The same arguments give the same result. `effort` scales the number of generations."""
+    """First it seeks to get up at all, and then on varied bodies with errors in every pose.
+
+    The same arguments give the same result. `effort` scales the number of generations.
+    """
     problem, random = _Problem(robot, way, seed), np.random.default_rng(seed)
     search = _strategy(problem.point(guess), random)
     found = False
@@ -151,11 +153,11 @@ def improve(robot: Robot, way: Way, guess: Plan, seed: int, effort: float = 1.0)
 
     best = np.array(search.mean)
     tries = [problem.try_on(k % (_BODIES + 1), [best], jitter()) for k in range(3 * _BODIES)]
-    costs, up, pitches = (np.concatenate(column) for column in zip(*tries, strict=True))
+    _, up, pitches = (np.concatenate(column) for column in zip(*tries, strict=True))
     pitches = pitches[up] if up.any() else pitches
     windows = list(zip(pitches.min(axis=0).tolist(), pitches.max(axis=0).tolist(), strict=True))
     plan = problem.plan(best, guess.strategy)
-    return Found(plan, float(up.mean()), float(costs.mean()), windows)
+    return Found(plan, float(up.mean()), windows)
 
 
 def _strategy(start: Array, random: np.random.Generator) -> Any:

@@ -1,4 +1,8 @@
-"""Checks the get-up motions that a robot has, searches for those that fail, and saves them."""
+"""Checks the get-up motions that a robot has, searches for those that fail, and saves them.
+
+Each round improves one strategy on the cheap model, and then plays the result through the real
+controller, after real falls of the whole robot. A motion that fails there gets the next strategy.
+"""
 
 import dataclasses
 import time

@@ -31,6 +31,7 @@ class Reflexes(Copyable):
         self._lain = 0.0 if fell else inf
 
     def wants_up(self, p: Safety, dt: float) -> bool:
+        """Off by default, because the robot cannot tell a person's arms from the floor."""
         self._lain += dt
         return p.get_up_by_itself > 0.5 and _SHOWN <= self._lain <= _PATIENCE
 

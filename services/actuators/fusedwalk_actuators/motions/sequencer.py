@@ -10,7 +10,7 @@ from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
 from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
-from fusedwalk_common.copying import Constant, Copyable
+from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.leg_layout import KNEE
 from fusedwalk_common.messages import Readings
@@ -32,14 +32,6 @@ _NO_MOUNTING: Final = (
 )
 
 
-class _Motions(Constant):
-    """A robot's motions by name, which copies of a core share. A file replaces a built-in one."""
-
-    def __init__(self, robot: Robot, library: Library) -> None:
-        super().__init__(robot, library)
-        self.by_name: dict[str, Motion] = built_in(robot) | library.motions
-
-
 class Sequencer(Copyable):
     """`step` gives events for the state machine, and `enter` is told of every change of state.
 
@@ -51,8 +43,9 @@ class Sequencer(Copyable):
     """
 
     def __init__(self, robot: Robot, library: Library, tilt: RawTilt) -> None:
-        self._library, self._motions = library, _Motions(robot, library)
-        self._cannot_sit = "" if "sit_down" in self._motions.by_name else why_it_cannot_sit(robot)
+        # A file replaces the built-in motion of its name.
+        self._library, self._all = library, Library(built_in(robot) | library.motions)
+        self._cannot_sit = "" if "sit_down" in self._all.motions else why_it_cannot_sit(robot)
         self._legs, self._tilt = legs_of(robot), tilt
         self._lean, self._reflexes = Lean(), Reflexes()
         self._measured: list[float] = []
@@ -88,7 +81,7 @@ class Sequencer(Copyable):
         if refusal := self._refusal(name, state, walking, faults):
             raise RefusedError(refusal, status=409)
         self._take_up(name)
-        by_name = self._motions.by_name
+        by_name = self._all.motions
         ways = ["get_up_front", "get_up_back"] if name == GET_UP else [name]
         return max([by_name[way].seconds for way in ways if way in by_name])
 
@@ -175,7 +168,7 @@ class Sequencer(Copyable):
         if name == GET_UP:
             return ""
         posture: Posture = "standing" if state.torque else self._posture()
-        return wrong_posture(name, self._motions.by_name[name].start, posture, state.torque)
+        return wrong_posture(name, self._all.motions[name].start, posture, state.torque)
 
     def _posture(self) -> Posture:
         self._lean.start_from(self._tilt)
@@ -183,7 +176,7 @@ class Sequencer(Copyable):
 
     def _take_up(self, name: str) -> None:
         self._lean.start_from(self._tilt)
-        self.name, self._next, self._purpose = name, self._motions.by_name.get(name), None
+        self.name, self._next, self._purpose = name, self._all.motions.get(name), None
         self._tries, self._rose, self._failure = 0, False, ""
 
     def _settle(self, readings: Readings, fault: Fault | None, dt: float) -> Event | None:
@@ -198,14 +191,14 @@ class Sequencer(Copyable):
         posture = posture_of(self._lean, self._legs, readings.positions)
         if self.name == GET_UP:
             return self._choose(posture)
-        if self._motions.by_name[self.name].start == posture:
+        if self._all.motions[self.name].start == posture:
             return "at_rest"
         return self._give_up(f"the robot came to rest {WORDS[posture]}")
 
     def _choose(self, posture: Posture) -> Event:
         if posture == "standing":
             return "upright"
-        by_name, name = self._motions.by_name, f"get_up_{posture}"
+        by_name, name = self._all.motions, f"get_up_{posture}"
         if posture == "sitting" and not self._rose:
             name, self._rose = "stand_up", True
         elif posture != "side" or name not in by_name or self._next is by_name[name]:
