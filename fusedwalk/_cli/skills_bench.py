@@ -7,7 +7,16 @@ import typer
 
 from fusedwalk._cli._app import JsonOption, RobotOption, bench
 from fusedwalk._cli._values import check_range
-from fusedwalk._cli.walk_bench import _Output, _Parameters, _Seed, _setup, _show, _Vary, _Wear
+from fusedwalk._cli.walk_bench import (
+    _Output,
+    _Parameters,
+    _PlanWith,
+    _Seed,
+    _setup,
+    _show,
+    _Vary,
+    _Wear,
+)
 from fusedwalk_common.errors import FusedwalkError
 
 _Runs = Annotated[int, typer.Option(min=1, max=10_000, help="Each on a fresh robot.")]
@@ -16,6 +25,7 @@ _Runs = Annotated[int, typer.Option(min=1, max=10_000, help="Each on a fresh rob
 @bench.command()
 def stand(
     robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
     pushes: Annotated[int, typer.Option(min=8, max=10_000, help="At each level.")] = 64,
     minutes: Annotated[
         float, typer.Option(help="Of standing unpushed, with the head and arms moving.")
@@ -32,7 +42,7 @@ def stand(
     from fusedwalk._measuring.walk.workers import local_pool
 
     check_range("--minutes", minutes, 0.0, 10_000.0)
-    setup = _setup(robot, parameters, True, vary, wear)
+    setup = _setup(robot, parameters, True, vary, wear, plan_with)
     with local_pool() as run:
         _show(benchmarks.stand(setup, pushes, minutes, seed, output, run), as_json)
 
@@ -40,6 +50,7 @@ def stand(
 @bench.command()
 def goto(
     robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
     runs: _Runs = 40,
     parameters: _Parameters = None,
     vary: _Vary = None,
@@ -52,7 +63,7 @@ def goto(
     from fusedwalk._measuring.skills import benchmarks
     from fusedwalk._measuring.walk.workers import local_pool
 
-    setup = _setup(robot, parameters, True, vary, wear)
+    setup = _setup(robot, parameters, True, vary, wear, plan_with)
     with local_pool() as run:
         _show(benchmarks.poses(setup, runs, seed, output, run), as_json)
 
@@ -60,6 +71,7 @@ def goto(
 @bench.command()
 def kick(
     robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
     runs: _Runs = 40,
     strength: Annotated[float, typer.Option(help="From 0 to 1.")] = 1.0,
     camera: Annotated[
@@ -81,7 +93,7 @@ def kick(
     from fusedwalk._measuring.walk.workers import local_pool
 
     check_range("--strength", strength, 0.0, 1.0)
-    setup = _setup(robot, parameters, True, vary, wear)
+    setup = _setup(robot, parameters, True, vary, wear, plan_with)
     with local_pool() as run:
         figures = benchmarks.kicks(
             setup, runs, strength, camera, seed, output, run, misses, held_arms
@@ -92,6 +104,7 @@ def kick(
 @bench.command()
 def match(
     robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
     matches: Annotated[int, typer.Option(min=1, max=1000, help="Each on a fresh robot.")] = 10,
     minutes: Annotated[float, typer.Option(help="The length of a match.")] = 10.0,
     film: Annotated[
@@ -110,7 +123,7 @@ def match(
     check_range("--minutes", minutes, 0.05, 120.0)
     if film is not None and (film.is_dir() or not film.parent.is_dir()):
         raise FusedwalkError(f"cannot write {film}; give --film a file in a folder that exists")
-    setup = _setup(robot, parameters, True, vary, wear)
+    setup = _setup(robot, parameters, True, vary, wear, plan_with)
     with local_pool() as run:
         figures = benchmarks.matches(setup, matches, minutes, seed, run)
     if film is not None:
