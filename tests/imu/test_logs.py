@@ -403,6 +403,11 @@ def test_a_file_for_each_sensor_in_either_order(run, kind):
     assert_true(run(*SPLIT[kind][::-1]))
 
 
+def test_a_first_row_that_lacks_a_value_is_no_title(run):
+    gyro, accel = SPLIT["a tag first"]
+    assert_true(run(re.sub(r"^G,0,[^,]*", "G,0,nan", gyro), accel))
+
+
 def test_the_columns_of_two_files_can_be_given(run):
     gyro, accel = table("", 7 + 0 * T, T, GYRO), table("", 9 + 0 * T, T, ACCEL)
     with pytest.raises(FusedwalkError, match="--gyro-columns 2,3,4 --accel-columns 2,3,4"):

@@ -210,9 +210,8 @@ class Table:
             rows = [_cells(line.rstrip(f"{self._delimiter} \r\n"), self._delimiter) for line in top]
             widths = Counter(len(row) for row in rows if len(row) >= 3 and _is_numbers(row))
             if widths and self._take_width(widths.most_common(1)[0][0], both):
-                return next(
-                    k for k, r in enumerate(rows) if len(r) == self._width and _is_numbers(r)
-                )
+                fitting = (len(row) == self._width and _is_numbers(row, 0.49) for row in rows)
+                return list(fitting).index(True)  # The first row too may lack a value.
         raise FusedwalkError(
             f"{self.name} has no header; it needs to be CSV with a row that names the columns "
             f"{','.join(COLUMNS)}"
@@ -269,8 +268,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _is_numbers(cells: list[str]) -> bool:
-    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in cells) > 0.7 * len(cells)
+def _is_numbers(cells: list[str], share: float = 0.7) -> bool:
+    return sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in cells) > share * len(cells)
 
 
 def _has_decimal_commas(rows: list[tuple[int, list[str]]], layout: Layout | None) -> bool:
