@@ -45,9 +45,7 @@ _FLAGS = [
 ]
 # mypyc 2.5 gets this check of a constant wrong, so that every use of it would raise a NameError.
 _UNREADABLE_CONSTANT = re.compile(r'!= -113\.0 && PyErr_Occurred.*\n.*final name \\"(\w+)')
-# The functions that set up modules are long, and not worth the optimiser's time.
-_RUN_ONCE = re.compile(r"^\w+ \*?(CPyDef_\w+top_level__)\(.*\{$", re.M)
-_SHORT_CUTS = ROOT / "build_cores.h"
+_SHORT_CUTS = ROOT / "build_cores.c"
 
 
 def _load(path: Path) -> Any:
@@ -148,17 +146,6 @@ def _flags_for_two_cores() -> list[str]:
     return [] if probe.returncode else flags
 
 
-def _amend(generated: Path) -> None:
-    """Check the C that mypyc wrote, and make it quicker to run and to compile."""
-    code = generated.read_text(encoding="utf-8")
-    if match := _UNREADABLE_CONSTANT.search(code):
-        raise SystemExit(f"mypyc cannot read {match[1]}: a tuple of floats must not be Final")
-    last_include = f'#include "__native_internal_{_GROUP}.h"\n'
-    code = code.replace(last_include, last_include + _SHORT_CUTS.read_text(encoding="utf-8"))
-    code = _RUN_ONCE.sub(r'__attribute__((optimize("O0"))) \g<0>', code)
-    generated.write_text(code, encoding="utf-8")
-
-
 def _compile(names: list[str], quick: bool) -> dict[str, Path]:
     """Compile these files of the working folder. Returns the file of each extension module."""
     from mypyc.build import mypycify
@@ -173,11 +160,15 @@ def _compile(names: list[str], quick: bool) -> dict[str, Path]:
         opt_level="0" if quick else "2",
         debug_level="0",
         group_name=_GROUP,
+        include_runtime_files=False,  # They define the calls that the short cuts stand for.
     )
-    _amend(Path("build") / f"__native_{_GROUP}.c")
+    generated = f"build/__native_{_GROUP}.c"
+    if match := _UNREADABLE_CONSTANT.search(Path(generated).read_text(encoding="utf-8")):
+        raise SystemExit(f"mypyc cannot read {match[1]}: a tuple of floats must not be Final")
     for extension in extensions:
         extension.extra_compile_args = [*extension.extra_compile_args, *_FLAGS]
         if extension.name == compiled.LIBRARY:
+            extension.sources[extension.sources.index(generated)] = str(_SHORT_CUTS)
             shared = _flags_for_two_cores()
             extension.extra_compile_args += shared
             extension.extra_link_args = [*extension.extra_link_args, *shared, *_FLAGS]

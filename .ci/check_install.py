@@ -140,8 +140,8 @@ def check_lean(folder: Path) -> None:
     build = [sys.executable, "-m", "build", "--quiet", "--outdir", folder, CHECKOUT]
     subprocess.run(build, cwd=folder, env=NO_COMPILER, check=True)
     with tarfile.open(next(folder.glob("*.tar.gz"))) as sdist:
-        if not any(name.endswith("/build_cores.h") for name in sdist.getnames()):
-            sys.exit("the sdist lacks build_cores.h, so it cannot be compiled")
+        if not any(name.endswith("/build_cores.c") for name in sdist.getnames()):
+            sys.exit("the sdist lacks build_cores.c, so it cannot be compiled")
     lean.pip("install", "--no-deps", "--force-reinstall", next(folder.glob("*-none-any.whl")))
     lean.check("From a wheel that was built without a compiler", compiled=False)
 

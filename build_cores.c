@@ -1,6 +1,8 @@
-/* Short cuts for calls that mypyc's code makes thousands of times a tick. build_cores.py puts
- * this file ahead of that code. Each falls back on the call that it stands for, so the cores
- * do the same without it, and only take longer. */
+/* mypyc's code, behind short cuts for calls that it makes thousands of times a tick. Each falls
+ * back on the call that it stands for, so the cores do the same without them, but a tick then takes
+ * about half as long again. */
+
+#include <CPy.h>
 
 #if !defined(Py_GIL_DISABLED) && defined(__GNUC__)
 #include <structmember.h>
@@ -29,40 +31,45 @@ static inline PyObject *quick_list_item(PyObject *list, CPyTagged index) {
 }
 #define CPyList_GetItem quick_list_item
 
-/* Parameters and messages keep their fields in slots. As the interpreter does, each place in the
- * code remembers where it last found its field. A version stands for one unchanged type. */
+/* Parameters and messages keep their fields in slots. Each place in the code remembers the first
+ * type and name that it met, and where that field lies: at `offset`, unless that is 0. */
 typedef struct {
-    PyObject *name;
-    unsigned int version;
-    int offset;
+    PyObject *type, *name;
+    Py_ssize_t offset;
 } Slot;
 
-__attribute__((noinline)) static PyObject *find_slot(PyObject *object, PyObject *name, Slot *slot) {
-    PyTypeObject *type = Py_TYPE(object);
-    if (type->tp_getattro == PyObject_GenericGetAttr && PyUnicode_CheckExact(name)) {
-        PyObject *found = _PyType_Lookup(type, name);
-        if (found != NULL && Py_IS_TYPE(found, &PyMemberDescr_Type) && type->tp_version_tag != 0) {
-            PyMemberDef *member = ((PyMemberDescrObject *)found)->d_member;
-            if (member->type == T_OBJECT_EX && PyObject_TypeCheck(object, PyDescr_TYPE(found))) {
-                Py_XSETREF(slot->name, Py_NewRef(name));
-                slot->version = type->tp_version_tag;
-                slot->offset = (int)member->offset;
-            }
-        }
+COLD static void find_slot(PyObject *object, PyObject *name, Slot *slot) {
+    slot->type = Py_NewRef(Py_TYPE(object));
+    slot->name = Py_NewRef(name);
+    if (Py_TYPE(object)->tp_getattro != PyObject_GenericGetAttr) {
+        return;
     }
-    return PyObject_GetAttr(object, name);
+    PyObject *found = PyObject_GetAttr(slot->type, name);
+    if (found == NULL) {
+        PyErr_Clear();
+        return;
+    }
+    if (Py_IS_TYPE(found, &PyMemberDescr_Type) && PyObject_TypeCheck(object, PyDescr_TYPE(found))) {
+        PyMemberDef *member = ((PyMemberDescrObject *)found)->d_member;
+        slot->offset = member->type == T_OBJECT_EX ? member->offset : 0;
+    }
+    Py_DECREF(found);
 }
 
 __attribute__((noinline)) static PyObject *read_slot(PyObject *object, PyObject *name, Slot *slot) {
-    if (likely(slot->name == name && slot->version == Py_TYPE(object)->tp_version_tag)) {
+    if (likely(slot->type == (PyObject *)Py_TYPE(object) && slot->name == name && slot->offset)) {
         PyObject *value = *(PyObject **)((char *)object + slot->offset);
         if (likely(value != NULL)) {
             return Py_NewRef(value);
         }
+    } else if (slot->type == NULL) {
+        find_slot(object, name, slot);
     }
-    return find_slot(object, name, slot);
+    return PyObject_GetAttr(object, name);
 }
 #undef CPyObject_GetAttr
 #define CPyObject_GetAttr(object, name) ({ static Slot slot; read_slot(object, name, &slot); })
 
 #endif
+
+#include <__native_fusedwalk_cores.c>
