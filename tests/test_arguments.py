@@ -93,3 +93,11 @@ def test_numpys_numbers_act_as_pythons_do(walking, real):
 
     plain = session(float, int, bool, lambda values: list(map(float, values)), dict)
     assert session(real, np.int64, np.bool_, np.array, MappingProxyType) == plain
+
+
+@pytest.mark.parametrize("rate", [np.int64(50), np.float32(50), np.array(50.0)])
+def test_a_rate_of_numpys_is_taken(rate):
+    def session(rate, planner):
+        return repr(run(Controller("igus", planner, rate=rate), Simulator(rate=rate), 3))
+
+    assert session(rate, np.True_) == session(50.0, True)

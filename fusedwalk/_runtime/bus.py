@@ -45,7 +45,7 @@ class Bus(BusConnection, BusMethods, Direct):
         timeout: float = 5.0,
     ) -> None:
         super().__init__(robot, state_dir)
-        self._timeout = timeout
+        self._timeout = float(timeout)
         self._reports = Subscriber(self._sockets, topics.STATE)
         self._dealers: dict[str, Socket] = {}
         self._plans: Publisher[Plan] | None = None

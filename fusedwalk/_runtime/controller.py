@@ -51,7 +51,7 @@ class Controller(InProcess):
         rate: float = 100.0,
         record: str | Path | None = None,
     ) -> None:
-        check_rate(rate)
+        rate = check_rate(rate)
         self._robot = load_robot(robot)
         self._parameters = robot_defaults(self._robot)
         own = callable(planner) or isinstance(planner, str)

@@ -121,7 +121,7 @@ class Reading:
         """
         if isinstance(condition, str) and condition not in get_args(Mode):
             raise RefusedError(f"no mode {condition!r}; {suggest(condition, get_args(Mode))}")
-        deadline = time.monotonic() + timeout
+        deadline = time.monotonic() + float(timeout)
         while True:
             state = await self.state()
             met = state.mode == condition if isinstance(condition, str) else condition(state)

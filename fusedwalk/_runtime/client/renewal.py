@@ -27,7 +27,7 @@ class Renewal:
     async def _renew(
         self, transport: Transport, path: str, body: dict[str, Any], renewed: float
     ) -> None:
-        ttl, answer = body["ttl"], dict[str, Any]()
+        ttl, answer = float(body["ttl"]), dict[str, Any]()
         try:
             while not answer.get("done"):
                 await asyncio.sleep(min(max(ttl / _RENEWALS_PER_TTL, 0.01), 0.25))

@@ -34,11 +34,11 @@ class Transport:
         token = (token or os.environ.get("FUSEDWALK_TOKEN") or "").strip()
         if not re.fullmatch(r"[!-~]*", token):
             raise RefusedError("a token is printable ASCII without spaces; copy it again", "token")
-        self.url, self.timeout = _base(url), timeout
+        self.url, self.timeout = _base(url), float(timeout)
         self._headers = {"authorization": f"Bearer {token}"} if token else {}
         self._http = httpx.AsyncClient(
             headers=self._headers,
-            timeout=timeout,
+            timeout=self.timeout,
             trust_env=False,  # A proxy for the internet does not know the robot.
             verify=self.url.startswith("https"),  # Loading certificates is slow.
         )
