@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from robots.humanoids import real_file
 
 from fusedwalk._bringup.importer import picture
 from fusedwalk._bringup.importer.folder import import_robot
@@ -79,5 +80,11 @@ def test_uneven_soles(case):
 def test_five_servos_a_leg_walk(case, name, words, linked):
     report = case(f"{name}.urdf")
     assert (report.check, report.trial.outcome) == ([], "walked")
+    assert report.sit_down.outcome == ("sat" if linked else "stays standing")
     assert (len(report.joints), len(report.linked)) == (16, linked)
     assert any(words in note for note in report.build)
+
+
+@pytest.mark.parametrize("name", ["igus", "op3", "wolfgang", "sigmaban"])
+def test_the_public_robots_sit_down_and_stand_up_again(case, name):
+    assert case(real_file(name)).sit_down.outcome == "sat"

@@ -36,7 +36,7 @@ _MOST_LEAN = 0.75  # rad, short of the usual `safety.fall_angle`
 _DEEPEST_BOW = 1.2  # rad of lean, for arms that do not reach the floor at `_MOST_LEAN`
 _SAG = 0.05  # rad by which a limp joint passes its limit, until it meets its stop
 # How far ahead of the soles' centres the weight may rest, in sole lengths. From a little past the
-# toes the robot rocks gently onto its hands, and its arms can still swing it back.
+# toes the robot rocks gently onto its hands.
 _ON_SOLES, _ON_HANDS = 0.44, 0.56
 _TOUCHING = 0.01  # Of the leg's length, between a hand and the floor.
 _DEEPEST = 2.3  # rad of knee, for a leg that cannot kneel
@@ -108,6 +108,14 @@ class Poses:
             view.lean(self.sitting) > _MOST_LEAN or view.weight_on_soles(self.sitting) > _ON_SOLES
         )
 
+    def _has_short_arms(self) -> bool:
+        """Whether they are clear of the floor as it sits, until its joints sag to their stops."""
+        view = self.view
+        return view.has_arms and view.hand_height(self.sitting) > _TOUCHING * view.leg_length
+
+    def _arms_back(self) -> Pose:
+        return self.view.within({"shoulder_pitch": 1.3 - self.view.lean(self.sitting)})
+
     def why_it_tips(self) -> str:
         """What would topple the sitting robot once its torque is off, if anything would.
 
@@ -131,9 +139,8 @@ class Poses:
         if not view.has_arms or view.hand_height(limp) > _TOUCHING * view.leg_length:
             most = _ON_SOLES * hip_on_stop
         else:
-            # Arms with length to spare would drag on the floor as they swing back.
-            just_reach = hip_on_stop and view.hand_height(sitting) > _TOUCHING * view.leg_length
-            most = _ON_HANDS if just_reach else 0.5
+            can_rise = view.weight_on_soles(limp | self._arms_back()) < _ON_SOLES
+            most = _ON_HANDS if hip_on_stop and can_rise and self._has_short_arms() else 0.5
         return "" if ahead < most else "its weight would pass its toes before its hands hold it"
 
     def seconds(self, usual: float, before: Pose | None = None, after: Pose | None = None) -> float:
@@ -166,16 +173,17 @@ class Poses:
 
     def stand_up(self) -> list[FrameTable]:
         squat, sitting = self.squat, self.square | self.sitting
-        frames, usual = [FrameTable(self.seconds(0.8), angles=sitting)], 0.8
-        if self._bows_deep():
-            # The arms swing back as counterweights, or the ankles would only lift the heels. One
-            # goes first, while the other still props the robot up.
-            back = self.view.within({"shoulder_pitch": 1.3 - self.view.lean(sitting)})
+        frames = [FrameTable(self.seconds(0.8), angles=sitting)]
+        if self._bows_deep() and self._has_short_arms():
+            # They swing back as counterweights, or the ankles would only lift the heels. One goes
+            # first, while the other still props the robot up. Longer ones would drag on the floor.
+            back = self._arms_back()
             for side in SIDES:
                 angles = {f"{side}_{r}": x for r, x in back.items() if f"{side}_{r}" in self._roles}
                 frames.append(FrameTable(self.seconds(0.8, sitting, back), angles=angles))
-            sitting, usual = sitting | back, 2.0
-        frames.append(FrameTable(self.seconds(usual, sitting, squat), angles=squat))
+            sitting = sitting | back
+        seconds = self.seconds(2.0 if self._bows_deep() else 0.8, sitting, squat)
+        frames.append(FrameTable(seconds, angles=squat))
         return frames + self.rise()
 
     def protect(self, way: str) -> list[FrameTable]:
