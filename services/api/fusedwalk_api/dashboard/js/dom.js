@@ -4,7 +4,7 @@ export const $ = (id) => document.getElementById(id);
 export const DEGREES = 180 / Math.PI;
 export const clamp = (x, low, high) => Math.min(high, Math.max(low, x));
 export const at = (tree, path) => path.split(".").reduce((node, key) => node?.[key], tree);
-export const sentence = (text) => text.replace(/^[a-z](?![\w.]*\.\w)/, (c) => c.toUpperCase());
+export const sentence = (text) => text.replace(/^[a-z](?!\w*[._]\w)/, (c) => c.toUpperCase());
 export const visible = (node) => !document.hidden && node.getClientRects().length > 0;
 
 export function element(tag, properties = {}, ...children) {
@@ -58,20 +58,17 @@ export function meter() {
   return { node, set };
 }
 
-let toastTimer;
-
-export function toast(text, { bad = false, undo } = {}) {
-  const node = $("toast");
-  const hide = () => (node.hidden = true);
-  node.replaceChildren(element("p", {}, sentence(text)));
-  if (undo) node.append(element("button", { onclick: () => hide() && undo() }, "Undo"));
-  node.classList.toggle("bad", bad);
-  node.hidden = false;
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(hide, undo ? 15000 : 6000);
+/** Storage lasts through a reload of this tab. Where it is blocked, nothing does. */
+export function remember(key, text) {
+  try {
+    sessionStorage.setItem(key, text);
+  } catch {}
 }
 
-/** Without advice that names a route: the page has buttons for those. */
-export function complain(error) {
-  toast(error.message.split(/[;,] (?:then )?POST/)[0], { bad: true });
+export function recall(key) {
+  try {
+    return sessionStorage.getItem(key) ?? "";
+  } catch {
+    return "";
+  }
 }

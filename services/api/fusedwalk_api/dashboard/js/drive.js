@@ -1,7 +1,8 @@
 // Turns the inputs into velocity commands. Whatever interrupts a walk ends it for good.
 
-import { $, complain, labelSlider, press } from "./dom.js";
+import { $, labelSlider, press } from "./dom.js";
 import { Inputs } from "./inputs.js";
+import { complain } from "./messages.js";
 
 const PERIOD = 50; // ms
 const HALTED = ["limp", "playing", "sitting", "lifted", "fallen", "estop", "fault"];
@@ -18,17 +19,13 @@ export class Driver {
   #renewing = false;
   #lastTick = 0;
 
-  constructor(link, tuning, status) {
+  constructor(link, tuning, stops) {
     this.#link = link;
     this.#tuning = tuning;
-    this.#inputs = new Inputs(() => status.emergencyStop());
-    status.onStop = () => this.letGo();
+    this.#inputs = new Inputs(() => stops.emergency.press());
+    stops.onPress = () => this.letGo();
     labelSlider("pace", (share) => `${Math.round(100 * share)} %`);
     $("march").onclick = () => press($("march"), (this.#marching = !this.#marching));
-    $("stop").onclick = () => {
-      this.letGo();
-      this.#latch().catch(complain);
-    };
     $("zero").onclick = () => link.ask("reset_odometry").catch(complain);
     $("reset").addEventListener("click", () => this.letGo());
     link.on("close", () => this.letGo());
@@ -42,17 +39,6 @@ export class Driver {
 
   setRobot(robot) {
     this.ttl = robot.clock === "lockstep" ? 10 : 1; // There the robot's seconds race by.
-  }
-
-  /** Stops whoever is driving. It must get through while the WebSocket is away, too. */
-  async #latch() {
-    const body = { latch: true };
-    try {
-      await this.#link.ask("stop", body);
-    } catch (error) {
-      const response = await this.#link.fetch("gait/stop", "POST", body).catch(() => null);
-      if (!response?.ok) throw error;
-    }
   }
 
   /** Ends whatever this page is making the robot do. */
@@ -97,11 +83,12 @@ export class Driver {
     try {
       await this.#link.ask(type, velocity);
     } catch (error) {
-      if (velocity !== this.#sent) return; // We have moved on ourselves.
+      const current = velocity === this.#sent;
+      if (current || type === "velocity") complain(error);
+      if (!current) return; // We have moved on ourselves.
       // A refused renewal may mean that someone else drives now. Their walk is not ours to stop.
       if (type === "keep_alive") this.#sent = null;
       this.letGo();
-      complain(error);
     }
   }
 }

@@ -1,6 +1,7 @@
 // Faults in words, each service's timing, the battery and the servos' temperatures.
 
-import { $, element, meter, sentence, setText, visible } from "./dom.js";
+import { $, element, meter, setText, visible } from "./dom.js";
+import { inWords } from "./messages.js";
 
 const LOW_CHARGE = 0.15;
 const milliseconds = (seconds) => (1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0);
@@ -66,10 +67,10 @@ export class HealthPanel {
     const problem = health ? !health.ready && health.message : "the API does not answer";
     if (problem && !faults.some((fault) => fault.message === problem)) faults.push({ message: problem });
     const items = faults.map(({ message, action }) =>
-      element("li", { className: `notice ${action === "warn" ? "warn" : "bad"}` }, sentence(message)),
+      element("li", { className: `notice ${action === "warn" ? "warn" : "bad"}` }, inWords(message)),
     );
     if (!items.length) {
-      items.push(element("li", {}, state?.reason ? `None. ${sentence(state.reason)}.` : "None."));
+      items.push(element("li", {}, state?.reason ? `None. ${inWords(state.reason)}` : "None."));
     }
     $("faults").replaceChildren(...items);
   }
@@ -93,7 +94,7 @@ export class HealthPanel {
 
     const limit = this.#tuning.get("safety.max_temperature");
     const gauges = temperatures.map((degrees, i) =>
-      gauge(robot.joints[i]?.name ?? "", `${degrees?.toFixed(0)} °C`, degrees / limit, this.#isHot(degrees)),
+      gauge(robot.joints[i]?.name ?? "", `${degrees?.toFixed(0) ?? "–"} °C`, degrees / limit, this.#isHot(degrees)),
     );
     const none = element("p", { className: "hint" }, "These servos report none.");
     $("temperatures").replaceChildren(...(gauges.length ? gauges : [none]));

@@ -1,6 +1,7 @@
 // Sticks, keys and gamepads. Each gives [forward, left, turn left], from −1 to 1.
 
 import { $, clamp, setText } from "./dom.js";
+import { TYPING } from "./guards.js";
 
 // By position, so that they form the same cross on any keyboard layout.
 const KEYS = {
@@ -18,12 +19,14 @@ class Stick {
   down = 0;
   #pad;
   #pointer = null;
+  #box; // Where the pad was when it was touched. A message may move it under a resting thumb.
 
   constructor(pad) {
     this.#pad = pad;
     pad.onpointerdown = (event) => {
       if (event.button !== 0) return;
       pad.setPointerCapture((this.#pointer = event.pointerId));
+      this.#box = pad.getBoundingClientRect();
       this.#move(event);
     };
     pad.onpointermove = (event) => event.pointerId === this.#pointer && this.#move(event);
@@ -44,7 +47,7 @@ class Stick {
   }
 
   #move({ clientX, clientY }) {
-    const { left, top, width, height } = this.#pad.getBoundingClientRect();
+    const { left, top, width, height } = this.#box;
     this.right = beyondDeadzone(clamp((clientX - left - width / 2) / (TRAVEL * width), -1, 1));
     this.down = beyondDeadzone(clamp((clientY - top - height / 2) / (TRAVEL * width), -1, 1));
   }
@@ -62,14 +65,14 @@ export class Inputs {
     addEventListener("keydown", (event) => {
       // A Mac sends no key-up while its command key is down.
       if (event.ctrlKey || event.metaKey || event.altKey) return this.#keys.clear();
-      const editing = event.target.matches?.("select, input:not([type=range], [type=checkbox])");
+      const editing = event.target.matches?.(TYPING);
       const sliding = event.code.startsWith("Arrow") && event.target.matches?.("input, #dial");
       if (!(event.code in KEYS) || editing || sliding) return;
       event.preventDefault();
       if (!event.repeat) this.#keys.add(event.code);
     });
     addEventListener("keyup", (event) => this.#keys.delete(event.code));
-    for (const name of ["blur", "contextmenu"]) addEventListener(name, () => this.#keys.clear());
+    addEventListener("contextmenu", () => this.#keys.clear());
     addEventListener("blur", () => this.release());
   }
 

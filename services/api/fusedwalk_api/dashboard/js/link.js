@@ -1,5 +1,7 @@
 // The one WebSocket to the API: states in, commands out. It reconnects by itself.
 
+import { recall, remember } from "./dom.js";
+
 const RATE = 50; // Hz
 const WINDOW = 16; // States on their way here. A page that cannot keep up skips the others.
 const CONFIRM_EVERY = 4; // States.
@@ -21,7 +23,7 @@ export class Link {
   #lastLag = 0; // ms
   #probe = null; // When we asked for the robot's time, and the answer `t` that states must reach.
   #retry;
-  #token = "";
+  #token = recall(TOKEN_KEY);
 
   on(event, listener) {
     this.#listeners[event].push(listener);
@@ -50,11 +52,6 @@ export class Link {
   }
 
   start() {
-    try {
-      this.#token = sessionStorage.getItem(TOKEN_KEY) ?? "";
-    } catch {
-      // Storage is blocked, so the token lasts only as long as the page.
-    }
     this.#connect();
     let lastCheck = performance.now();
     setInterval(() => {
@@ -67,12 +64,7 @@ export class Link {
   }
 
   useToken(token) {
-    this.#token = token;
-    try {
-      sessionStorage.setItem(TOKEN_KEY, token);
-    } catch {
-      // As above.
-    }
+    remember(TOKEN_KEY, (this.#token = token));
     if (!this.#socket) this.#connect();
   }
 

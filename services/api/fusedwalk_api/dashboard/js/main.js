@@ -2,27 +2,37 @@
 
 import { Balance } from "./balance.js";
 import { Disturber } from "./disturb.js";
-import { $, choice, complain, setText } from "./dom.js";
+import { $, choice, setText } from "./dom.js";
 import { Driver } from "./drive.js";
+import { leaveFieldsOnEnter, pressButtonsOnce } from "./guards.js";
 import { HealthPanel } from "./health.js";
 import { Link } from "./link.js";
+import { complain } from "./messages.js";
 import { ParameterPanel } from "./parameters.js";
 import { Plots } from "./plots/plots.js";
 import { Profiles } from "./profiles.js";
+import { Results } from "./results.js";
 import { Skills } from "./skills.js";
 import { Status } from "./status.js";
+import { Stops } from "./stops.js";
 import { Tuning } from "./tuning.js";
 import { View } from "./view/view.js";
 
+pressButtonsOnce();
+leaveFieldsOnEnter();
+
 const link = new Link();
+const stops = new Stops(link);
 const tuning = new Tuning(link);
-const status = new Status(link);
-const driver = new Driver(link, tuning, status);
+const status = new Status(link, stops);
+const driver = new Driver(link, tuning, stops);
+const results = new Results(link);
 const view = new View(link);
 const plots = new Plots(link);
 const disturber = new Disturber(link, (push) => {
   view.showPush(push);
   plots.mark(push.t);
+  results.watchPush(push);
 });
 const balance = new Balance(link, tuning);
 const skills = new Skills(link, tuning, driver, view);
@@ -58,7 +68,7 @@ function every(milliseconds, ...tasks) {
   setInterval(() => document.hidden || tasks.forEach((task) => task()), milliseconds);
 }
 
-every(150, ...[status, health, balance, skills, plots].map((panel) => () => panel.draw()));
+every(150, ...[status, health, balance, skills, disturber, plots].map((panel) => () => panel.draw()));
 every(1000, () => health.poll());
 every(2000, () => tuning.poll(), () => profiles.poll());
 link.start();

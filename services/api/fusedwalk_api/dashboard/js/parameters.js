@@ -1,8 +1,7 @@
 // Every parameter, made from the schema: grouped, searchable, and marked where it was changed.
 
-import { $, element, press, sentence, setText } from "./dom.js";
-
-const words = (name) => sentence(name.replaceAll("_", " ").replaceAll(".", " › "));
+import { $, element, press, setText } from "./dom.js";
+import { inWords, words } from "./messages.js";
 
 export class ParameterPanel {
   #tuning;
@@ -31,14 +30,14 @@ export class ParameterPanel {
       if (!groups.has(top)) {
         const count = element("small");
         const summary = element("summary", {}, words(top), count);
-        const node = element("details", {}, summary, element("p", { className: "hint" }, help[top]));
+        const node = element("details", {}, summary, element("p", { className: "hint" }, inWords(help[top])));
         groups.set(top, { node, count, sections: new Map(), rows: [] });
       }
       const group = groups.get(top);
       const key = inner.join(".");
       if (!group.sections.has(key)) {
         const section = element("section");
-        const about = element("p", { className: "hint" }, help[`${top}.${key}`] ?? "");
+        const about = element("p", { className: "hint" }, inWords(help[`${top}.${key}`] ?? ""));
         if (key) section.append(element("h4", {}, words(key)), about);
         group.sections.set(key, group.node.appendChild(section));
       }
@@ -108,7 +107,7 @@ function makeRow(tuning, path, info) {
   label.append(element("small", {}, unit));
   const revert = element("button", { ariaLabel: `Revert ${path}` }, "Revert");
   revert.onclick = () => tuning.set(path, info.default);
-  const help = element("small", {}, `${info.description} ${range} ${usual}.`);
+  const help = element("small", {}, `${inWords(info.description)} ${range} ${usual}.`);
   const node = element("div", { className: "parameter" }, label, revert, ...controls, help);
 
   function refresh() {

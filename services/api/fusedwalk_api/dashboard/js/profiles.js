@@ -1,6 +1,7 @@
 // Named sets of parameters.
 
-import { $, complain, element, setText, toast, visible } from "./dom.js";
+import { $, element, setText, visible } from "./dom.js";
+import { complain, tell } from "./messages.js";
 
 export class Profiles {
   #link;
@@ -18,7 +19,7 @@ export class Profiles {
       if (await this.#ask("save_profile", { name, overwrite: this.#taken() })) {
         $("profile-name").value = "";
         this.#labelSave();
-        toast(`Saved “${name}”.`);
+        tell("saved", `Saved “${name}”.`, { seconds: 6 });
       }
     };
   }

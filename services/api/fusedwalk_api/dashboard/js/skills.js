@@ -1,7 +1,8 @@
 // Walking to a pose, the ball, and whole-body motions.
 
-import { $, DEGREES, choice, complain, element, labelSlider, sentence, visible } from "./dom.js";
+import { $, DEGREES, choice, element, labelSlider, visible } from "./dom.js";
 import { placedAt, robotInView, seenFrom } from "./frames.js";
+import { complain, inWords, tell, words } from "./messages.js";
 
 const RENEWAL = 100; // ms
 const BALL_AHEAD = 0.5; // m
@@ -73,10 +74,9 @@ export class Skills {
 
   #motionRow({ name, description, problem }) {
     const play = element("button", { disabled: Boolean(problem), ariaLabel: `Play ${name}` }, "Play");
-    play.onclick = () => this.#link.ask("play", { name }).catch(complain);
-    const text = sentence(problem || description).replace(/`(.*?)`/g, "“$1”");
-    const about = element("small", { className: problem ? "warn" : "" }, text);
-    return element("li", {}, element("span", {}, name), play, about);
+    play.onclick = () => this.#link.ask("play", { name, keep_stop: true }).catch(complain);
+    const about = element("small", { className: problem ? "warn" : "" }, inWords(problem || description));
+    return element("li", { title: name }, element("span", {}, words(name)), play, about);
   }
 
   #buildSwitches(tuning) {
@@ -139,7 +139,9 @@ export class Skills {
     this.#driver.letGo();
     const goal = (this.#goal = { number: null });
     try {
-      goal.number = (await this.#link.ask(type, { ...body, ttl: this.#driver.ttl })).number;
+      const { number, done } = await this.#link.ask(type, { ...body, ttl: this.#driver.ttl });
+      goal.number = number;
+      if (done) tell("goal", type === "goto" ? "The robot is there already." : "That ball has just been kicked.");
     } catch (error) {
       if (this.#goal === goal) this.#goal = null;
       throw error;
@@ -150,15 +152,10 @@ export class Skills {
     const goal = this.#goal;
     if (!goal || goal.number === null || this.#renewing) return;
     this.#renewing = true;
-    try {
-      const { done } = await this.#link.ask("keep_goal", { number: goal.number, ttl: this.#driver.ttl });
-      if (done && this.#goal === goal) this.#goal = null;
-    } catch (error) {
-      if (this.#goal === goal) {
-        this.#goal = null; // Someone else may be driving now. Their walk is not ours to stop.
-        complain(error);
-      }
-    }
+    const renewal = this.#link.ask("keep_goal", { number: goal.number, ttl: this.#driver.ttl });
+    // After a refusal someone else may be driving, whose walk is not ours to stop. The state says why.
+    const { done } = await renewal.catch(() => ({ done: true }));
+    if (done && this.#goal === goal) this.#goal = null;
     this.#renewing = false;
   }
 }

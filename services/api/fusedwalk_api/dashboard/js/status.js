@@ -1,30 +1,37 @@
-// The mode, the readout, what is wrong and the way out, and the emergency stop.
+// The mode, the readout, and what is wrong, with the way out.
 
-import { $, DEGREES, complain, fixed, sentence, setText } from "./dom.js";
+import { $, DEGREES, fixed, press, setText } from "./dom.js";
+import { complain, inWords, words } from "./messages.js";
+import { hasGoal } from "./results.js";
 
-const MODE_NAMES = { estop: "stopped" };
-const LIMP = "The servos are limp. Hold the robot on its feet, and enable it.";
-const SITTING = "The robot sits, and its torque is off.";
+const MODE_NAMES = { estop: "E-stop" };
+const TORQUE_OFF = {
+  limp: "The servos are limp. Hold the robot on its feet, and enable it.",
+  sitting: "The robot sits, and its torque is off.",
+  estop: "The emergency stop is on, and the torque is off.",
+};
 const LATCHED = "The stop is latched: no program can make the robot walk.";
 
 export class Status {
-  onStop = () => {};
   #link;
+  #stops;
   #simulated = false;
   #canGetUp = false;
-  #stopping = false; // An emergency stop that the robot has not confirmed yet.
   #everOpen = false;
   #offlineSince = performance.now();
 
-  constructor(link) {
+  constructor(link, stops) {
     this.#link = link;
-    // A finger that slips off the button has still pressed it.
-    $("estop").onpointerdown = $("estop").onclick = () => this.emergencyStop();
-    addEventListener("keydown", (event) => event.key === "Escape" && this.emergencyStop(), true);
-    $("enable").onclick = $("rise").onclick = () => link.ask("enable").catch(complain);
-    $("release").onclick = () => link.ask("release").catch(complain);
-    $("get-up").onclick = () => link.ask("play", { name: "get_up" }).catch(complain);
-    $("stand-up").onclick = () => reset(link, true);
+    this.#stops = stops;
+    const actions = {
+      "get-up": () => link.ask("play", { name: "get_up", keep_stop: true }),
+      "stand-up": () => link.ask("reset"), // A simulated robot then stands up by itself.
+      rise: () => this.#enable(false),
+      enable: () => this.#enable(false),
+      "clear-estop": () => this.#enable(true),
+      release: () => link.ask("release"),
+    };
+    for (const [id, action] of Object.entries(actions)) $(id).onclick = () => action().catch(complain);
     $("token-form").onsubmit = (event) => {
       event.preventDefault();
       $("token-form").hidden = true;
@@ -45,88 +52,78 @@ export class Status {
     this.#simulated = robot.simulated;
   }
 
-  /** By both ways, again and again, until the robot confirms it. */
-  async emergencyStop() {
-    this.onStop();
-    if (this.#stopping) return;
-    this.#stopping = true;
-    while (this.#stopping) {
-      const byRest = this.#link.fetch("estop", "POST").then((r) => r.ok || Promise.reject());
-      try {
-        await Promise.any([this.#link.ask("estop"), byRest]);
-        this.#stopping = false;
-      } catch {
-        await new Promise((resolve) => setTimeout(resolve, 200));
-      }
-    }
+  /** An enable clears an emergency stop, so it is not sent past one that the user has not seen. */
+  async #enable(clearsEstop) {
+    const { emergency } = this.#stops;
+    const presses = emergency.presses;
+    if (clearsEstop && this.#simulated) await this.#link.ask("reset"); // It has collapsed.
+    const { mode } = await this.#link.ask("state");
+    const unseen = emergency.pending || emergency.presses > presses || (mode === "estop" && !clearsEstop);
+    if (!unseen) await this.#link.ask("enable", { keep_stop: true });
   }
 
   draw() {
-    const link = this.#link;
+    const [link, { latched, emergency }] = [this.#link, this.#stops];
     const state = link.open ? link.state : null;
     if (state) this.#offlineSince = performance.now();
     document.body.classList.toggle("stale", link.stale);
-    const mode = state?.mode ?? (this.#everOpen ? "offline" : "connecting");
     const outdated = state && link.stale && !state.stale;
-    $("mode").dataset.mode = outdated ? "stale" : mode;
-    setText($("mode"), outdated ? "stale" : (MODE_NAMES[mode] ?? mode));
+    const mode = outdated ? "stale" : (state?.mode ?? (this.#everOpen ? "offline" : "connecting"));
+    $("mode").dataset.mode = mode;
+    setText($("mode"), MODE_NAMES[mode] ?? mode);
+    press($("stop"), Boolean(state?.stop_latched));
 
-    const [text, tone] = this.#trouble(state);
-    $("banner").hidden = !text || (!$("token-form").hidden && !this.#stopping);
-    $("banner").className = `notice ${tone}`;
-    setText($("banner-text"), sentence(text));
-    const down = ["limp", "estop", "fallen", "fault"].includes(mode) && !this.#stopping;
-    const relaxed = mode !== "fault" || state.faults.some((fault) => fault.action === "relax");
-    const stuck = down && state.faults.some((fault) => fault.code === "joint_not_following");
+    const faults = state?.faults.filter(({ code }) => code !== "estop") ?? [];
+    const warnings = faults.filter(({ action }) => action === "warn");
+    const causes = faults.filter(({ action }) => action !== "warn");
+    const torqueOff = state?.mode === "estop" || !causes.length ? TORQUE_OFF[state?.mode] : "";
+    const unconfirmed = emergency.overdue ? "emergency stop" : latched.overdue && "stop";
+    const severe = state?.mode === "estop" || causes.some(({ code }) => code !== "lifted");
+    $("trouble").className = `notice ${severe ? "bad" : "warn"}`;
+    show("task", state && describeTask(state));
+    show("warnings", ...warnings.map(({ message }) => inWords(message)));
+    show("trouble", torqueOff, ...causes.map(({ message }) => inWords(message)));
+    show("connection", this.#describeConnection(state));
+    show("latched", state?.stop_latched && LATCHED);
+    show("unconfirmed", unconfirmed && `The ${unconfirmed} is not confirmed yet, and is being repeated. If the robot moves, cut its power.`);
+
+    // On old data nothing is offered: the command could arrive after a later stop.
+    const down = ["limp", "fallen", "fault"].includes(mode) && !emergency.pending;
+    const relaxed = mode !== "fault" || causes.some(({ action }) => action === "relax");
+    const stuck = faults.some(({ code }) => code === "joint_not_following");
     const offers = {
-      "get-up": mode === "fallen" && down && this.#canGetUp && !state.stop_latched,
-      rise: mode === "sitting",
+      "get-up": down && mode === "fallen" && this.#canGetUp,
       "stand-up": down && relaxed && this.#simulated,
+      rise: mode === "sitting",
       enable: down && (relaxed ? !this.#simulated : stuck),
+      "clear-estop": mode === "estop" && !emergency.pending,
       "put-down": mode === "lifted" && this.#simulated,
-      release: state?.stop_latched,
+      release: !outdated && !latched.pending,
     };
     for (const [id, offered] of Object.entries(offers)) $(id).hidden = !offered;
-    const task = state ? describeTask(state) : "";
-    setText($("task"), task);
-    $("task").hidden = !task;
     if (state) drawReadout(state);
   }
 
-  #trouble(state) {
-    const link = this.#link;
-    if (this.#stopping) {
-      return ["The emergency stop is not confirmed yet. If the robot moves, cut its power.", "bad"];
-    }
-    if (!state) {
-      const seconds = (performance.now() - this.#offlineSince) / 1000;
-      const text = `No connection for ${seconds.toFixed(0)} s. Trying again; a walk ends by itself.`;
-      return [this.#everOpen || seconds > 2 ? text : "", "bad"];
-    }
-    const notes = state.faults.map((fault) => `${sentence(fault.message)}.`);
-    if (link.stale) notes.push(`This data is ${link.age.toFixed(0)} s old.`);
-    else if (state.mode === "limp" && !notes.length) notes.push(LIMP);
-    else if (state.mode === "sitting" && !notes.length) notes.push(SITTING);
-    if (state.stop_latched) notes.push(LATCHED);
-    const severe = state.faults.some((fault) => fault.action !== "warn" && fault.code !== "lifted");
-    return [notes.join(" "), severe ? "bad" : "warn"];
+  #describeConnection(state) {
+    if (state) return this.#link.stale && `This data is ${this.#link.age.toFixed(0)} s old.`;
+    const seconds = (performance.now() - this.#offlineSince) / 1000;
+    const lost = $("token-form").hidden && (this.#everOpen || seconds > 2);
+    return lost && `No connection for ${seconds.toFixed(0)} s. Trying again; a walk ends by itself.`;
   }
 }
 
-/** In simulation. A reset leaves the latches alone, and a robot that lies cannot be enabled. */
-export async function reset(link, enable) {
-  try {
-    await link.ask("reset");
-    if (enable) await link.ask("enable");
-  } catch (error) {
-    complain(error);
-  }
+/** A notice is there for as long as it has something to say. */
+function show(id, ...sentences) {
+  const text = sentences.filter(Boolean).join(" ");
+  $(id).hidden = !text;
+  setText($(id).querySelector("p"), text);
 }
 
-function describeTask({ task, goal, motion, odometry }) {
-  if (motion) return `Playing ${motion}`;
+function describeTask(state) {
+  const { task, goal, motion, odometry } = state;
+  if (motion) return `Playing “${words(motion)}”`;
   if (task === "recover") return "Stepping out of a push";
-  if (!goal || !["goto", "kick"].includes(task)) return "";
+  if (!goal || !hasGoal(state)) return "";
   const distance = `${fixed(Math.hypot(goal.x - odometry.x, goal.y - odometry.y), 1)} m`;
   return task === "goto" ? `Walking to a pose, ${distance} away` : `Kicking a ball ${distance} away`;
 }

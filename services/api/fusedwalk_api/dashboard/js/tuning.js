@@ -1,6 +1,10 @@
 // The parameters and their schema, kept in step with the API for the panels that show them.
 
-import { at, complain, toast } from "./dom.js";
+import { at } from "./dom.js";
+import { complain, tell } from "./messages.js";
+
+const UNDO_TIME = 15; // s
+const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 export class Tuning {
   schema = null;
@@ -8,7 +12,6 @@ export class Tuning {
   onSchema = [];
   onValues = [];
   #link;
-  #schemaText = "";
   #changing = 0;
 
   constructor(link) {
@@ -26,8 +29,8 @@ export class Tuning {
   async load() {
     const link = this.#link;
     const [schema, values] = await Promise.all([link.ask("parameter_schema"), link.ask("parameters")]);
-    if (JSON.stringify(schema) !== this.#schemaText) {
-      [this.schema, this.values, this.#schemaText] = [schema, values, JSON.stringify(schema)];
+    if (!same(schema, this.schema)) {
+      [this.schema, this.values] = [schema, values];
       for (const listener of this.onSchema) listener();
     }
     this.#take(values);
@@ -37,18 +40,19 @@ export class Tuning {
   async poll() {
     if (!this.schema || this.#changing) return;
     const values = await this.#link.ask("parameters").catch(() => null);
-    if (values && !this.#changing && JSON.stringify(values) !== JSON.stringify(this.values)) {
-      this.#take(values);
-    }
+    if (values && !this.#changing && !same(values, this.values)) this.#take(values);
   }
 
   /** Runs a command that answers with all parameters. If it is refused, the controls go back. */
   async change(type, body, undoNote) {
-    const before = this.values;
     this.#changing++;
     try {
-      this.values = await this.#link.ask(type, body);
-      if (undoNote) toast(undoNote, { undo: () => this.change("set_parameters", before) });
+      const after = await this.#link.ask(type, body);
+      const before = this.values;
+      this.values = after;
+      // A repeat changes nothing, and must leave the first one's undo in place.
+      if (undoNote && same(before, after)) tell("unchanged", "That changed no parameter.", { seconds: 6 });
+      else if (undoNote) tell("undo", undoNote, { seconds: UNDO_TIME, undo: () => this.change("set_parameters", before) });
     } catch (error) {
       complain(error);
     }

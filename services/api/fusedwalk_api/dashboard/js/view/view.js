@@ -1,7 +1,9 @@
 // The live 3D view: the robot, the floor, its footsteps and centre of mass, its goal and the ball.
 
-import { $, complain } from "../dom.js";
+import { $ } from "../dom.js";
 import { odometryToView } from "../frames.js";
+import { complain } from "../messages.js";
+import { hasGoal } from "../results.js";
 import { bodyPoses, centreOfMass, heightRange, trunkPose } from "./kinematics.js";
 import {
   IDENTITY, about, add, camera, compose, fusedYaw, multiply, place, ray, rotate, scale, subtract, unit, yawed,
@@ -204,7 +206,7 @@ export class View {
 
   /** A disc where the robot is going, or believes the ball to be, and an arrow for the direction. */
   #drawGoal(state) {
-    if (!state.goal || !["goto", "kick"].includes(state.task)) return;
+    if (!state.goal || !hasGoal(state)) return;
     const { x, y, yaw } = odometryToView(state, state.goal);
     const [r, length] = [0.12 * this.#height, 0.36 * this.#height];
     this.#renderer.draw(this.#stock.ball, Look.FLAT, upright([x, y, 0]), [...GOAL, 0.22], [r, r, 1e-4]);
