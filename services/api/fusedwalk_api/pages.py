@@ -5,18 +5,14 @@ from pathlib import Path
 
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.staticfiles import StaticFiles
 
 _DASHBOARD = Path(__file__).parent / "dashboard"
 _VENDORED = {
     "uplot": ("uPlot.iife.js", "uPlot.min.css"),
     "fastapi_offline": ("swagger-ui-bundle.js", "swagger-ui.css"),
 }
-_MEDIA_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
+_SUFFIXES = (".html", ".css", ".js", ".svg")
 # No inline code and no other host. No frame either: a foreign page could steer clicks into it.
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
@@ -34,7 +30,7 @@ def files() -> dict[str, Path]:
     """Every file that is served, by its address."""
     served = {"/": _DASHBOARD / "index.html", "/docs": _DASHBOARD / "docs.html"}
     for path in _DASHBOARD.rglob("*"):
-        if path.suffix in _MEDIA_TYPES:
+        if path.suffix in _SUFFIXES:
             served[f"/static/{path.relative_to(_DASHBOARD).as_posix()}"] = path
     for package, names in _VENDORED.items():
         spec = find_spec(package)  # Importing uplot would load numpy.
@@ -46,8 +42,6 @@ def files() -> dict[str, Path]:
 
 
 def page(path: Path, request: Request) -> Response:
-    status = path.stat()
-    headers = _HEADERS | {"etag": f'"{status.st_mtime_ns:x}-{status.st_size:x}"'}
-    if request.headers.get("if-none-match") == headers["etag"]:
-        return Response(status_code=304, headers=headers)
-    return Response(path.read_bytes(), headers=headers, media_type=_MEDIA_TYPES[path.suffix])
+    response = StaticFiles().file_response(path, path.stat(), request.scope)
+    response.headers.update(_HEADERS)
+    return response

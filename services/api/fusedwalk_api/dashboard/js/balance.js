@@ -36,42 +36,30 @@ const SECTIONS = {
 };
 
 export class Balance {
-  #rows = [];
+  #rows = []; // Those with a meter.
 
   constructor(link, tuning) {
     tuning.onSchema.push(() => this.#build(tuning));
     tuning.onValues.push(() => {
-      for (const { path, box, node, effort } of this.#rows) {
-        box.checked = tuning.get(path);
-        node.classList.toggle("idle", Boolean(effort) && !tuning.get(MASTER[0]));
-      }
+      for (const { node } of this.#rows) node.classList.toggle("idle", !tuning.get(MASTER[0]));
     });
     link.on("state", (state) => {
       if (state.stale || state.mode !== "walking") return;
-      for (const row of this.#rows) {
-        if (row.effort) row.peak = Math.max(row.peak, 1 - Math.exp(-row.effort(state)));
-      }
+      for (const row of this.#rows) row.peak = Math.max(row.peak, 1 - Math.exp(-row.effort(state)));
     });
   }
 
   #build(tuning) {
     this.#rows = [];
-    const make = ([path, name, help, effort]) => {
-      const box = element("input", { type: "checkbox", role: "switch", ariaLabel: name });
-      box.onchange = () => tuning.set(path, box.checked);
-      const bar = meter();
-      const parts = [box, element("span", {}, name), effort ? bar.node : element("span")];
-      const node = element("label", { className: "mechanism", title: path }, ...parts);
-      node.append(element("small", {}, help));
-      this.#rows.push({ path, box, node, effort, bar, peak: 0 });
+    const make = (mechanism) => {
+      const [effort, bar] = [mechanism[3], meter()];
+      const node = tuning.makeSwitch(mechanism, effort ? bar.node : "");
+      if (effort) this.#rows.push({ node, effort, bar, peak: 0 });
       return node;
     };
     const master = make(MASTER);
     master.classList.add("master");
-    const sections = Object.entries(SECTIONS).flatMap(([title, mechanisms]) => [
-      element("h3", {}, title),
-      ...mechanisms.filter(([path]) => path in tuning.schema.parameters).map(make),
-    ]);
+    const sections = Object.entries(SECTIONS).flatMap(([title, rows]) => [element("h3", {}, title), ...rows.map(make)]);
     const save = element("button", {}, "Save the I term into the halt pose");
     save.onclick = () => tuning.change("save_integral", {}, "The halt pose now holds the I term.");
     $("balance").replaceChildren(master, ...sections, save);

@@ -4,6 +4,7 @@ export const $ = (id) => document.getElementById(id);
 export const DEGREES = 180 / Math.PI;
 export const clamp = (x, low, high) => Math.min(high, Math.max(low, x));
 export const at = (tree, path) => path.split(".").reduce((node, key) => node?.[key], tree);
+export const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 export const sentence = (text) => text.replace(/^[a-z](?!\w*[._]\w)/, (c) => c.toUpperCase());
 export const visible = (node) => !document.hidden && node.getClientRects().length > 0;
 

@@ -1,6 +1,6 @@
 // Named sets of parameters.
 
-import { $, element, setText, visible } from "./dom.js";
+import { $, element, same, setText, visible } from "./dom.js";
 import { complain, tell } from "./messages.js";
 
 export class Profiles {
@@ -50,7 +50,7 @@ export class Profiles {
   }
 
   #show(names) {
-    if (JSON.stringify(names) === JSON.stringify(this.#names)) return;
+    if (same(names, this.#names)) return;
     this.#names = names;
     setText($("profile-count"), names.length ? `${names.length} saved` : "");
     $("profile-list").replaceChildren(...names.map((name) => this.#row(name)));

@@ -50,10 +50,7 @@ export class Skills {
       if (this.#goal) link.ask("stop").catch(() => {}); // Unheard, the goal expires.
       this.#goal = null;
     };
-    tuning.onSchema.push(() => this.#buildSwitches(tuning));
-    tuning.onValues.push(() => {
-      for (const box of $("reflexes").querySelectorAll("input")) box.checked = tuning.get(box.name);
-    });
+    tuning.onSchema.push(() => $("reflexes").replaceChildren(...SWITCHES.map((row) => tuning.makeSwitch(row))));
     setInterval(() => this.#renew(), RENEWAL);
   }
 
@@ -77,16 +74,6 @@ export class Skills {
     play.onclick = () => this.#link.ask("play", { name, keep_stop: true }).catch(complain);
     const about = element("small", { className: problem ? "warn" : "" }, inWords(problem || description));
     return element("li", { title: name }, element("span", {}, words(name)), play, about);
-  }
-
-  #buildSwitches(tuning) {
-    const rows = SWITCHES.filter(([path]) => path in tuning.schema.parameters).map(([path, name, help]) => {
-      const box = element("input", { type: "checkbox", role: "switch", ariaLabel: name, name: path });
-      box.onchange = () => tuning.set(path, box.checked);
-      const parts = [box, element("span", {}, name), element("small", {}, help)];
-      return element("label", { className: "mechanism", title: path }, ...parts);
-    });
-    $("reflexes").replaceChildren(...rows);
   }
 
   /** To the pose in the form, or to a spot in the view, facing the way that it came. */

@@ -1,10 +1,9 @@
 // The parameters and their schema, kept in step with the API for the panels that show them.
 
-import { at } from "./dom.js";
+import { at, element, same } from "./dom.js";
 import { complain, tell } from "./messages.js";
 
 const UNDO_TIME = 15; // s
-const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 export class Tuning {
   schema = null;
@@ -63,8 +62,17 @@ export class Tuning {
     return this.change("set_parameters", { [path]: value });
   }
 
+  /** A labelled switch that stays in step with its parameter. */
+  makeSwitch([path, name, help], ...beside) {
+    const box = element("input", { type: "checkbox", role: "switch", ariaLabel: name, name: path });
+    box.onchange = () => this.set(path, box.checked);
+    const parts = [box, element("span", {}, name), ...beside, element("small", {}, help)];
+    return element("label", { className: "mechanism", title: path }, ...parts);
+  }
+
   #take(values) {
     this.values = values;
+    for (const box of document.querySelectorAll(".mechanism input")) box.checked = this.get(box.name);
     for (const listener of this.onValues) listener();
   }
 }

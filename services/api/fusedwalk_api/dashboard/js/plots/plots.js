@@ -1,6 +1,6 @@
 // The charts' shared time axis: live or paused, zoomed and scrubbed.
 
-import { $, choice, clamp, element, press, setText } from "../dom.js";
+import { $, choice, clamp, element, press, same, setText } from "../dom.js";
 import { Chart } from "./chart.js";
 import { History, indexOf } from "./history.js";
 import { CHARTS, readers } from "./signals.js";
@@ -11,7 +11,7 @@ const MAX_MARKS = 30;
 export class Plots {
   #charts;
   #history = null;
-  #joints = "";
+  #joints = null;
   #newest = -Infinity;
   #paused = null; // While paused, a copy of the columns. Recording goes on.
   #end = 0;
@@ -48,8 +48,8 @@ export class Plots {
 
   setRobot({ joints }) {
     const names = joints.map((joint) => joint.name);
-    if (JSON.stringify(names) === this.#joints) return;
-    this.#joints = JSON.stringify(names);
+    if (same(names, this.#joints)) return;
+    this.#joints = names;
     this.#history = new History(readers(joints.length));
     this.#pause(false);
     $("joint").replaceChildren(...names.map((name, value) => element("option", { value }, name)));

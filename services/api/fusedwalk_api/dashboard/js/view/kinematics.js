@@ -33,7 +33,7 @@ export function centreOfMass(bodies, poses) {
 }
 
 /** How far a shape reaches along its own axes. */
-export function extent({ type, size: [a, b, c] }) {
+function extent({ type, size: [a, b, c] }) {
   return { sphere: [a, a, a], capsule: [a, a, a + b], cylinder: [a, a, b] }[type] ?? [a, b, c];
 }
 

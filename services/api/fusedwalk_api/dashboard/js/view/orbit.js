@@ -2,6 +2,7 @@
 // drag to orbit, and scroll or pinch to zoom.
 
 import { $, choice, clamp } from "../dom.js";
+import { wrap } from "../frames.js";
 
 // Azimuth from the robot's front, and elevation (rad).
 const PRESETS = { Orbit: [-1, 0.3], Side: [-Math.PI / 2, 0.06], Front: [0, 0.06], Top: [Math.PI, 1.5] };
@@ -44,7 +45,7 @@ export class Orbit {
   }
 
   follow(heading, share) {
-    this.heading += share * Math.atan2(Math.sin(heading - this.heading), Math.cos(heading - this.heading));
+    this.heading += share * wrap(heading - this.heading);
   }
 
   /** From the robot to the eye. */
