@@ -96,7 +96,8 @@ def page(session, stack, expect):
         stack.http.post("/v1/sim/reset")
         stack.http.post("/v1/enable")
         let_pass(stack, 0.2)
-        if stack.wait_for_mode("standing", "estop")["mode"] == "standing":
+        state = stack.wait_for_mode("standing", "estop")
+        if state["mode"] == "standing" and not state["stop_latched"]:
             break
     expect(page.locator("#mode")).to_have_text("standing")
     page.evaluate("document.activeElement.blur()")
@@ -293,7 +294,7 @@ def test_warnings_heat_and_the_battery_show(browser, stack, expect):
         page.route_web_socket(re.compile("telemetry"), alter)
         page.add_init_script(f"sessionStorage.setItem('fusedwalk-token', {json.dumps(TOKEN)})")
         page.goto(stack.url)
-        expect(page.locator("#banner .warn:visible")).to_contain_text("The control loop is slow")
+        expect(page.locator("#warnings.warn:visible")).to_contain_text("The control loop is slow")
         expect(page.locator("#heat.warn")).to_have_text("99 °C")
         expect(page.locator("#battery.warn")).to_have_text("9.0 V")
         expect(page.locator("#loop")).to_have_class("warn")

@@ -84,6 +84,14 @@ def test_a_button_does_not_clear_an_emergency_stop_that_came_after_it(open_page,
         stack.wait_for_state(lambda state: state["truth"]["floor_step"])
 
 
+def test_a_stop_right_after_a_release_leaves_no_gap(open_page, stack, program):
+    page = open_page()
+    stop(page, stack)
+    page.wait_for_selector("#release")
+    with throughout(stack, "stop_latched", True):
+        page.evaluate("for (const id of ['release', 'stop']) document.getElementById(id).click()")
+
+
 @pytest.mark.parametrize("button", ["#stop", "#estop"])
 def test_a_second_finger_stops_while_the_first_holds_the_stick(open_page, stack, button):
     page = open_page(390, 844)

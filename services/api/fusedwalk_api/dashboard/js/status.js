@@ -29,7 +29,7 @@ export class Status {
       rise: () => this.#enable(false),
       enable: () => this.#enable(false),
       "clear-estop": () => this.#enable(true),
-      release: () => link.ask("release"),
+      release: () => this.#release(),
     };
     for (const [id, action] of Object.entries(actions)) $(id).onclick = () => action().catch(complain);
     $("token-form").onsubmit = (event) => {
@@ -52,6 +52,14 @@ export class Status {
     this.#simulated = robot.simulated;
   }
 
+  /** Sent into a stalled link, it could arrive after a later stop. So the link must answer first. */
+  async #release() {
+    const { latched } = this.#stops;
+    const presses = latched.presses;
+    await this.#link.ask("state");
+    if (latched.presses === presses) await this.#link.ask("release");
+  }
+
   /** An enable clears an emergency stop, so it is not sent past one that the user has not seen. */
   async #enable(clearsEstop) {
     const { emergency } = this.#stops;
@@ -68,9 +76,9 @@ export class Status {
     if (state) this.#offlineSince = performance.now();
     document.body.classList.toggle("stale", link.stale);
     const outdated = state && link.stale && !state.stale;
-    const mode = outdated ? "stale" : (state?.mode ?? (this.#everOpen ? "offline" : "connecting"));
-    $("mode").dataset.mode = mode;
-    setText($("mode"), MODE_NAMES[mode] ?? mode);
+    const mode = state?.mode ?? (this.#everOpen ? "offline" : "connecting");
+    $("mode").dataset.mode = outdated ? "stale" : mode;
+    setText($("mode"), outdated ? "stale" : (MODE_NAMES[mode] ?? mode));
     press($("stop"), Boolean(state?.stop_latched));
 
     const faults = state?.faults.filter(({ code }) => code !== "estop") ?? [];
@@ -87,7 +95,6 @@ export class Status {
     show("latched", state?.stop_latched && LATCHED);
     show("unconfirmed", unconfirmed && `The ${unconfirmed} is not confirmed yet, and is being repeated. If the robot moves, cut its power.`);
 
-    // On old data nothing is offered: the command could arrive after a later stop.
     const down = ["limp", "fallen", "fault"].includes(mode) && !emergency.pending;
     const relaxed = mode !== "fault" || causes.some(({ action }) => action === "relax");
     const stuck = faults.some(({ code }) => code === "joint_not_following");
@@ -98,7 +105,7 @@ export class Status {
       enable: down && (relaxed ? !this.#simulated : stuck),
       "clear-estop": mode === "estop" && !emergency.pending,
       "put-down": mode === "lifted" && this.#simulated,
-      release: !outdated && !latched.pending,
+      release: !latched.pending,
     };
     for (const [id, offered] of Object.entries(offers)) $(id).hidden = !offered;
     if (state) drawReadout(state);
