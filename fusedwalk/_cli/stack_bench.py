@@ -81,8 +81,9 @@ def bench_faults(
     kind: Annotated[
         list[str] | None,
         typer.Option(
-            help="Only this kind; repeat it for more. One of kills, stop, top_speed, stand_up, "
-            "frozen_imu, frozen_gyro, frozen_encoders, blocked_joint, lifted and random."
+            help="Only this kind; repeat it for more. One of kills, stop, top_speed, any_moment, "
+            "stand_up, frozen_imu, frozen_gyro, frozen_encoders, frozen_any_moment, "
+            "blocked_joint, lifted and random."
         ),
     ] = None,
     minutes: Annotated[
@@ -156,9 +157,9 @@ def _show_injected(results: "list[injected.Kind]", redrawn: int) -> None:
 
     table = Table("Kind", "safe", "upright", "named by, s", "went on, m", "still by, s")
     table.caption = "Distances and times are the median, and in brackets the largest."
-    for each in results:
+    for each in (row for kind in results for row in (kind, *kind.tasks)):
         table.add_row(
-            each.kind,
+            each.kind if each in results else f"  {each.kind}",
             f"{each.safe}/{each.trials}",
             str(each.upright),
             "" if each.slowest_notice is None else f"{each.slowest_notice:.2f}",

@@ -6,8 +6,9 @@ from functools import partial
 from math import hypot, radians
 from statistics import median
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from fusedwalk._measuring.stack import moments
 from fusedwalk._measuring.stack.rig import FALLEN, Rig
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk_common.commands import Lift, Stop
@@ -25,6 +26,12 @@ _CALM_TIME = 0.5  # s at rest that end a trial
 _CALM_SPEED = 0.05  # m/s
 _SPEED_MARGIN = 1.25  # Over an undisturbed stand-up's fastest goal.
 _RELAXED_BY = radians(70.0)  # A falling robot is still in the air at this tilt.
+# The fields of a read that repeat, by the fault that must name them.
+_SENSORS = {
+    "imu_frozen": ("gyro", "accel"),
+    "gyro_frozen": ("gyro",),
+    "encoders_frozen": ("positions",),
+}
 
 
 class Outcome(Struct):
@@ -33,6 +40,7 @@ class Outcome(Struct):
     noticed_after: float | None = None  # s
     distance: float | None = None  # m that the trunk went on, at the furthest
     seconds: float | None = None  # Until the legs were still.
+    task: str = ""  # What the robot was doing, if that was drawn.
 
 
 class Kind(Struct):
@@ -45,6 +53,7 @@ class Kind(Struct):
     max_distance: float | None
     median_seconds: float | None
     max_seconds: float | None
+    tasks: "list[Kind]" = []  # The same trials by task, for the kinds that draw one.
 
 
 class Start(Struct):
@@ -100,6 +109,26 @@ def _lose_service(start: Start, dice: random.Random) -> Outcome:
     return _watch(rig, "targets_missing")
 
 
+def _during_task(start: Start, dice: random.Random, code: str) -> Outcome:
+    """At a random moment of each task in turn. A service is lost, or the sensor with this code."""
+    task = list(moments.TASKS)[start.number % len(moments.TASKS)]
+    for _ in range(_ATTEMPTS):
+        if (rig := moments.during(task, start.standing, dice)) is not None:
+            if code in _SENSORS:
+                rig.frozen = _SENSORS[code]
+            else:
+                rig.dead = "imu" if dice.random() < 0.5 else "gait"
+            return structs.replace(_watch(rig, code), task=task)
+    raise FusedwalkError(
+        f"the robot fails the task `{task}` even without a fault; run `fusedwalk tune`, "
+        "or choose other kinds with --kind"
+    )
+
+
+def _freeze_during_task(start: Start, dice: random.Random) -> Outcome:
+    return _during_task(start, dice, dice.choice(list(_SENSORS)))
+
+
 def _stand_up(rig: Rig, away: float, back: float, restart: bool) -> float:
     """With the gait away between these times (s). Returns the fastest goal's speed (rad/s)."""
     speed = 0.0
@@ -125,9 +154,9 @@ def _interrupt_stand_up(start: Start, dice: random.Random) -> Outcome:
     return Outcome(upright and gentle and rig.state.mode == "standing", upright)
 
 
-def _freeze(fields: tuple[str, ...], code: str, start: Start, dice: random.Random) -> Outcome:
+def _freeze(code: str, start: Start, dice: random.Random) -> Outcome:
     rig = start.either()
-    rig.frozen = fields
+    rig.frozen = _SENSORS[code]
     return _watch(rig, code)
 
 
@@ -161,10 +190,12 @@ def _lift(start: Start, dice: random.Random) -> Outcome:
 KINDS: dict[str, Callable[[Start, random.Random], Outcome]] = {
     "stop": _stop,
     "top_speed": _lose_service,
+    "any_moment": partial(_during_task, code="targets_missing"),
     "stand_up": _interrupt_stand_up,
-    "frozen_imu": partial(_freeze, ("gyro", "accel"), "imu_frozen"),
-    "frozen_gyro": partial(_freeze, ("gyro",), "gyro_frozen"),
-    "frozen_encoders": partial(_freeze, ("positions",), "encoders_frozen"),
+    "frozen_imu": partial(_freeze, "imu_frozen"),
+    "frozen_gyro": partial(_freeze, "gyro_frozen"),
+    "frozen_encoders": partial(_freeze, "encoders_frozen"),
+    "frozen_any_moment": _freeze_during_task,
     "blocked_joint": _block_joint,
     "lifted": _lift,
 }
@@ -223,10 +254,12 @@ def measure(
         for first in range(0, trials, _BATCH)
     ]
     batches = run(_batch, jobs, "Injected faults")
-    results = [
-        _summarise(kind, [outcome for outcomes, _ in batches for outcome in outcomes[k]])
-        for k, kind in enumerate(kinds)
-    ]
+    results = []
+    for k, kind in enumerate(kinds):
+        outcomes = [outcome for batch, _ in batches for outcome in batch[k]]
+        by_task = {task: [o for o in outcomes if o.task == task] for task in moments.TASKS}
+        tasks = [_summarise(task, some) for task, some in by_task.items() if some]
+        results.append(structs.replace(_summarise(kind, outcomes), tasks=tasks))
     return results, sum(fell for _, fell in batches)
 
 
