@@ -65,7 +65,7 @@ def state_table():
     sources = {
         "none": "no torque",
         "gait": "the gait",
-        "open_loop": "the last steps",
+        "stop": "the last steps",
         "hold": "held",
     }
     sources |= {"hold": "held", "motion": "a motion"}

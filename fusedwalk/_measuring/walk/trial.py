@@ -109,7 +109,9 @@ class Trial:
         return not self.fallen
 
     def lose_gait(self) -> None:
-        """From now on the actuators go on alone."""
+        """From now on the actuators go on alone, in the harder way that uses no sensor."""
+        actuators = self.pipeline.actuators
+        actuators.retune(patched(actuators.parameters, {"bracing.capture_steps": False}))
         self.pipeline.dead = "imu"
 
     def run_to_phase(self, phase: float) -> None:

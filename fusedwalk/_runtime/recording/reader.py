@@ -36,6 +36,7 @@ _LOOK_AHEAD = 3000  # messages
 _LONGEST_QUEUE = 10 * _LOOK_AHEAD
 # On by default, but a run that was recorded before they existed had none of them.
 _NEWER_SWITCHES = (
+    "bracing.capture_steps",
     "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
     "kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions",
     "safety.check_sensors", "safety.check_assembly",

@@ -14,7 +14,7 @@ from fusedwalk_actuators.machine import STATES, Event, SourceName, State, follow
 from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.reflexes import is_toppling
 from fusedwalk_actuators.motions.sequencer import Sequencer
-from fusedwalk_actuators.stopping.open_loop import OpenLoopStop
+from fusedwalk_actuators.stopping.stop import Stop
 from fusedwalk_common.commands import ActuatorCommand, Enable, Estop, Play, SetParameters
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -29,7 +29,7 @@ from fusedwalk_common.state import Fault
 
 _SETTLE_TIME: Final = 1.7  # s at rest after standing up, in which the IMU learns its gyro's bias
 _CREEP: Final = 0.2  # rad/s, the lowest limit on the goals of a pose that is held
-_TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then the walk goes on open loop.
+_TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then `Stop` takes over.
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
 _ENABLE_PATIENCE: Final = 3.0  # s. An enable must not switch the torque on long after it was sent.
 _PARAMETER_REPEAT: Final = 1.0  # s, for services that have restarted
@@ -69,12 +69,12 @@ class Actuators(Copyable):
         self._motions = Sequencer(robot, self.library, self._detectors.tilt)
         # The first three stand on the feet, so all take the full gains and `safety.fall_angle`.
         self._sources: dict[SourceName, Source] = {
-            "gait": Source(), "open_loop": Source(), "hold": Source(),
+            "gait": Source(), "stop": Source(), "hold": Source(),
             "motion": self._motions.source,
         }  # fmt: skip
         self._faults: list[Fault] = []  # Of the last read, without the cause of the state.
         self._arbiter = Arbiter(robot, self._sources["hold"])
-        self._limiter, self._open_loop = GoalLimiter(robot), OpenLoopStop(robot, period)
+        self._limiter, self._stop = GoalLimiter(robot), Stop(robot, self._detectors.tilt, period)
         self._interval, self._target_interval = Interval(period), Interval(period)
         self._readings: Readings | None = None
         self._accepted: list[ActuatorCommand] = []
@@ -83,7 +83,7 @@ class Actuators(Copyable):
         self._targets: Targets | None = None
         self._unanswered = 0  # Ticks since the last good targets,
         self._unfollowed = 0  # and since the last that were followed.
-        self._open_loop_until = -inf  # Targets up to this time come too late to be followed.
+        self._alone_until = -inf  # Targets up to this time come too late to be followed.
         self._reset_at = -inf  # What was sensed before this is of a robot that lay elsewhere.
         self._tilt, self._tilt_at = 0.0, -inf  # The imu service's.
         self._held: list[float] = []
@@ -98,6 +98,10 @@ class Actuators(Copyable):
     @property
     def torque(self) -> bool:
         return self.state.torque
+
+    @property
+    def parameters(self) -> Parameters:
+        return self._wanted
 
     @property
     def mounting(self) -> Quat | None:
@@ -178,7 +182,7 @@ class Actuators(Copyable):
             self._loop_rate.step(raw.t - last.t if raw.interval is None else raw.interval)
             if readings.resets != last.resets:
                 self._reset(readings.t)
-        walking = self.state.name == "active" and self._open_loop.steps.walking
+        walking = self.state.name == "active" and self._stop.steps.walking
         detectors.step(
             p.safety, readings, self._limiter, self.state.torque, walking,
             self._arbiter.support[1], self._check.voltage, dt,
@@ -210,20 +214,21 @@ class Actuators(Copyable):
 
     def unanswered(self) -> Goals | None:
         """This tick's goals, if they cannot wait for the gait: limp, or going on without it."""
-        readings, source, open_loop = self._readings, self.state.source, self._open_loop
+        readings, source, stop = self._readings, self.state.source, self._stop
         if readings is None or source == "none":
             return self.goals()
-        if source == "gait" and not (self._unfollowed > _TICKS_HELD and open_loop.steps.walking):
+        if source == "gait" and not (self._unfollowed > _TICKS_HELD and stop.steps.walking):
             return None
-        self._open_loop_until = readings.t
+        self._alone_until = readings.t
         dt = self._target_interval.step(readings.t)
         if source == "hold":
             self._drive(self._held, BOTH_FEET, dt)
         elif (player := self._motions.player) is not None:
             self._drive(player.positions, player.support, dt)
         else:
-            open_loop.step(self._p.bracing, self._unfollowed, source == "open_loop", dt)
-            self._drive(open_loop.positions, open_loop.support, dt)
+            blind = len(self._detectors.blind) > 0
+            stop.step(self._p, readings, blind, self._unfollowed, source == "stop", dt)
+            self._drive(stop.positions, stop.support, dt)
         return self.goals()
 
     def command(self, targets: Targets) -> Goals:
@@ -255,9 +260,8 @@ class Actuators(Copyable):
         self.notice_tilt(targets.tilt, targets.t)
         if self.state.source == "gait":
             self._unfollowed = 0
-            self._open_loop.steps.add(targets.positions, targets.support, targets.standing)
-            self._open_loop.restart()
-            if not 0.0 <= self._open_loop_until - targets.t <= silence:
+            self._stop.follow(targets, self.state.name == "active")
+            if not 0.0 <= self._alone_until - targets.t <= silence:
                 dt = self._target_interval.step(targets.t)
                 self._drive(targets.positions, targets.support, dt)
         return self.goals(targets)
@@ -299,7 +303,7 @@ class Actuators(Copyable):
             self._fire("servo_fault", severe)
         elif state.torque and self._has_fallen():
             self._fire("fell", causes.FALLEN)
-        elif state.source == "open_loop" or state.source == "hold":
+        elif state.source == "stop" or state.source == "hold":
             self._await_gait(dt)
         elif state.source == "gait":
             if (lost := self._lost_input()) is not None:
@@ -319,7 +323,7 @@ class Actuators(Copyable):
 
     def _await_gait(self, dt: float) -> None:
         self._without_gait += dt
-        if self.state.source == "open_loop" and self._open_loop.stopped:
+        if self.state.source == "stop" and self._stop.stopped:
             self._fire("done", self._cause)
         elif self._has_input() and self._without_gait > _SHORTEST_STOP:
             self._fire("input_back", None)
@@ -338,7 +342,7 @@ class Actuators(Copyable):
             self._fire("lifted", causes.LIFTED)
         elif state.name == "lifted":
             self._fire("put_down", None)
-        elif detectors.recovered and not self._open_loop.steps.walking:
+        elif detectors.recovered and not self._stop.steps.walking:
             self._fire("recovered", None)
         elif state.gentle and not self._arbiter.blending:
             settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
@@ -356,13 +360,13 @@ class Actuators(Copyable):
             self._detectors.following.forgive()
         if not after.torque or after.name == "active":
             return
-        if before.source != "open_loop" and before.source != "hold":
+        if before.source != "stop" and before.source != "hold":
             self._without_gait = 0.0
         limiter, ramp_time = self._limiter, self._p.safety.ramp_time
         self._held = limiter.positions
         seconds, seconds_per_radian = blend_time(after, event, ramp_time)
-        if after.source != "open_loop":
-            self._open_loop.steps.forget()
+        if after.source != "stop":
+            self._stop.steps.forget()
         source = self._sources[after.source]
         if not before.torque:
             self._arbiter.start_afresh(source)

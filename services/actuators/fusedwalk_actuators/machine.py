@@ -18,9 +18,9 @@ Event = Literal[
     "servo_fault", "recovered", "estop", "reset", "play", "at_rest", "upright", "retry", "sat",
     "gave_up", "toppling",
 ]  # fmt: skip
-# Where the targets come from: nowhere (torque off), the gait, the last steps, the last pose, or
+# Where the targets come from: nowhere (torque off), the gait, the stop, the last pose, or
 # the player of motions.
-SourceName = Literal["none", "gait", "open_loop", "hold", "motion"]
+SourceName = Literal["none", "gait", "stop", "hold", "motion"]
 
 
 class State(Constant):
@@ -48,7 +48,7 @@ _ROWS: Final = [
     State("paused", "fault", "hold", True, "It waits part of the way up."),
     State("active", "active", "gait", False, "It stands or walks."),
     State("lifted", "lifted", "gait", False, "It is in the air, with its legs in the halt pose."),
-    State("stopping", "fault", "open_loop", False, "It ends its step and braces, with no gait."),
+    State("stopping", "fault", "stop", False, "It steps to a stand or braces, with no gait."),
     State("holding", "fault", "hold", True, "It stands without the gait."),
     State("resuming", "starting", "gait", True, "The gait takes the standing robot over."),
     State("settling", "playing", "none", True, "A motion waits until the robot lies still."),

@@ -13,6 +13,6 @@ def blend_time(state: State, event: Event, ramp_time: float) -> tuple[float, flo
         return ramp_time, 0.0
     if state.name in ("resuming", "finishing"):
         return REJOIN_TIME if event == "recovered" else _HAND_OVER, ramp_time
-    if state.source == "open_loop" or state.name == "falling":
+    if state.source == "stop" or state.name == "falling":
         return 0.0, 0.0  # Each goes on from the gait's last targets by itself.
     return _INTO_MOTION if state.source == "motion" else _HAND_OVER, 0.0

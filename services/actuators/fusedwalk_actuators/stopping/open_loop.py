@@ -9,22 +9,12 @@ from math import exp, pi, sin
 from typing import Final
 
 from fusedwalk_actuators.goals.arbiter import BOTH_FEET, mix_support
+from fusedwalk_actuators.stopping.leg import Leg
 from fusedwalk_actuators.stopping.step_memory import StepMemory
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, smoothstep
-from fusedwalk_common.leg_layout import (
-    ANKLE_PITCH,
-    ANKLE_ROLL,
-    HIP_PITCH,
-    KNEE,
-    ROLL,
-    YAW,
-    LegLayout,
-    terms,
-)
-from fusedwalk_common.model import Model
 from fusedwalk_common.parameters.actuators import Bracing
-from fusedwalk_common.robot import ARM_ROLES, SIDES, Robot
+from fusedwalk_common.robot import ARM_ROLES, Robot
 
 _SETTLING: Final = 0.15  # s for the difference from the mean cycle to die away
 _REST_TIME: Final = 0.55  # s from the start of bracing
@@ -34,78 +24,14 @@ _SHORTEST_STEP: Final = 0.16  # s, which stands in for the steps of a robot that
 _SMALL_SPLIT: Final = 0.05  # rad, which the feet can close without being lifted
 
 
-class _Leg(Copyable):
-    """Reads and moves the line from hip to ankle, as angles (rad) from the halt pose."""
-
-    def __init__(self, model: Model, side: int) -> None:
-        robot, layout = model.robot, LegLayout(model, side)
-        self.joints = robot.leg(SIDES[side])
-        self._bend, self._leans = layout.bend, layout.has(ANKLE_PITCH)
-        signs = [0 if i is None else robot.joints[i].sign for i in layout.slots]
-        slots = [i or 0 for i in layout.slots]
-        # A hip yaw of both legs is moved by the leg that has its role.
-        own = [sign if i in self.joints else 0 for i, sign in zip(layout.slots, signs, strict=True)]
-        # For each angle of the usual leg: joints, with their ratios in model angles.
-        self._reads = [[(slots[k], x) for k, x in terms(row * signs)] for row in layout.to_usual]
-        self._moves = [[(slots[k], x) for k, x in terms(row * own)] for row in layout.to_slots.T]
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "_Leg":
-        return self  # It never changes.
-
-    def _get(self, pose: list[float], halt: list[float], angle: int) -> float:
-        total = 0.0
-        for joint, ratio in self._reads[angle]:
-            total += ratio * (pose[joint] - halt[joint])
-        return total
-
-    def _add(self, pose: list[float], angle: int, change: float) -> None:
-        for joint, ratio in self._moves[angle]:
-            pose[joint] += ratio * change
-
-    def yaw(self, pose: list[float], halt: list[float]) -> float:
-        return self._get(pose, halt, YAW)
-
-    def leftward(self, pose: list[float], halt: list[float]) -> float:
-        return self._get(pose, halt, ROLL)
-
-    def ahead(self, pose: list[float], halt: list[float]) -> float:
-        return -self._get(pose, halt, HIP_PITCH) - 0.5 * self._get(pose, halt, KNEE)
-
-    def knee(self, pose: list[float], halt: list[float]) -> float:
-        """Positive is more bent, whichever way the knee points."""
-        return self._bend * self._get(pose, halt, KNEE)
-
-    def move(
-        self, pose: list[float], ahead: float, leftward: float, yaw: float, knee: float
-    ) -> None:
-        """Add these angles (rad), and keep the sole's attitude as far as the leg can."""
-        knee *= self._bend
-        self._add(pose, YAW, yaw)
-        self._add(pose, ROLL, leftward)
-        self._add(pose, HIP_PITCH, -ahead - 0.5 * knee)
-        self._add(pose, KNEE, knee)
-        self._add(pose, ANKLE_PITCH, ahead - 0.5 * knee)
-        self._add(pose, ANKLE_ROLL, -leftward)
-
-    def lean_back(self, pose: list[float], angle: float) -> None:
-        """Turn the trunk back about the hip (rad). Without an ankle pitch it cannot lean."""
-        if self._leans:
-            self._add(pose, HIP_PITCH, angle)
-
-
 class OpenLoopStop(Copyable):
-    """Add the gait's targets to `steps`. Without them, `step` sets `positions` and `support`.
+    """Goes on from `steps`. `step` sets `positions`, the model's angles (rad), and `support`."""
 
-    `period` is that of a tick (s), and `positions` are the joints' model angles (rad).
-    """
-
-    def __init__(self, robot: Robot, period: float) -> None:
-        self._period = period
-        model = Model(robot)
-        self._left, self._right = _Leg(model, 0), _Leg(model, 1)
+    def __init__(self, robot: Robot, legs: list[Leg], steps: StepMemory, period: float) -> None:
+        self._period, self._steps = period, steps
+        self._left, self._right = legs[0], legs[1]
         self._limbs = self._left.joints + self._right.joints
         self._limbs += [i for i, joint in enumerate(robot.joints) if joint.role.endswith(ARM_ROLES)]
-        self.steps = StepMemory(period)
         self._cycle: list[list[float]] = []
         self._began_at = -1  # The tick at which `_cycle` was made, counted from the last targets.
         self._braced = -1.0  # s since bracing began
@@ -124,7 +50,7 @@ class OpenLoopStop(Copyable):
     def step(self, p: Bracing, ticks: int, stop: bool, dt: float) -> None:
         """Go on to so many ticks after the gait's last. With `stop`, brace as soon as it can."""
         if self._began_at < 0:
-            self._began_at, self._cycle = ticks, self.steps.cycle()
+            self._began_at, self._cycle = ticks, self._steps.cycle()
         if self._braced >= 0.0:
             self._braced += dt
             self._brace_and_shuffle(p)
@@ -142,9 +68,9 @@ class OpenLoopStop(Copyable):
                 self._begin_brace(p, landing, 1.0 if left_down else -1.0)
 
     def _repeat(self, ticks: int) -> None:
-        last, cycle = self.steps.last, self._cycle
+        last, cycle = self._steps.last, self._cycle
         if len(cycle) == 0:
-            self.positions, self.support = last, self.steps.support
+            self.positions, self.support = last, self._steps.support
             return
         frame, end = cycle[(ticks - 1) % len(cycle)], cycle[-1]
         share = exp(-ticks * self._period / _SETTLING)
@@ -155,14 +81,14 @@ class OpenLoopStop(Copyable):
 
     def _left_raised(self, pose: list[float]) -> float:
         """How much more the left knee is bent than the right (rad)."""
-        halt = self.steps.halt
+        halt = self._steps.halt
         return self._left.knee(pose, halt) - self._right.knee(pose, halt)
 
     def _begin_brace(self, p: Bracing, landing: list[float], side: float) -> None:
         """`side` is 1 if the left foot is the one that lands, and −1 if the right is."""
-        left, right, halt = self._left, self._right, list(self.steps.last)
+        left, right, halt = self._left, self._right, list(self._steps.last)
         for i in self._limbs:
-            halt[i] = self.steps.halt[i]
+            halt[i] = self._steps.halt[i]
         split = 0.5 * (left.ahead(landing, halt) - right.ahead(landing, halt))
         spread = 0.5 * max(0.0, left.leftward(landing, halt) - right.leftward(landing, halt))
         # The knees stay as bent as a supporting one was: the robot may stand on straighter legs.

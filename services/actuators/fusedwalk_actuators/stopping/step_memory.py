@@ -40,6 +40,17 @@ class StepMemory(Copyable):
         self._poses.clear()
         self._left.clear()
 
+    def step_ticks(self) -> int:
+        """For how many frames the weight has been on the foot that has it now."""
+        left, count = self._left, 0
+        while count < len(left) and (left[-1 - count] < 0.5) == (left[-1] < 0.5):
+            count += 1
+        return count
+
+    def is_held(self, joint: int) -> bool:
+        """Whether its target was still, as that of an arm is which the gait may not swing."""
+        return len(self._poses) < 2 or self._poses[-1][joint] == self._poses[-2][joint]
+
     def cycle(self) -> list[list[float]]:
         """The frames of two mean steps, ending at the present phase. Empty before there are two."""
         left = self._left
