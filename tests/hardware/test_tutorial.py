@@ -63,9 +63,12 @@ class Reader:
 
         while wait_until(lambda: process.poll() is not None or question(), line) is not True:
             asked, answered = printed()[answered:], len(printed())
-            if side := re.search(r"Lay the robot on its (\w+)", asked):
-                self.run(laying.replace("back", side[1]))
-            process.stdin.write("y\n" if "[y/N]" in asked else "\n")
+            answer = "y" if "[y/N]" in asked else ""
+            if "Lay the robot on its back" in asked:
+                self.run(laying)
+            elif "Lay the robot" in asked:
+                answer = "s"
+            print(answer, file=process.stdin)
         assert process.returncode == 0, f"{line}\n{printed()}"
         self.seen += printed()
 
