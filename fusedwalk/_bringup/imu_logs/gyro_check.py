@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fusedwalk_common.rotations import IDENTITY, from_rotation_vector, multiply, rotate
+from fusedwalk_common.vectors import as_vector, scaled
 
 _BLOCK = 0.1  # s, over which noise is averaged
 _WINDOW, _SPAN = 5, 40  # blocks, for the slope and for the drift
@@ -52,8 +53,8 @@ class GyroCheck:
     def restart(self) -> None:
         """After a gap in time."""
         self._claimed = (0.0, 0.0, 0.0)
-        self._frames = (IDENTITY, IDENTITY)
-        self._block: list[_Row] = []  # Claimed, up, gyro, and up in both frames.
+        self._still = self._still_in_degrees = IDENTITY  # From the sensor to the gyro's world.
+        self._block: list[_Row] = []  # Claimed, up, gyro, and up in that world.
         self._window: list[list[float]] = []
         self._span: list[list[float]] = []
         self._time = 0.0
@@ -62,11 +63,8 @@ class GyroCheck:
         """`gyro` should be in rad/s, `up` is the accelerometer in g, and `dt` is in seconds."""
         (p, q, r), (x, y, z), (a, b, c) = gyro, up, self._claimed
         self._claimed = a + dt * (y * r - z * q), b + dt * (z * p - x * r), c + dt * (x * q - y * p)
-        (fast, slow), less = self._frames, radians(dt)
-        fast = multiply(fast, from_rotation_vector((dt * p, dt * q, dt * r)))
-        slow = multiply(slow, from_rotation_vector((less * p, less * q, less * r)))
-        self._frames, held = (fast, slow), (*rotate(fast, (x, y, z)), *rotate(slow, (x, y, z)))
-        self._block.append((*self._claimed, x, y, z, p, q, r, *held))
+        self._still = still = multiply(self._still, from_rotation_vector((dt * p, dt * q, dt * r)))
+        self._block.append((*self._claimed, x, y, z, p, q, r, *rotate(still, (x, y, z))))
         self._time += dt
         if self._time >= _BLOCK and len(self._block) >= 3:
             self._end_block()
@@ -85,7 +83,9 @@ class GyroCheck:
                 change = [b - a for a, b in zip(self._window[0], self._window[-1], strict=True)]
                 _keep(self._windows, (hypot(*change[:3]), *change))
             del self._window[:-1]
-        self._span.append(mean[9:])
+        turn = from_rotation_vector(scaled(radians(time), as_vector(mean[6:9])))
+        self._still_in_degrees = multiply(self._still_in_degrees, turn)
+        self._span.append([*mean[9:], *rotate(self._still_in_degrees, as_vector(mean[3:6]))])
         if len(self._span) == _SPAN:
             _keep(self._drifts, _drift(self._span))
             self._span = []

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from math import degrees
+from math import degrees, hypot
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Clipping:
     def step(self, t: float, gyro: Vec3) -> None:
         """In s and rad/s."""
         self._recent.append((t, *gyro))
-        if len(self._recent) < 3 or max(map(abs, gyro)) < _LEAST_RANGE:
+        if hypot(*gyro) < _LEAST_RANGE or len(self._recent) < 3:
             return
         times, *axes = zip(*self._recent, strict=True)
         for axis, rates in enumerate(axes):

@@ -95,9 +95,8 @@ class GyroScale:
         low, high = (_TOO_FAST, _TOO_SLOW) if self.to_rad < 1.0 else (_NEAR[1] * _DEGREE, inf)
         belied = abs(ratio) < low or ratio > high
         if self._told:
-            self._notices += [f"Check the gyro's unit and the time's: {cause}."] * (
-                belied and clear
-            )
+            if belied and clear:
+                self._notices.append(f"Check the gyro's unit and the time's: {cause}.")
         elif belied and (clear or not self._unit):
             raise self._refusal(cause, fit)
         elif self._spikes > _SPIKES:

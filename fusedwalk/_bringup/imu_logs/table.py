@@ -209,22 +209,19 @@ class Table:
         for self._delimiter in ";\t|, ":
             rows = [_cells(line.rstrip(f"{self._delimiter} \r\n"), self._delimiter) for line in top]
             widths = Counter(len(row) for row in rows if len(row) >= 3 and _is_numbers(row))
-            if widths and self._take_width(widths.most_common(1)[0][0], both):
+            self._width = max(widths, key=widths.__getitem__, default=0)
+            if both and 0 < self._width < 6:
+                raise FusedwalkError(
+                    f"{self.name} has only {self._width} columns; if each sensor has a file of its "
+                    "own, give both: fusedwalk imu estimate GYRO.csv ACCEL.csv -o OUT.csv"
+                )
+            if 0 < self._width <= _MAX_COLUMNS:
                 fitting = (len(row) == self._width and _is_numbers(row, 0.49) for row in rows)
                 return list(fitting).index(True)  # The first row too may lack a value.
         raise FusedwalkError(
             f"{self.name} has no header; it needs to be CSV with a row that names the columns "
             f"{','.join(COLUMNS)}"
         )
-
-    def _take_width(self, width: int, both: bool) -> bool:
-        if both and width < 6:
-            raise FusedwalkError(
-                f"{self.name} has only {width} columns; if each sensor has a file of its own, give "
-                "both: fusedwalk imu estimate GYRO.csv ACCEL.csv -o OUT.csv"
-            )
-        self._width = width
-        return width <= _MAX_COLUMNS
 
     def _split(self, lines: Iterator[str]) -> Iterator[list[str]]:
         try:
