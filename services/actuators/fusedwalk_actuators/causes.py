@@ -5,15 +5,14 @@ from typing import Final
 
 from msgspec import structs
 
+from fusedwalk_actuators.checks.detectors import Detectors
 from fusedwalk_actuators.checks.loop_rate import SLOW_WAY_OUT
 from fusedwalk_actuators.machine import State
 from fusedwalk_common.state import Fault
 
 ESTOP: Final = Fault("estop", "the emergency stop was pressed; enable clears it", "relax")
-FALLEN: Final = Fault(
-    "fallen", "the robot fell; play get_up, or put it on its feet, then enable it", "relax"
-)
-PICKED_UP: Final = Fault("fallen", "the robot fell, and is upright again; enable it", "relax")
+_GET_UP: Final = "play get_up, or put it on its feet, then enable it"
+FALLEN: Final = Fault("fallen", f"the robot fell; {_GET_UP}", "relax")
 LIFTED: Final = Fault("lifted", "the robot has been picked up; put it down on its feet")
 SILENT: Final = Fault("targets_missing", "the gait or imu service stopped sending fresh targets")
 LATE: Final = Fault(
@@ -25,12 +24,30 @@ RESTARTED: Final = Fault("gait_restarted", "the gait service restarted")
 
 UNWELL: Final = ("overheated", "low_battery")  # The codes of the faults that sitting down relieves.
 
+# Without torque, nothing tells a lying robot from an upright one whose IMU is on its side.
+_OR_MOUNTING: Final = "; if it is not as the IMU says, run `fusedwalk calibrate mounting`"
 
-def too_tilted(tilt: float) -> str:
+
+def too_tilted(tilt: float, has_stood: bool) -> str:
     return (
         f"the robot is lying, {degrees(tilt):.0f}° from upright; play get_up, or put it on its "
         "feet (in simulation, POST /v1/sim/reset), then enable it"
-    )
+    ) + ("" if has_stood else _OR_MOUNTING)
+
+
+def _fallen(detectors: Detectors) -> Fault:
+    message = FALLEN.message
+    if not detectors.has_stood:
+        advice = "is upright now; enable it" if detectors.upright else "lies; " + _GET_UP
+        message = f"by its IMU the robot {advice}{_OR_MOUNTING}"
+    elif detectors.upright:
+        message = "the robot fell, and is upright again; enable it"
+    elif detectors.doubt and not detectors.blind:
+        message += (
+            f"; {detectors.doubt}, so unless it was pushed, check the joints' signs and zeros with "
+            "`fusedwalk calibrate joints --signs`, and run `fusedwalk calibrate mounting`"
+        )
+    return structs.replace(FALLEN, message=message)
 
 
 def motion_failed(what: str) -> Fault:
@@ -55,14 +72,14 @@ def passed(fault: Fault, way_out: str) -> Fault:
 
 
 def with_cause(
-    state: State, cause: Fault, faults: list[Fault], upright: bool, answered: bool
+    state: State, cause: Fault, faults: list[Fault], detectors: Detectors, answered: bool
 ) -> list[Fault]:
     """The faults, led by the cause of the present state unless they already give it.
 
-    `upright` is whether the robot is known not to lie, and `answered` whether targets still come.
+    `answered` is whether targets still come.
     """
     if state.name == "fallen":
-        cause = PICKED_UP if upright and cause == FALLEN else cause
+        cause = _fallen(detectors) if cause == FALLEN else cause
     elif state.drive == "fault":
         if any(fault.code == cause.code and fault.joint == cause.joint for fault in faults):
             return faults

@@ -175,7 +175,6 @@ class Actuators(Copyable):
             parameters, self._since_parameters = self._wanted, 0.0
         self._p = p = self._fader.step(parameters, dt)
         readings, faults = self._check.check(p.safety, raw, dt)
-        self._readings = readings
         self._unanswered += 1
         self._unfollowed += 1
         if last is not None:
@@ -183,21 +182,20 @@ class Actuators(Copyable):
             if readings.resets != last.resets:
                 self._reset(readings.t)
         walking = self.state.name == "active" and self._stop.steps.walking
-        detectors.step(
-            p.safety, readings, self._limiter, self.state.torque, walking,
+        self._readings = readings = detectors.step(
+            p.safety, readings, self._limiter, self.state, walking,
             self._arbiter.support[1], self._check.voltage, dt,
         )  # fmt: skip
         if not self.state.torque:
             self._limiter.rest_at(readings.positions)
-        faults += detectors.blind
-        faults += detectors.following.faults
+        detectors.add_faults(faults)
         self._faults = faults
         self._decide(faults, dt)
         if not walking:
             self._tend_motions(readings, faults, dt)
         if self._cause is not None:
-            upright, answered = detectors.has_tilt and not self._is_lying(), self._unanswered <= 2
-            faults = causes.with_cause(self.state, self._cause, faults, upright, answered)
+            answered = self._unanswered <= 2
+            faults = causes.with_cause(self.state, self._cause, faults, detectors, answered)
         if self._loop_rate.fault is not None:
             faults.append(self._loop_rate.fault)
         accepted, self._accepted = self._accepted, []
@@ -281,9 +279,10 @@ class Actuators(Copyable):
             self._fire("play", None)
         elif not self.state.torque and self.state.name != "settling":
             if self._is_lying():
-                raise RefusedError(causes.too_tilted(self._present_tilt()), status=409)
+                why = causes.too_tilted(self._present_tilt(), self._detectors.has_stood)
+                raise RefusedError(why, status=409)
             self._enable_left = _ENABLE_PATIENCE
-        self._detectors.following.forgive()
+        self._detectors.forgive()
 
     def _tend_motions(self, readings: Readings, faults: list[Fault], dt: float) -> None:
         motions, targets = self._motions, self._targets
@@ -314,7 +313,8 @@ class Actuators(Copyable):
     def _try_enable(self, severe: Fault | None, dt: float) -> None:
         """The servo bus gets a moment to recover from the fault that this enable is to clear."""
         self._enable_left -= dt
-        if severe is None and len(self._detectors.blind) == 0 and self._check.has_pose:
+        ready = len(self._detectors.blind) == 0 and not self._detectors.inertial.measuring
+        if severe is None and ready and self._check.has_pose:
             lying = self._is_lying()
             self._fire("lying" if lying else "enable", causes.FALLEN if lying else None)
 
@@ -363,15 +363,17 @@ class Actuators(Copyable):
         if before.source != "stop" and before.source != "hold":
             self._without_gait = 0.0
         limiter, ramp_time = self._limiter, self._p.safety.ramp_time
-        self._held = limiter.positions
-        seconds, seconds_per_radian = blend_time(after, event, ramp_time)
+        refuge = self._detectors.assembly.refuge
+        self._held = refuge or limiter.positions
+        seconds, seconds_per_radian = blend_time(after, event, ramp_time, refuge is not None)
         if after.source != "stop":
             self._stop.steps.forget()
         source = self._sources[after.source]
         if not before.torque:
             self._arbiter.start_afresh(source)
         velocities, limiter.goal_speed = limiter.velocities(), inf
-        if after.source == "hold":  # As the joints stop, their feed-forward must not snap back.
+        if after.source == "hold" and refuge is None:
+            # As the joints stop, their feed-forward must not snap back.
             limiter.goal_speed = max(_CREEP, max(velocities), -min(velocities))
         self._arbiter.hand_over(source, limiter.positions, velocities, seconds, seconds_per_radian)
 
@@ -388,7 +390,7 @@ class Actuators(Copyable):
     def _reset(self, t: float) -> None:
         self._targets, self._reset_at, self._tilt_at = None, t, -inf
         self._detectors.tilt.restart()
-        self._detectors.following.forgive()
+        self._detectors.forgive()
         self._fire("reset", None)
         if self._auto_enable and self.state.name == "limp":
             self._enable_left = _ENABLE_PATIENCE

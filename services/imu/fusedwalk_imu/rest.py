@@ -18,7 +18,8 @@ _JOINT_SPEED: Final = 0.04  # rad/s, a few encoder ticks a block
 _STEPPING_SPEED: Final = 0.2  # rad/s. The legs of a standing robot settle more slowly.
 _HEAD_JOINTS: Final = 2  # So many may move: looking around hardly stirs the trunk.
 _MAX_TILT: Final = 0.02  # rad that gravity may seem to turn during a rest
-_MAX_BIAS: Final = 0.1  # rad/s
+_MAX_BIAS: Final = 0.1  # rad/s. More is a turn,
+_MAX_BIAS_STARTING: Final = 0.18  # unless it stands up. The actuators take a larger bias off.
 _WAIT: Final = 1.5  # s of rest before it is believed
 _WAIT_STARTING: Final = 0.3  # The same while the robot stands up; twice that for the vertical.
 _PROOF_TIME: Final = 5.0  # s in which gravity would have shown a turn about a level axis
@@ -65,7 +66,7 @@ class _Axis(Copyable):
         # count for more.
         time = min(self._time, _MEMORY)
         self._mean += (rate - self._mean) * (2.0 * dt / (time + dt) if level else dt / time)
-        if abs(self._mean) > _MAX_BIAS:
+        if abs(self._mean) > (_MAX_BIAS_STARTING if starting else _MAX_BIAS):
             return False
         if not self._believed:
             wait = _WAIT_STARTING * (1.0 if level else 2.0) if starting else _WAIT

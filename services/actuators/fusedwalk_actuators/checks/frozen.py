@@ -42,6 +42,11 @@ class FrozenVector(Copyable):
         self.repeated = 0.0  # s since the value changed
         self.frozen = False
 
+    @property
+    def suspect(self) -> bool:
+        """Whether it is frozen, or is about to count as that."""
+        return self.frozen or (self.repeated > _SOONEST and self._reversals > _NOISY)
+
     def step(self, value: Vec3, walking: bool, dt: float) -> None:
         x, y, z = value
         dx, dy, dz = x - self._last[0], y - self._last[1], z - self._last[2]

@@ -30,7 +30,7 @@ class _Smooth(Copyable):
         return self._twice
 
 
-class _Leg(Copyable):
+class LegLever(Copyable):
     """A leg's pitch servos, which tell the force along the line from hip to ankle."""
 
     def __init__(self, model: Model, side: int) -> None:
@@ -46,7 +46,7 @@ class _Leg(Copyable):
         usual = (0.0, 0.0, -self._shank / self.length, 1.0, -self._thigh / self.length, 0.0)
         self._squat = [(slots[k], ratio) for k, ratio in terms(layout.to_slots @ usual * signs)]
 
-    def __deepcopy__(self, memo: dict[int, object]) -> "_Leg":
+    def __deepcopy__(self, memo: dict[int, object]) -> "LegLever":
         return self  # It never changes.
 
     def lever(self, measured: list[float]) -> float:
@@ -75,8 +75,8 @@ class LiftDetector(Copyable):
     on the floor. One that has never shown any, as on a tether, is never called lifted.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._left, self._right = _Leg(model, 0), _Leg(model, 1)
+    def __init__(self, model: Model, legs: list[LegLever]) -> None:
+        self._left, self._right = legs[0], legs[1]
         self._mass = model.mass
         self._torque, self._expected = _Smooth(), _Smooth()
         self._usual = self._time = 0.0
@@ -87,6 +87,11 @@ class LiftDetector(Copyable):
     def unloading(self) -> bool:
         """Whether the legs carry less than usual, as they do soon after it is picked up."""
         return self._usual > _LEAST_USUAL and self.load < _LOADED * self._usual
+
+    @property
+    def on_floor(self) -> bool:
+        """Whether the legs are known to carry the robot."""
+        return self._usual > _LEAST_USUAL and not self.unloading
 
     def restart(self) -> None:
         """There is a gap in what is known. What was learnt stays."""

@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec import structs
 
+from fusedwalk_actuators.checks.spikes import SpikeFilter
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.messages import Readings, Targets
 from fusedwalk_common.parameters.actuators import Safety
@@ -28,6 +29,7 @@ class ReadingsCheck(Copyable):
         self._count = len(robot.joints)
         self._nominal = robot.voltage
         self._good: Readings | None = None
+        self._spikes = SpikeFilter()
         self._bad_time = 0.0
         self._hot: list[int] = []
         self._battery_low = False
@@ -39,9 +41,12 @@ class ReadingsCheck(Copyable):
         return self._good is not None
 
     def check(self, p: Safety, readings: Readings, dt: float) -> tuple[Readings, list[Fault]]:
-        """The readings, with the last good values in place of nonsense, and the faults."""
+        """The readings, with the last good values for nonsense or a spike, and the faults."""
         last = self._good
-        if self._is_sensible(readings):
+        good = self._is_sensible(readings)
+        if good and last is not None and readings.age == 0.0 and p.check_sensors > 0.5:
+            good = not self._spikes.is_spike(last, readings, dt)
+        if good:
             self._bad_time = 0.0
             if readings.age == 0.0:
                 self._good = readings

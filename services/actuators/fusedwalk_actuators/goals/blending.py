@@ -4,13 +4,16 @@ from fusedwalk_actuators.checks.detectors import REJOIN_TIME
 from fusedwalk_actuators.machine import Event, State
 
 _HAND_OVER = 0.4  # s, at the least
+_RETREAT = 0.2  # s, out of a pose that is about to tip a wrongly assembled robot over
 _INTO_MOTION = 0.1  # s. A motion starts from the present pose, so it needs little blending.
 
 
-def blend_time(state: State, event: Event, ramp_time: float) -> tuple[float, float]:
+def blend_time(state: State, event: Event, ramp_time: float, retreats: bool) -> tuple[float, float]:
     """The least seconds, and the seconds for each radian of the furthest joint's way."""
     if state.name == "starting":
         return ramp_time, 0.0
+    if retreats:
+        return _RETREAT, 0.0
     if state.name in ("resuming", "finishing"):
         return REJOIN_TIME if event == "recovered" else _HAND_OVER, ramp_time
     if state.source == "stop" or state.name == "falling":
