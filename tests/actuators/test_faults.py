@@ -39,7 +39,7 @@ def codes(rig):
 
 def until(rig, condition, seconds):
     """Whether the condition came true in this time."""
-    return any(rig.step() or condition() for _ in range(round(100 * seconds)))
+    return any(rig.run(0.01) and condition() for _ in range(round(100 * seconds)))
 
 
 def upright(rig):
