@@ -20,7 +20,6 @@ from fusedwalk_common.robot import load_robot
 from fusedwalk_common.rotations import from_rotation_vector
 from fusedwalk_common.state import Fault
 from fusedwalk_imu.calibration import Calibration
-from fusedwalk_imu.core import Imu
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation
 
@@ -92,7 +91,8 @@ def test_a_restarted_gait_brings_the_head_back_gently(standing):
 def test_without_the_imu_service_a_fall_is_caught_from_the_raw_read(limp, turn):
     mounting = from_rotation_vector(turn)
     rig = Rig(limp.robot, limp.parameters, Variation(imu_to_trunk=mounting), seed=1)
-    rig.imu = Imu(limp.parameters, 100.0, Calibration(mounting))
+    rig.start_actuators(limp.parameters, mounting=None)
+    rig.start_imu(limp.parameters, Calibration(mounting))
     rig.run(1.5).dead = "imu"
     assert rig.run(0.8).goals.torque
     rig.sim.handle(commands.Push(y=2.0 * weight(rig)))
