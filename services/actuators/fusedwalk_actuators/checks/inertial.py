@@ -9,7 +9,7 @@ from fusedwalk_common.vectors import ZERO, add, add_scaled, cross, norm, scaled,
 
 _SMOOTHING: Final = 0.05  # s, of the accelerometer
 _OFF_TIME: Final = 0.5  # s away from gravity. No robot falls freely for so long.
-_UNITS: Final = (("g", 1.0), ("mg", 1000.0), ("ft/s²", 32.2))  # What gravity reads in each.
+_UNITS: Final = [("g", 1.0), ("mg", 1000.0), ("ft/s²", 32.2)]  # What gravity reads in each.
 
 _FALSE_TURN: Final = 0.6  # rad that the gyro may claim, well short of a fall,
 _SAME_GRAVITY: Final = 1.5  # while gravity stays within so many m/s². A toppling robot's does not.
