@@ -1,4 +1,4 @@
-"""Compiles the control cores with mypyc. docs/speed.md explains how they are used.
+"""Compiles the control cores with mypyc. CONTRIBUTING.md explains how they are used.
 
 python build_cores.py             build in this checkout, unless it is up to date
 python build_cores.py --quick     without optimisation: a shorter build of slower code

@@ -8,7 +8,7 @@ RUN command -v cc > /dev/null \
     || echo "No C compiler: the cores will run as plain Python."
 WORKDIR /source
 COPY . .
-# A lean install, as in docs/install.md. With wheels in deploy/wheels, it needs no network.
+# A lean install, as in docs/deployment.md. With wheels in deploy/wheels, it needs no network.
 RUN python3 -m venv /opt/fusedwalk \
     && if ls deploy/wheels/*.whl > /dev/null 2>&1; then \
         export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/deploy/wheels; \

@@ -17,6 +17,7 @@ from fusedwalk._cli import load_commands
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "benchmarks" / "README.md"]
+MANUAL = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 README_URL = "http://127.0.0.1:8000"
 
 
@@ -79,3 +80,22 @@ def test_commands_and_flags_exist(page):
         known = {flag for option in command.params for flag in option.opts + option.secondary_opts}
         flags = {word.split("=")[0] for word in words if word.startswith("--")}
         assert flags <= known | {"--help"}, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_names_a_commit(page):
+    hashes = re.findall(r"(?<![\w.])[0-9a-f]{7,40}(?!\w)", page.read_text())
+    # Baud rates are the only long runs of digits, and they are round.
+    assert [each for each in hashes if not re.fullmatch(r"\d+000", each)] == []
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_the_manual_sends_no_reader_into_the_package(page):
+    text = page.read_text()
+    if page.name == "architecture.md":  # Its last section is the map of the source's folders.
+        text = text.partition("## The source")[0]
+    text = re.sub(r"<!--.*?-->", "", text)
+    folders = r"(?<![\w/-])(?:\.\./)*(?:common|services|tests|fusedwalk|fusedwalk_\w+)/[\w./]*"
+    assert re.findall(folders, text) == []
+    scripts = {path.name for path in ROOT.glob("examples/*.py")}
+    assert set(re.findall(r"\w+\.py\b", text)) <= scripts

@@ -152,7 +152,7 @@ def test_every_preset_has_its_motions_and_the_manuals_example_fits_it(name):
     library = load_library(robot)
     assert not library.problems
     assert library.motions.keys() == {"get_up_front", "get_up_back", "get_up_side"}
-    page = (Path(__file__).parents[2] / "docs" / "motions.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "skills.md").read_text()
     example = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     assert load_motion(Path("wave"), example, robot) == load_motion(Path("wave"), WAVE, robot)
 

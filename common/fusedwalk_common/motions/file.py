@@ -1,4 +1,4 @@
-"""A motion file as it is written. docs/motions.md describes the format."""
+"""A motion file as it is written. docs/skills.md describes the format."""
 
 import json
 from math import pi
@@ -22,7 +22,7 @@ Feet = Literal["both", "left", "right"]
 _Share = Annotated[float, Meta(ge=0, le=1)]
 _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
 _CHOICES = {"start": get_args(Start), "end": get_args(End), "support": get_args(Feet)}
-_WAY_OUT = "see docs/motions.md for the format"
+_WAY_OUT = "see docs/skills.md for the format"
 
 
 class FrameTable(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -1,7 +1,7 @@
 """The ball of RoboCup's KidSize league. It joins the model only once it is placed.
 
 Its size, mass, bounce and friction are those of the league's own simulator
-(RoboCup-Humanoid-TC/hlvs_webots). docs/skills.md gives the reasons for the rest.
+(RoboCup-Humanoid-TC/hlvs_webots).
 """
 
 from math import log, pi, sqrt
@@ -16,7 +16,7 @@ RADIUS = 0.07  # m
 MASS = 0.205  # kg
 BOUNCE = 0.76  # The speed after an impact, over that before.
 FRICTION = 0.5
-SLOWING = 1.0  # m/s², while it rolls
+SLOWING = 1.0  # m/s², while it rolls. An estimate for deep turf: from 3 m/s it rolls 4.5 m.
 
 _NAME = "fusedwalk_ball"
 _INERTIA = 2.0 / 3.0 * MASS * RADIUS**2  # A thin shell.
