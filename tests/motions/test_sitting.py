@@ -69,10 +69,12 @@ def test_a_robot_that_would_tip_over_stays_standing_and_says_why(short_arms, fau
     [
         (limits(knee=(-3.0, 3.0), ankle_pitch=(-3.0, 3.0)), "no joint limit would stop"),
         (limits(hip_pitch=(-1.0, 1.0)), "do not let it lean forward"),
+        (limits(knee=(-0.1, 2.1), ankle_pitch=(-1.5, 1.0), hip_pitch=(-1.75, 1.0)), "knees would"),
     ],
 )
 def test_limits_that_give_no_rest(ranges, words, tmp_path):
-    robot = load_robot(imported(humanoid(ARMLESS), tmp_path, limits=ranges))
+    long_sole = Sole(0.3, 0.09, 0.045, 0.06)
+    robot = load_robot(imported(humanoid(ARMLESS), tmp_path, limits=ranges, sole=long_sole))
     assert words in why_it_cannot_sit(robot)
 
 

@@ -38,6 +38,7 @@ _SAG = 0.05  # rad by which a limp joint passes its limit, until it meets its st
 # How far ahead of the soles' centres the weight may rest, in sole lengths. From a little past the
 # toes the robot rocks gently onto its hands.
 _ON_SOLES, _ON_HANDS = 0.44, 0.56
+_LEAST_LEVER = 0.02  # Of the leg's length, with which the weight presses the knees shut.
 _TOUCHING = 0.01  # Of the leg's length, between a hand and the floor.
 _DEEPEST = 2.3  # rad of knee, for a leg that cannot kneel
 _PROP = 0.2  # rad by which the arms point ahead of straight down, well within the floor's grip
@@ -141,7 +142,12 @@ class Poses:
         else:
             can_rise = view.weight_on_soles(limp | self._arms_back()) < _ON_SOLES
             most = _ON_HANDS if hip_on_stop and can_rise and self._has_short_arms() else 0.5
-        return "" if ahead < most else "its weight would pass its toes before its hands hold it"
+        if ahead >= most:
+            return "its weight would pass its toes before its hands hold it"
+        # A trunk that leans out over the knees lifts them off their stops.
+        opened = limp | {"knee": limp["knee"] - _SAG}
+        lever = (view.weight_height(opened) - view.weight_height(limp)) / _SAG
+        return "" if lever > _LEAST_LEVER * view.leg_length else "its knees would spring open"
 
     def seconds(self, usual: float, before: Pose | None = None, after: Pose | None = None) -> float:
         """A time of the reference robot's at this one's size, or more if its servos need it."""

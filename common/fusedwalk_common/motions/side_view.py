@@ -106,6 +106,10 @@ class SideView:
             shares.append(float(0.5 * ahead / model.mj.geom_size[geom, 0]))
         return max(shares, key=abs)
 
+    def weight_height(self, pose: Pose) -> float:
+        sole, sole_to_trunk = self._take(pose)
+        return float((self._model.centre_of_mass() - sole) @ sole_to_trunk[:, 2])
+
     def hand_height(self, pose: Pose) -> float:
         """Of the lowest point of the arms."""
         return float(self._heights(pose)[self._arms].min())
