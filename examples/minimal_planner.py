@@ -17,7 +17,6 @@ from fusedwalk import AsyncClient, RefusedError, State
 PER_TILT = 0.4  # m of step for each rad of deviation
 PER_RATE = 0.05  # m for each rad/s
 DEADBAND = 0.035  # m. Answering every small sway would keep the trunk rocking.
-DELAY = 0.01  # s from a state until its plan arrives, which is when the plan's time starts
 
 
 def correction(tilt: float, rate: float) -> float:
@@ -34,16 +33,16 @@ def foothold(state: State) -> dict[str, float]:
     return {"x": nominal.x + ahead, "y": nominal.y + outward, "yaw": nominal.yaw}
 
 
-def time_to_step(state: State, delay: float = DELAY) -> float:
+def time_to_step(state: State) -> float:
     """A plan replaces the timing feedback, so keep what that asks for."""
     frequency = max(0.5, state.nominal_frequency + state.feedback.timing)
     left_of_step = 1.0 - state.phase % pi / pi
-    return max(0.0, left_of_step / frequency - delay)
+    return left_of_step / frequency
 
 
 def plan(state: State) -> dict[str, object]:
     """For `--plan-with` and `Controller(planner=plan)`, which call it on every tick of a walk."""
-    return {"time_to_step": time_to_step(state, delay=0.0), "step_size": foothold(state)}
+    return {"time_to_step": time_to_step(state), "step_size": foothold(state)}
 
 
 async def main(seconds: float = inf) -> None:
@@ -55,9 +54,10 @@ async def main(seconds: float = inf) -> None:
             if state.mode != "walking" or state.stale:
                 continue
             try:
-                await robot.step_timing(state.step, time_to_step(state), foothold(state))
+                # With the state's time, the robot allows for however long the plan took to come.
+                await robot.step_timing(state.step, time_to_step(state), foothold(state), t=state.t)
             except RefusedError as refusal:
-                if refusal.status != 409:  # That step ended while we were thinking.
+                if refusal.status != 409 and refusal.field != "t":  # We thought for too long.
                     raise
 
 

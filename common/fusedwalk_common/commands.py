@@ -14,6 +14,7 @@ from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters import Parameters
 
 MAX_TTL = 60.0
+MEMORY = 2.0  # s. A command may answer a state that is this old.
 STOP_IS_LATCHED = "the stop is latched; POST /v1/enable or `fusedwalk enable` releases it"
 
 # Bounds also keep out NaN and infinity. They refuse nonsense; the gait limits what is left.
@@ -22,6 +23,7 @@ _Length = Annotated[float, Meta(ge=-100, le=100)]
 _Angle = Annotated[float, Meta(ge=-2 * pi, le=2 * pi)]
 _Place = Annotated[float, Meta(ge=-1e6, le=1e6)]
 _Ttl = Annotated[float, Meta(gt=0, le=MAX_TTL)]
+_Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 _Impulse = Annotated[float, Meta(ge=-100, le=100)]
 
 
@@ -131,7 +133,7 @@ class Progress(Struct):
 
 
 class Renew(Command, frozen=True, tag="renew"):
-    """Let the goto or kick whose answer had this `number` last `ttl` seconds from now.
+    """Let the goal, kick or footsteps whose answer had this `number` last `ttl` seconds anew.
 
     It never starts a walk: a goal that was stopped, was replaced or has expired gets 409.
     """
@@ -176,20 +178,63 @@ class StepSize(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class AcceptedTiming(Struct):
-    """The plan, limited to what the legs can do."""
+    """The plan, limited to what the legs can do and to what balance allows as things stand."""
 
     step: int
     time_to_step: float
     step_size: StepSize | None = None
+    t: float | None = None
+    limited: str = ""  # Why balance, or its lateness, has changed the plan. Else it is absent.
 
 
 class StepTiming(Command, frozen=True, tag="step_timing"):
-    """End step number `step` in `time_to_step` seconds, and optionally place the foot."""
+    """End step number `step` in `time_to_step` seconds, and optionally place the foot.
+
+    The seconds count from `t`, the time of the state that the plan answers, or without it from
+    the plan's arrival.
+    """
 
     route = Route("/gait/step-timing", "Walking", AcceptedTiming)
     step: Annotated[int, Meta(ge=0, le=2**53)]
     time_to_step: Annotated[float, Meta(ge=0, le=60)]
     step_size: StepSize | None = None
+    t: _Time | None = None
+
+
+class Footstep(Struct, frozen=True, forbid_unknown_fields=True):
+    """A sole's centre, seen from the last support sole's (m, rad), and the step's time (s)."""
+
+    x: _Length
+    y: _Length
+    yaw: _Angle = 0.0
+    duration: Annotated[float, Meta(gt=0, le=60)] | None = None
+
+
+class AcceptedFootsteps(Struct):
+    """The steps, limited to what the legs can do. `number` names them for `/gait/keep-goal`."""
+
+    steps: list[Footstep]
+    ttl: float
+    number: int
+    done: bool
+
+
+class Footsteps(Command, frozen=True, tag="footsteps"):
+    """Take these steps, and stand. The feet take turns, and the left one has a positive `y`.
+
+    Balance may shift a step, and the later ones make up for it. It lasts `ttl` seconds, and the
+    same list again, while it is under way, only renews that.
+    """
+
+    route = Route("/gait/footsteps", "Skills", AcceptedFootsteps)
+    steps: Annotated[tuple[Footstep, ...], Meta(min_length=1, max_length=200)]
+    ttl: _Ttl = 1.0
+
+    def check(self) -> None:
+        for index, step in enumerate(self.steps):
+            if step.y == 0.0 or (index and step.y * self.steps[index - 1].y > 0.0):
+                message = "the feet must take turns; give the left one a positive y, and the right"
+                raise RefusedError(f"{message} one a negative y", f"steps[{index}].y")
 
 
 class AcceptedHead(Struct, omit_defaults=True):
@@ -362,7 +407,9 @@ class Reset(Command, frozen=True, tag="reset"):
     route = Route("/sim/reset", "Simulation")
 
 
-Goal = Goto | Kick  # It comes to an end, has a `number` for `Renew`, and its tag is `state.task`.
+Goal = (
+    Goto | Kick | Footsteps
+)  # It comes to an end, has a `number` for `Renew`, and its tag is `state.task`.
 Walk = Velocity | Goal  # Each replaces the one before, and expires after its `ttl`.
 GOAL_TASKS = tuple(kind.__struct_config__.tag for kind in get_args(Goal))
 

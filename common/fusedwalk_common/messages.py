@@ -111,7 +111,7 @@ class Report(Message, kw_only=True):
     """The state after a tick, and what the gait took in to reach it."""
 
     state: State
-    commands: list[GaitCommand] = []  # Those accepted since the last tick.
+    commands: list[GaitCommand] = []  # Those accepted since the last tick, and refused plans.
     plan_tick: int | None = None  # The planner's answer that arrived since the last tick.
     parameters: Parameters | None = None
 

@@ -13,7 +13,7 @@ Mode = Literal[
     "limp", "starting", "standing", "walking", "playing", "sitting", "lifted", "fallen", "estop",
     "fault",
 ]  # fmt: skip
-Task = Literal["none", "velocity", "goto", "kick", "recover"]
+Task = Literal["none", "velocity", "goto", "kick", "footsteps", "recover"]
 TimingSource = Literal["feedback", "planner", "external"]
 
 
@@ -147,6 +147,8 @@ class State(Struct, kw_only=True):
     nominal_frequency: float = 0.0  # That of an undisturbed walk, in steps/s.
     step: int = 0  # The number of the step under way; standing, that of the last one.
     timing_source: TimingSource = "feedback"  # Who times this step. `external` is your own planner.
+    # How old your planner's last plan was when it came, in s. None if that is unknown, or long ago.
+    plan_age: float | None = None
     support_foot: Literal["left", "right"] = "right"  # The foot that carries the robot.
     time_since_exchange: float = 0.0  # Since this step began, in s.
     time_to_exchange: float = 0.0  # Until it ends as things stand, in s.

@@ -84,6 +84,26 @@ class Methods(ABC, Generic[Answer, Done]):
         """
         return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength)
 
+    def footsteps(self, steps: Sequence[Mapping[str, float]]) -> Answer:
+        """Start to take these steps, and to stand. `state.task` is "footsteps" until then.
+
+        Balance may shift a step, and the later ones make up for it.
+
+        Args:
+            steps: Up to 200. Each has `x`, `y` (m) and `yaw` (rad) of the landing sole's centre,
+                seen from the last support sole's, and optionally a `duration` in s. The feet take
+                turns, and the left one has a positive `y`.
+            ttl: As for `walk`.
+            keep: Whether a client renews the list in the background until it is done.
+
+        Returns:
+            The `steps`, limited to what the legs can do.
+
+        Raises:
+            RefusedError: As for `walk`; or the feet do not take turns (422).
+        """
+        return self._ask(commands.Footsteps, steps=steps)
+
     def play(self, name: str, *, keep_stop: bool = False) -> Answer:
         """Start a whole-body motion. `state.mode` is "playing" until its end.
 
@@ -141,24 +161,33 @@ class Methods(ABC, Generic[Answer, Done]):
         return self._send(commands.Enable, keep_stop=keep_stop)
 
     def step_timing(
-        self, step: int, time_to_step: float, step_size: Mapping[str, float] | None = None
+        self,
+        step: int,
+        time_to_step: float,
+        step_size: Mapping[str, float] | None = None,
+        *,
+        t: float | None = None,
     ) -> Answer:
         """Say when a step ends, and optionally where its foot lands.
 
         Args:
             step: The step's number. `state.step` is the one under way.
-            time_to_step: Seconds from now until it ends.
+            time_to_step: Seconds from `t` until it ends.
             step_size: `x`, `y` (m) and `yaw` (rad) of the landing sole's centre, seen from the
                 support sole's. Without it the gait places the foot.
+            t: That of the state which this plan answers. Without it, the seconds count from the
+                plan's arrival, and its delay lengthens the step.
 
         Returns:
-            The same three, limited to what the legs can do.
+            The plan, limited to what the legs can do and to what balance allows. `limited` says
+            why, if balance or the plan's lateness has changed it.
 
         Raises:
-            RefusedError: The robot is not walking, or that step is over (409).
+            RefusedError: The robot is not walking, or that step is over (409); or `t` is in the
+                future, or over 2 s ago (422).
         """
         return self._ask(
-            commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size
+            commands.StepTiming, step=step, time_to_step=time_to_step, step_size=step_size, t=t
         )
 
     def head(self, yaw: float = 0.0, pitch: float = 0.0) -> Answer:
@@ -240,6 +269,9 @@ class BusMethods(Methods[dict[str, Any], None]):
     ) -> dict[str, Any]:
         return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl)
 
+    def footsteps(self, steps: Sequence[Mapping[str, float]], ttl: float = 1.0) -> dict[str, Any]:
+        return self._ask(commands.Footsteps, steps=steps, ttl=ttl)
+
 
 class ClientMethods(Methods[Answer, Done]):
     """A client renews a walk if `_ask` gets `keep`, and it reaches the simulator too."""
@@ -267,6 +299,11 @@ class ClientMethods(Methods[Answer, Done]):
         return self._ask(
             commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl, keep=keep
         )
+
+    def footsteps(
+        self, steps: Sequence[Mapping[str, float]], *, ttl: float = 1.0, keep: bool = True
+    ) -> Answer:
+        return self._ask(commands.Footsteps, steps=steps, ttl=ttl, keep=keep)
 
     def velocity(
         self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, *, ttl: float = 1.0

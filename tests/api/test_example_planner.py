@@ -21,9 +21,11 @@ RELEASED = Path(__file__).parents[1] / "fixtures" / "v1" / "examples" / "minimal
 SECOND = Path(__file__).parents[1] / "fixtures" / "v2" / "examples" / "minimal_planner.py"
 
 
-@pytest.mark.parametrize("late_ticks", [0, 1, 2])
-def test_it_keeps_the_preset_calm_though_its_plans_come_late(late_ticks):
-    example, robot = runpy.run_path(str(TODAY)), load_robot("igus")
+@pytest.mark.parametrize(
+    ("path", "late_ticks"), [(SECOND, 0), (SECOND, 1), (SECOND, 2), (TODAY, 0), (TODAY, 5)]
+)
+def test_it_keeps_the_preset_calm_though_its_plans_come_late(path, late_ticks):
+    example, robot = runpy.run_path(str(path)), load_robot("igus")
     trial = Setup(robot, robot_defaults(robot), False)(0)
     trial.walk(0.1, 0.0, 0.0)
     trial.run(1.5)
@@ -31,7 +33,8 @@ def test_it_keeps_the_preset_calm_though_its_plans_come_late(late_ticks):
     for _ in range(800):
         states.append(state := trial.state)
         size = StepSize(**example["foothold"](state))
-        under_way.append(StepTiming(state.step, example["time_to_step"](state), size))
+        t = state.t if path is TODAY else None
+        under_way.append(StepTiming(state.step, example["time_to_step"](state), size, t))
         if len(under_way) > late_ticks:
             try:
                 trial.pipeline.gait.handle(under_way.popleft())

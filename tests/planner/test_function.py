@@ -87,9 +87,7 @@ def test_it_sets_the_time_of_a_step_within_what_the_legs_can_do(own):
     controller, sim, planner = own
 
     def durations(seconds):
-        planner.function = lambda s: {
-            "time_to_step": np.fmax(seconds - s.time_since_exchange, 0)
-        }
+        planner.function = lambda s: {"time_to_step": np.fmax(seconds - s.time_since_exchange, 0)}
         steps = [state.step for state in run(controller, sim, 1.3)]
         return [0.01 * steps.count(step) for step in sorted(set(steps))[1:-1]]
 
@@ -143,7 +141,7 @@ def test_the_last_good_plan_ends_with_a_failure_and_the_warning_passes(own):
         ("plan", "give MODULE:FUNCTION"),
         ("no_such_module:plan", "ModuleNotFoundError"),
         (f"{EXAMPLE}:plann", "has no attribute 'plann'"),
-        (f"{EXAMPLE}:DELAY", "is 0.01; give a plain function"),
+        (f"{EXAMPLE}:PER_TILT", "is 0.4; give a plain function"),
         (f"{EXAMPLE}:main", "give a plain function"),
     ],
 )

@@ -105,6 +105,7 @@ class Limits(Group, frozen=True):
 class Stepping(Group, frozen=True):
     """How the legs follow a plan, a team's or the bundled planner's."""
 
+    guard: A[Switch, switch("A team's plans are limited to what balance allows.")] = True
     max_frequency: A[float, number("steps/s", 1, 14, "Fastest planned step rate.")] = 6.0
     max_time: A[float, number("s", 0.2, 3, "Longest planned time to a step.")] = 1.5
     max_x: A[float, number("m", 0.01, 1, "Longest planned step.")] = 0.3

@@ -39,7 +39,7 @@ _NEWER_SWITCHES = (
     "bracing.capture_steps",
     "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
     "kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions",
-    "safety.check_sensors", "safety.check_assembly",
+    "safety.check_sensors", "safety.check_assembly", "stepping.guard",
 )  # fmt: skip
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 

@@ -4,6 +4,7 @@ from typing import Any, Final
 
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
+from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.filters import Interval
 from fusedwalk_common.messages import Attitude, Plan, Report, Targets
 from fusedwalk_common.model import Model
@@ -20,7 +21,7 @@ from fusedwalk_gait.idle import Idle
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
-from fusedwalk_gait.plans import Plans
+from fusedwalk_gait.plans import Plans, age_of
 from fusedwalk_gait.skills.task import TaskInputs
 from fusedwalk_gait.skills.tasks import Tasks
 from fusedwalk_gait.stride import Stride
@@ -63,7 +64,7 @@ class Gait(Copyable):
         self._zeros = [joint.zero for joint in robot.joints]
         self._signs = [float(joint.sign) for joint in robot.joints]
         self._ik_corrections = [[0.0] * 6, [0.0] * 6]
-        self._now = 0.0
+        self._now = self._latest = 0.0  # The gait's own clock, and the robot's at the last tick.
         self._dt = self._period
         self._count = 0
         self._mode: Mode = "starting"
@@ -83,13 +84,13 @@ class Gait(Copyable):
         self._limiter, self._hold = Limiter(self._period), CourseHold()
         self._feedback = FusedFeedback(self._period)
         self._signals = Feedback()
-        self._landing = Pose2D()
+        self._swing, self._landing = Swing(), Pose2D()
         self._left_support = 0.5
         self._waited = 0.0
         self._forget_plans()
 
     def _forget_plans(self) -> None:
-        self._plans = Plans(self.legs, self._stride)
+        self._plans = Plans(self.legs, self._stride, self._period)
         self._placement = FootPlacement(self.legs, self._pattern)
         self._source: TimingSource = "feedback"
 
@@ -120,7 +121,7 @@ class Gait(Copyable):
         answer: dict[str, Any] = {}
         p, monitor = self._fader.target, self._monitor
         match command:
-            case commands.Velocity() | commands.Goto() | commands.Kick():
+            case commands.Velocity() | commands.Goto() | commands.Kick() | commands.Footsteps():
                 monitor.refuse(self._mode, self.stop_latched)
                 answer = self._tasks.accept(p, command, self._now, self._task_inputs())
                 monitor.ended = ""
@@ -132,7 +133,7 @@ class Gait(Copyable):
             case commands.Enable():
                 self.stop_latched, monitor.ended = False, ""
             case commands.StepTiming():
-                answer = self._plans.add_external(self._p, command, self._now)
+                answer = self._time_step(command)
             case commands.Head():
                 answer = self._upper_body.aim_head(command) | monitor.deferral()
             case commands.Arms():
@@ -143,9 +144,22 @@ class Gait(Copyable):
                 self._feedback.excite(command)
             case commands.ReleaseIntegral():
                 answer = self._feedback.release_integral(p)
+        self._note(command)
+        return answer
+
+    def _time_step(self, timing: commands.StepTiming) -> dict[str, Any]:
+        age = age_of(timing.t, self._latest, self._period)
+        side = (self._stride.side + timing.step - self._stride.step) % 2
+        nominal = self._pattern.landing(self._p, self._swing, side)[0]
+        try:
+            return self._plans.add(self._p, timing, nominal, self._now, age)
+        except RefusedError:
+            self._note(timing)  # For a replay: one that comes too late tells how late others are.
+            raise
+
+    def _note(self, command: commands.GaitCommand) -> None:
         if len(self._accepted) < 1000:  # Without ticks, nothing would ever empty it.
             self._accepted.append(command)
-        return answer
 
     def _task_inputs(self) -> TaskInputs:
         velocity = self._limiter.velocity
@@ -179,9 +193,10 @@ class Gait(Copyable):
         sensors, stride, tasks = attitude.sensors, self._stride, self._tasks
         self._dt = dt = self._interval.step(attitude.t)
         self._p = p = self._fader.step(sensors.parameters, dt)
+        self._latest = attitude.t
         if (plan := self._plan) is not None:
             late = max(0.0, attitude.t - dt - plan.t)
-            self._plans.set_planner(p, plan, self._now - late)
+            self._plans.set_planner(p, plan, self._now, late)
         self._supervise(attitude)
         if not stride.walking:
             free = not self.stop_latched and self._monitor.stopping is None
@@ -197,7 +212,7 @@ class Gait(Copyable):
                     task.start_walk(p, stride, goal)
         limited = self._limiter.step(p.speed, goal, dt)
         velocity = self._hold.step(p.hold, p.speed, limited, self._odometer.pose, holding, dt)
-        swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
+        swing = self._swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
 
         may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
@@ -211,7 +226,10 @@ class Gait(Copyable):
         self._landing = landing[0]
         adjustment = _UNADJUSTED
         if stride.walking:
-            size, strike = self._plans.size(p, self._now), tasks.strike
+            listed = None if task is None else task.footstep(stride, self._odometer, landing[0])
+            self._plans.set_footstep(listed, self._now)
+            size = self._plans.size(p, landing[0], self._signals, self._now, dt)
+            strike = tasks.strike
             offset = None if strike is None else strike.offset
             adjustment = self._placement.step(
                 p, dt, stride, before, swing, landing, size, self._signals, offset
@@ -273,6 +291,8 @@ class Gait(Copyable):
         stride = self._stride
         step = stride.step
         self._source, time_left = self._timing()
+        if self._source == "external" and time_left is not None and self._tasks.strike is None:
+            time_left = self._plans.balanced_time(p, time_left)
         before = stride.advance(p, dt, self._signals.timing, time_left, may_end)
         if not stride.walking:
             self._forget_plans()
@@ -330,6 +350,7 @@ class Gait(Copyable):
             nominal_frequency=p.gait.frequency,
             step=stride.step,
             timing_source=self._source,
+            plan_age=self._plans.age(self._now),
             support_foot="left" if stride.side else "right",
             time_since_exchange=stride.step_time,
             time_to_exchange=stride.time_left(p, self._dt, self._timing()[1]),

@@ -164,6 +164,13 @@ class Odometer(Copyable):
         vx, vy, wz = scaled(1.0 / max(self._t - t, 1e-3), subtract(self._travelled, travelled))
         return Twist(vx, vy, wz)
 
+    def footprint(self, side: int) -> Vec3:
+        """That sole's x, y and yaw, in the frame of `on_floor`."""
+        sole, (x, y, yaw) = self._soles[side], self.on_floor
+        yaw -= 0.0 if self._last is None else self._last.fused_yaw
+        dx, dy = turn(sole.centre[0], sole.centre[1], yaw)
+        return (x + dx, y + dy, self.on_floor[2] + wrap(sole.heading + yaw - self.on_floor[2]))
+
     def over(self, side: int) -> tuple[CentreOfMass, Pose2D]:
         """The centre of mass and the other sole, seen from the sole of `side`."""
         sole, other = self._soles[side], self._soles[1 - side]

@@ -1,5 +1,6 @@
 """A task is a reason to walk. Each tick it says at which velocity."""
 
+from fusedwalk_common.commands import Footstep
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Feedback, Pose2D
@@ -51,6 +52,10 @@ class Task(Copyable):
     def start_walk(self, p: Parameters, stride: Stride, velocity: Vec3) -> None:
         """Start the first step. The side that the walk opens leads."""
         stride.start(side=int(velocity[1] + 0.1 * velocity[2] < 0.0))
+
+    def footstep(self, stride: Stride, odometer: Odometer, nominal: Pose2D) -> Footstep | None:
+        """Where the step under way should land, if it says. `nominal` is the pattern's."""
+        return None
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
         """What it walks to, in the odometry frame."""

@@ -3,6 +3,8 @@
 from math import hypot, inf
 from typing import Any, Final
 
+import msgspec
+
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -14,7 +16,8 @@ from fusedwalk_common.state import Pose2D
 from fusedwalk_common.vectors import ZERO, Vec3
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.odometry import Odometer
-from fusedwalk_gait.pattern import Adjustment, Pattern
+from fusedwalk_gait.pattern import Adjustment, Pattern, Swing
+from fusedwalk_gait.skills.footsteps import FootstepsTask, feasible
 from fusedwalk_gait.skills.goto import GotoTask
 from fusedwalk_gait.skills.kick import KickTask
 from fusedwalk_gait.skills.recovery import PushDetector
@@ -39,8 +42,10 @@ class Tasks(Copyable):
         self.strike: Strike | None = None
         self.kicks = 0
         self._expiry = inf
-        self._goal: Task | None = None  # The last goto or kick, unless it failed or was replaced.
-        self._number = 0  # Of the last goto or kick that was accepted.
+        self._goal: Task | None = (
+            None  # The last goal, kick or list, unless it failed or was replaced.
+        )
+        self._number = 0  # Of the last of those that was accepted.
         self._failure = ""  # Why that one ended before it was done.
         self._kick_request = ZERO
         self._kick_asked = -inf
@@ -48,7 +53,7 @@ class Tasks(Copyable):
     def accept(
         self,
         p: Parameters,
-        command: commands.Velocity | commands.Goto | commands.Kick,
+        command: commands.Walk,
         now: float,
         inputs: TaskInputs,
     ) -> dict[str, Any]:
@@ -60,6 +65,8 @@ class Tasks(Copyable):
         if isinstance(command, commands.Kick):
             self._check_turn(p, wrap(command.direction), "direction", "0")
             return self._kick(p, command, now, inputs)
+        if isinstance(command, commands.Footsteps):
+            return self._footsteps(p, command, now)
         velocity = (command.vx, command.vy, command.wz)
         self.end("a velocity replaced it")
         self._goal = None
@@ -106,6 +113,14 @@ class Tasks(Copyable):
         self._kick_request, self._kick_asked = request, now
         answer: dict[str, Any] = {"x": command.x, "y": command.y, "direction": command.direction}
         answer |= {"strength": command.strength, "foot": SIDES[task.side], "kicks": self.kicks}
+        return answer | self._activate(task, now, command.ttl)
+
+    def _footsteps(self, p: Parameters, command: commands.Footsteps, now: float) -> dict[str, Any]:
+        steps, task = [feasible(p, self._legs, step) for step in command.steps], self.current
+        if not (isinstance(task, FootstepsTask) and task.steps == steps):
+            width = self._pattern.landing(p, Swing(), 0)[0].y
+            task = FootstepsTask(steps, width, self._legs.length)
+        answer: dict[str, Any] = {"steps": msgspec.to_builtins(steps)}
         return answer | self._activate(task, now, command.ttl)
 
     def _activate(self, task: Task, now: float, ttl: float) -> dict[str, Any]:

@@ -51,7 +51,7 @@ export class Results {
       const failure = `The ${goal.task === "kick" ? "kick" : "walk to the goal"} ended early. ${whyEnded(state)}`;
       tell("goal", success ?? failure, { tone: success ? "" : "warn" });
       this.#goal = null;
-    } else if (state.goal && !this.#before.goal) {
+    } else if (state.goal && !this.#before.goal && state.task !== "footsteps") {
       tell("goal", "The last goal or kick was completed."); // Before the page could watch it.
     }
   }

@@ -88,7 +88,7 @@ export class Status {
     const unconfirmed = emergency.overdue ? "emergency stop" : latched.overdue && "stop";
     const severe = state?.mode === "estop" || causes.some(({ code }) => code !== "lifted");
     $("trouble").className = `notice ${severe ? "bad" : "warn"}`;
-    show("task", state && describeTask(state));
+    show("task", state && (describeTask(state) || describePlans(state)));
     show("warnings", ...warnings.map(({ message }) => inWords(message)));
     show("trouble", torqueOff, ...causes.map(({ message }) => inWords(message)));
     show("connection", this.#describeConnection(state));
@@ -130,10 +130,14 @@ function describeTask(state) {
   const { task, goal, motion, odometry } = state;
   if (motion) return `Playing “${words(motion)}”`;
   if (task === "recover") return "Stepping out of a push";
+  if (task === "footsteps") return "Taking a list of footsteps";
   if (!goal || !hasGoal(state)) return "";
   const distance = `${fixed(Math.hypot(goal.x - odometry.x, goal.y - odometry.y), 1)} m`;
   return task === "goto" ? `Walking to a pose, ${distance} away` : `Kicking a ball ${distance} away`;
 }
+
+const describePlans = ({ plan_age: age }) =>
+  typeof age === "number" && `Your planner's plans are ${fixed(1000 * age, 0)} ms old when they arrive`;
 
 function drawReadout(state) {
   const { vx, vy } = state.estimated_velocity;
