@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 from fusedwalk import Controller
+from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._runtime.recording.replay import replay
+from fusedwalk._tuning import session
 from fusedwalk_api.store import Store
 from fusedwalk_common.parameters import changes
 from fusedwalk_common.parameters.tree import flatten
@@ -38,6 +40,18 @@ def test_parameters_and_profiles_give_the_same_values(tmp_path, name):
 def test_an_imported_folder_opens_and_stands_as_it_did():
     stood = json.loads((STORED / "robot" / "halt-pose.json").read_text())
     assert Controller(STORED / "robot").halt_pose == pytest.approx(stood, abs=1e-6)
+
+
+def test_an_interrupted_tuning_goes_on_where_it_was(tmp_path):
+    folder = shutil.copytree(STORED / "robot", tmp_path / "robot")
+    shutil.copy(STORED / "tuning" / "tuning-progress.json", folder)
+
+    def tell(share, what):
+        raise InterruptedError(what)
+
+    options = session.Options(generations=3, motions=False)
+    with pytest.raises(InterruptedError, match="Generation 2"):
+        session.tune(load_robot(folder), options, serial, 1, tell)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """What lets an interrupted tuning go on: a file in the robot's folder, saved every generation."""
 
 import hashlib
+import json
 from pathlib import Path
 
 import msgspec
@@ -11,11 +12,13 @@ from fusedwalk._tuning.search import Progress, Search
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.parameters.added import ADDED_SWITCHES
 
 FORMAT_VERSION = 2
 NAME = "tuning-progress.json"
 
 _MAX_BYTES = 64 << 20
+_NEWER_FIELDS = {"goal_speed"} | {p.split(".")[1] for p, v in ADDED_SWITCHES.items() if v > 2}
 
 
 class _Header(Struct):
@@ -41,7 +44,13 @@ class CheckpointV1(Struct):
 
 
 def fingerprint(*parts: object) -> str:
-    return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
+    """It leaves out what is newer than the format, so that an upgrade does not end a search."""
+
+    def known(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        return {name: value for name, value in pairs if name not in _NEWER_FIELDS}
+
+    fields = json.loads(msgspec.json.encode(parts), object_pairs_hook=known)
+    return hashlib.sha256(msgspec.json.encode(fields)).hexdigest()
 
 
 def load(folder: Path) -> Checkpoint | CheckpointV1 | None:

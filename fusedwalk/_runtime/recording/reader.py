@@ -24,6 +24,7 @@ from fusedwalk._runtime.recording.format import (
 )
 from fusedwalk_common.bus.topics import M, Topic
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.parameters.added import ADDED_SWITCHES
 from fusedwalk_common.robot import Robot, load_robot
 
 # How many times the ticks have started again from 0, and the tick. It orders all messages.
@@ -34,13 +35,6 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, Memory
 # Topics reach the recorder on separate sockets, so the file's order is only roughly the ticks'.
 _LOOK_AHEAD = 3000  # messages
 _LONGEST_QUEUE = 10 * _LOOK_AHEAD
-# On by default, but a run that was recorded before they existed had none of them.
-_NEWER_SWITCHES = (
-    "bracing.capture_steps",
-    "safety.detect_lift", "safety.test_encoders", "safety.protect", "safety.sit_down_by_itself",
-    "kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions",
-    "safety.check_sensors", "safety.check_assembly", "stepping.guard",
-)  # fmt: skip
 _OUT_OF_ORDER = 50  # Ticks. A longer step back is a restart of the robot's clock.
 
 
@@ -161,7 +155,7 @@ class Recording:
         self._is_ours = True
 
     def _decode_setup(self, data: bytes) -> Setup:
-        missing = [p for p in _NEWER_SWITCHES if f'"{p.partition(".")[2]}"'.encode() not in data]
+        missing = [p for p in ADDED_SWITCHES if f'"{p.partition(".")[2]}"'.encode() not in data]
         self.implied = dict.fromkeys(missing, False)
         try:
             return msgspec.json.decode(data, type=Setup)

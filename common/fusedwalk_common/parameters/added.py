@@ -1,0 +1,16 @@
+"""Switches that are on by default, but that a file of an earlier release cannot know."""
+
+# By the first format version of recordings that has them. A replay of an earlier one runs without.
+ADDED_SWITCHES = {
+    "safety.detect_lift": 2,
+    "safety.test_encoders": 2,
+    "safety.protect": 2,
+    "safety.sit_down_by_itself": 2,
+    "safety.check_sensors": 3,
+    "safety.check_assembly": 3,
+    "bracing.capture_steps": 3,
+    "kick.pendulum_limit": 3,
+    "odometry.every_turn": 3,
+    "limits.avoid_collisions": 3,
+    "stepping.guard": 3,
+}
