@@ -63,6 +63,8 @@ bench = _group("bench", "Measure the walk and the stack.")
 calibrate = _group("calibrate", "Calibrate a robot's IMU and joints.")
 identify = _group("identify", "The paper's tuning steps, on a running robot.")
 imu = _group("imu", "Work with recorded IMU data.")
+parameters = _group("parameters", "Read and change a running robot's parameters.")
+profile = _group("profile", "Keep sets of parameters under a name.")
 robot = _group("robot", "Bring in your own robot.")
 
 RobotOption = Annotated[

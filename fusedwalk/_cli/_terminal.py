@@ -9,6 +9,14 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 
+def tell(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def instruct(instruction: str) -> str:
+    return ask(f"{instruction}, then press Enter.")
+
+
 def ask(prompt: str) -> str:
     print(prompt, end=" ", file=sys.stderr, flush=True)
     if not (line := sys.stdin.readline()):

@@ -3,6 +3,7 @@
 import signal
 import sys
 from contextlib import closing, suppress
+from functools import partial
 from math import degrees
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,7 +11,7 @@ from typing import Annotated, Literal
 import typer
 
 from fusedwalk._cli._app import JsonOption, app, calibrate, print_json
-from fusedwalk._cli._terminal import ask
+from fusedwalk._cli._terminal import instruct, tell
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.robot import Robot, load_robot
 from fusedwalk_common.settings import HELP, Settings, read_settings
@@ -51,10 +52,6 @@ def save_calibration(
     return str(target)
 
 
-def _ask(instruction: str) -> None:
-    ask(f"{instruction}, then press Enter.")
-
-
 @app.command()
 def doctor(
     device: DeviceOption = None,
@@ -78,13 +75,11 @@ def doctor(
     from fusedwalk_actuators.device.port import Port
     from fusedwalk_actuators.device.zeros import calibrated
 
-    def ask_to_tilt() -> None:
-        _ask(TILT_INSTRUCTION)
-
     described = calibrated(load_robot(settings.robot), settings.state_folder)
     port = Port(str(settings.device), described.hardware.baud)
-    print(f"Checking {described.name} on {port.path} ...", file=sys.stderr)
-    findings = examine(described, port, settings, ask_to_tilt if tilt else None)
+    tell(f"Checking {described.name} on {port.path} ...")
+    ask_to_tilt = partial(instruct, TILT_INSTRUCTION) if tilt else None
+    findings = examine(described, port, settings, ask_to_tilt)
     healthy = all(finding.level != "error" for finding in findings)
     if as_json:
         print_json({"ok": healthy, "findings": findings})
@@ -121,7 +116,7 @@ def joints(
     before = dict(zip(described.joint_names, described.joints, strict=True))
     measured, changes = [], {}
     with closing(Port(str(settings.device), described.hardware.baud)) as port:
-        for limb in Session(described, port, _ask).run(chosen, signs):
+        for limb in Session(described, port, instruct).run(chosen, signs):
             for one in limb:
                 measured.append(one)
                 changes[one.joint] = {"servo_zero": one.servo_zero}
@@ -133,7 +128,7 @@ def joints(
                 resigned = "servo_sign" in changes[one.joint]
                 if one.servo_reversed is not None and (resigned or one.servo_reversed != expected):
                     changes[one.joint]["servo_reversed"] = one.servo_reversed
-                print(f"{line}  {one.warning}".rstrip(), file=sys.stderr)
+                tell(f"{line}  {one.warning}".rstrip())
     path = save_calibration(described, settings, changes, yes)
     if as_json:
         print_json({"saved": path, "joints": measured})

@@ -10,14 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fusedwalk._cli._app import (
-    JsonOption,
-    TokenOption,
-    UrlOption,
-    identify,
-    print_json,
-)
-from fusedwalk._cli._terminal import progress_bar
+from fusedwalk._cli._app import JsonOption, TokenOption, UrlOption, identify, print_json
+from fusedwalk._cli._terminal import progress_bar, tell
 from fusedwalk._cli._values import check_range
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.settings import DEFAULT_URL
@@ -185,7 +179,7 @@ def _robot(url: str, token: str | None, plot: Path) -> Iterator["Remote"]:
 
 @contextlib.contextmanager
 def _progress(robot: "Remote", seconds: float) -> Iterator[None]:
-    print(f"The robot will walk for about {seconds:.0f} s. Ctrl-C stops it.", file=sys.stderr)
+    tell(f"The robot will walk for about {seconds:.0f} s. Ctrl-C stops it.")
     with progress_bar() as bar:
         task = bar.add_task("Walking", total=seconds)
         robot.progress = lambda walked: bar.advance(task, walked)

@@ -5,16 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from fusedwalk._cli._app import JsonOption, TokenOption, UrlOption, app, print_json
+from fusedwalk._cli._app import JsonOption, TokenOption, UrlOption, parameters, print_json, profile
 from fusedwalk._cli._values import parse_assignments
 from fusedwalk._cli.drive import connect
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.settings import DEFAULT_URL
-
-parameters = typer.Typer(help="Read and change a running robot's parameters.", no_args_is_help=True)
-profile = typer.Typer(help="Keep sets of parameters under a name.", no_args_is_help=True)
-app.add_typer(parameters, name="parameters")
-app.add_typer(profile, name="profile")
 
 _Name = Annotated[str, typer.Argument(help="The profile's name.")]
 

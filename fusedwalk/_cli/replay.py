@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 import typer
 
 from fusedwalk._cli._app import JsonOption, app, print_json
-from fusedwalk._cli._terminal import progress_bar
+from fusedwalk._cli._terminal import progress_bar, tell
 from fusedwalk._cli._values import parse_assignments
 from fusedwalk_common.errors import FusedwalkError
 
@@ -87,7 +86,7 @@ def _reading(path: Path, work: str) -> Iterator[BinaryIO]:
     def print_progress(number: int, size: int) -> None:
         while not done.wait(_PROGRESS_PERIOD):
             share = os.lseek(number, 0, os.SEEK_CUR) / size
-            print(f"{work}: {share:.0%} of {size / 1e6:.1f} MB", file=sys.stderr, flush=True)
+            tell(f"{work}: {share:.0%} of {size / 1e6:.1f} MB")
 
     try:
         with path.open("rb") as file, progress_bar() as bar:

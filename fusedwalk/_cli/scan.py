@@ -1,7 +1,6 @@
 """`fusedwalk robot scan`: what is on a servo bus, and which servo turns which joint."""
 
 import re
-import sys
 from collections import Counter
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from fusedwalk._cli._app import JsonOption, print_json
 from fusedwalk._cli._app import robot as robot_group
-from fusedwalk._cli._terminal import ask
+from fusedwalk._cli._terminal import instruct, tell
 from fusedwalk._cli.hardware import (
     DeviceOption,
     JointsOption,
@@ -72,29 +71,29 @@ def scan(
     bauds = list(dict.fromkeys(baud or ([own] if assign or in_order else [own, *BAUDS])))
     assigned, failure = [], None
     with Scanner(Port(str(settings.device), bauds[0])).opened() as scanner:
-        listing = scanner.survey(bauds, _tell)
+        listing = scanner.survey(bauds, tell)
         if ids is not None:
             scanner.renumber(listing.servos, *ids)
-            print(f"Id {ids[0]} is now id {ids[1]}.", file=sys.stderr)
-            listing = scanner.survey(sorted({servo.baud for servo in listing.servos}), _tell)
+            tell(f"Id {ids[0]} is now id {ids[1]}.")
+            listing = scanner.survey(sorted({servo.baud for servo in listing.servos}), tell)
         if not as_json:
             _print(listing, bauds)
         if in_order and listing.servos:
             assigned = assign_in_order(described, listing.servos)
             for one in assigned:
-                _tell(f"  {one.joint:24} id {one.id}  {one.warning}".rstrip())
+                tell(f"  {one.joint:24} id {one.id}  {one.warning}".rstrip())
         if assign and listing.servos:
-            print(f"Assigning the joints of {described.name}.", file=sys.stderr)
+            tell(f"Assigning the joints of {described.name}.")
             try:
-                for one in scanner.assign(described, listing.servos, chosen, _ask):
+                for one in scanner.assign(described, listing.servos, chosen, instruct):
                     assigned.append(one)
                     sign = f"sign {one.servo_sign:+}" if one.servo_sign else "sign not found"
-                    print(f"  id {one.id}, {sign}  {one.warning}".rstrip(), file=sys.stderr)
+                    tell(f"  id {one.id}, {sign}  {one.warning}".rstrip())
             except FusedwalkError as error:
                 if not assigned:
                     raise
                 failure = error  # The joints that are done can still be saved.
-                print(f"\nStopped: {error}.", file=sys.stderr)
+                tell(f"\nStopped: {error}.")
     changes = _changes(described, assigned)
     path = save_calibration(described, settings, changes, yes) if changes else None
     if as_json:
@@ -103,14 +102,6 @@ def scan(
         done = f"Saved to {path}. Next: fusedwalk calibrate joints{' --signs' * in_order}"
         print(done if path else "Nothing was saved.")
     raise typer.Exit(0 if listing.servos and failure is None else 1)
-
-
-def _tell(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
-
-
-def _ask(instruction: str) -> str:
-    return ask(f"{instruction}, then press Enter.")
 
 
 def _parse_ids(text: str) -> tuple[int, int]:
@@ -133,7 +124,7 @@ def _changes(robot: Robot, assigned: list["Assignment"]) -> dict[str, dict[str, 
     counts = Counter(ids.values())
     for name in (n for n, i in ids.items() if assigned and n not in changes and i is not None):
         if counts[ids[name]] > 1:
-            print(f"Warning: {name} has id {ids[name]} too; assign it as well.", file=sys.stderr)
+            tell(f"Warning: {name} has id {ids[name]} too; assign it as well.")
     return changes
 
 

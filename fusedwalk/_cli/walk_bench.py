@@ -1,5 +1,7 @@
-"""`fusedwalk bench push`, `speed`, `terrain` and `paper`."""
+"""`fusedwalk bench`: the walk and the skills, on simulated robots."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +14,9 @@ from fusedwalk_common.settings import HELP
 
 if TYPE_CHECKING:
     from fusedwalk._measuring.walk.trial import Setup
+    from fusedwalk._measuring.walk.workers import Map
 
+_Runs = Annotated[int, typer.Option(min=1, max=10_000, help="Each on a fresh robot.")]
 _Seed = Annotated[int, typer.Option(min=0, max=1 << 30, help="Tuning never uses these seeds.")]
 _Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for pictures.")]
 _Planner = Annotated[bool, typer.Option(help="Use the bundled planner.")]
@@ -40,15 +44,18 @@ _VARIABLE = {
 }
 
 
-def _setup(
+@contextlib.contextmanager
+def _trials(
     robot: str,
     parameters: Path | None,
     planner: bool,
     vary: list[str] | None,
     wear: str,
     plan_with: str | None = None,
-) -> "Setup":
+) -> Iterator[tuple["Setup", "Map"]]:
+    """What the shared options ask for, and the workers that run it."""
     from fusedwalk._measuring.walk.trial import Setup
+    from fusedwalk._measuring.walk.workers import local_pool
     from fusedwalk_common.parameters import changes, storage
     from fusedwalk_common.robot import load_robot
     from fusedwalk_planner.function import load_function
@@ -78,7 +85,9 @@ def _setup(
         if not parameters.is_file():
             raise FusedwalkError(f"no file {parameters}; give --parameters a parameter file")
         values = changes.load(parameters, subject).parameters
-    return Setup(subject, values, plan_with or planner, Variation(**varied), worn=wear == "field")
+    setup = Setup(subject, values, plan_with or planner, Variation(**varied), worn=wear == "field")
+    with local_pool() as run:
+        yield setup, run
 
 
 def _show(figures: dict[str, Any], as_json: bool, indent: str = "") -> None:
@@ -91,9 +100,7 @@ def _show(figures: dict[str, Any], as_json: bool, indent: str = "") -> None:
             print(label)
             _show(value, False, indent + "  ")
         else:
-            print(
-                f"{label:<30} {value:.3g}" if isinstance(value, float) else f"{label:<30} {value}"
-            )
+            print(f"{label:<30}", f"{value:.3g}" if isinstance(value, float) else value)
 
 
 @bench.command()
@@ -112,12 +119,10 @@ def push(
 ) -> None:
     """The impulses (N·s) that 50 % and 90 % of pushes are survived at, stepping on the spot."""
     from fusedwalk._measuring.walk import benchmarks
-    from fusedwalk._measuring.walk.workers import local_pool
 
-    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
-    limits = setup.parameters.speed
-    check_range("--vx", vx, -limits.max_backward, limits.max_forward, "m/s")
-    with local_pool() as run:
+    with _trials(robot, parameters, planner, vary, wear, plan_with) as (setup, run):
+        limits = setup.parameters.speed
+        check_range("--vx", vx, -limits.max_backward, limits.max_forward, "m/s")
         _show(benchmarks.push(setup, pushes, seed, output, run, vx), as_json)
 
 
@@ -143,11 +148,9 @@ def speed(
 ) -> None:
     """True speeds at the limits of the command, in each direction."""
     from fusedwalk._measuring.walk import benchmarks
-    from fusedwalk._measuring.walk.workers import local_pool
 
     check_range("--endurance", endurance, 0.0, 10_000.0, "minutes")
-    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
-    with local_pool() as run:
+    with _trials(robot, parameters, planner, vary, wear, plan_with) as (setup, run):
         figures = benchmarks.speed(setup, runs, seed, output, run)
         if endurance:
             figures |= benchmarks.long_walks(setup, runs, endurance, seed, run)
@@ -174,13 +177,10 @@ def terrain(
 ) -> None:
     """How often the robot crosses a bumpy floor, and gets up a step that it cannot see."""
     from fusedwalk._measuring.walk import benchmarks
-    from fusedwalk._measuring.walk.workers import local_pool
 
-    for flag, height in (("--bumps", bumps), ("--step", step)):
-        if height is not None:
-            check_range(flag, height, 0.001, 0.1, "m")
-    setup = _setup(robot, parameters, planner, vary, wear, plan_with)
-    with local_pool() as run:
+    check_range("--bumps", bumps, 0.001, 0.1, "m")
+    check_range("--step", step, 0.001, 0.1, "m")
+    with _trials(robot, parameters, planner, vary, wear, plan_with) as (setup, run):
         _show(benchmarks.rough_floor(setup, bumps, step, runs, seed, run), as_json)
 
 
@@ -200,14 +200,113 @@ def paper(
 ) -> None:
     """The paper's experiments, each with and without its mechanism, and the planner off."""
     from fusedwalk._measuring.walk import benchmarks
-    from fusedwalk._measuring.walk.workers import local_pool
 
     known = benchmarks.PAPER_EXPERIMENTS
     for name in only or ():
         if name not in known:
             raise FusedwalkError(f"no experiment {name!r}; {suggest(name, known)}")
     check_range("--effort", effort, 0.001, 100.0)
-    setup = _setup(robot, parameters, False, vary, wear)
-    with local_pool() as run:
+    with _trials(robot, parameters, False, vary, wear) as (setup, run):
         chosen = only or list(known)
         _show(benchmarks.paper_experiments(setup, chosen, effort, seed, output, run), as_json)
+
+
+@bench.command()
+def stand(
+    robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
+    pushes: Annotated[int, typer.Option(min=8, max=10_000, help="At each level.")] = 64,
+    minutes: Annotated[
+        float, typer.Option(help="Of standing unpushed, with the head and arms moving.")
+    ] = 10.0,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """The impulses (N·s) that a standing robot survives, and whether it ever steps unpushed."""
+    from fusedwalk._measuring.skills import benchmarks
+
+    check_range("--minutes", minutes, 0.0, 10_000.0)
+    with _trials(robot, parameters, True, vary, wear, plan_with) as (setup, run):
+        _show(benchmarks.stand(setup, pushes, minutes, seed, output, run), as_json)
+
+
+@bench.command()
+def goto(
+    robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
+    runs: _Runs = 40,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """How near and how soon the robot comes to stand at random poses, by odometry alone."""
+    from fusedwalk._measuring.skills import benchmarks
+
+    with _trials(robot, parameters, True, vary, wear, plan_with) as (setup, run):
+        _show(benchmarks.poses(setup, runs, seed, output, run), as_json)
+
+
+@bench.command()
+def kick(
+    robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
+    runs: _Runs = 40,
+    strength: Annotated[float, typer.Option(help="From 0 to 1.")] = 1.0,
+    camera: Annotated[
+        bool, typer.Option(help="Repeat the request ten times a second, with 1 cm of noise.")
+    ] = False,
+    misses: Annotated[bool, typer.Option(help="Every second run has no ball to meet.")] = False,
+    held_arms: Annotated[
+        bool, typer.Option(help="Half of the runs hold both arms in a random pose.")
+    ] = False,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "none",
+    seed: _Seed = 0,
+    output: _Output = Path("results"),
+    as_json: JsonOption = False,
+) -> None:
+    """How fast, how straight and how soon the robot kicks a ball that lies ahead of it."""
+    from fusedwalk._measuring.skills import benchmarks
+
+    check_range("--strength", strength, 0.0, 1.0)
+    with _trials(robot, parameters, True, vary, wear, plan_with) as (setup, run):
+        figures = benchmarks.kicks(
+            setup, runs, strength, camera, seed, output, run, misses, held_arms
+        )
+    _show(figures, as_json)
+
+
+@bench.command()
+def match(
+    robot: RobotOption = "igus",
+    plan_with: _PlanWith = None,
+    matches: Annotated[int, typer.Option(min=1, max=1000, help="Each on a fresh robot.")] = 10,
+    minutes: Annotated[float, typer.Option(help="The length of a match.")] = 10.0,
+    film: Annotated[
+        Path | None, typer.Option(metavar="FILE.gif", help="Film the start of the first match.")
+    ] = None,
+    parameters: _Parameters = None,
+    vary: _Vary = None,
+    wear: _Wear = "field",
+    seed: _Seed = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Whether the robot lasts a match of walking, kicking, shoves and getting up, with no help."""
+    from fusedwalk._measuring.skills import benchmarks
+
+    check_range("--minutes", minutes, 0.05, 120.0)
+    if film is not None and (film.is_dir() or not film.parent.is_dir()):
+        raise FusedwalkError(f"cannot write {film}; give --film a file in a folder that exists")
+    with _trials(robot, parameters, True, vary, wear, plan_with) as (setup, run):
+        figures = benchmarks.matches(setup, matches, minutes, seed, run)
+    if film is not None:
+        figures["film"] = str(benchmarks.film(setup, seed, minutes, film))
+    _show(figures, as_json)

@@ -40,7 +40,7 @@ _Sample = tuple[float, Vec3, Vec3]
 
 
 def examine(
-    robot: Robot, port: Port, settings: Settings, ask_to_tilt: Callable[[], None] | None = None
+    robot: Robot, port: Port, settings: Settings, ask_to_tilt: Callable[[], object] | None = None
 ) -> list[Finding]:
     doctor = _Doctor(robot, port, settings)
     findings = doctor.survey.findings
@@ -119,7 +119,7 @@ class _Doctor:
         fix = "look for a loose cable, or two servos with one id"
         return Finding("warning", "packet_loss", f"{message}: {', '.join(sorted(set(lost)))}", fix)
 
-    def check_imu(self, ask_to_tilt: Callable[[], None] | None) -> Iterator[Finding]:
+    def check_imu(self, ask_to_tilt: Callable[[], object] | None) -> Iterator[Finding]:
         if (sensor := self._sensor) is None:
             yield from self._check_samples(ask_to_tilt)
             return
@@ -130,7 +130,7 @@ class _Doctor:
         except PortError as error:
             yield Finding("error", "imu_silent", f"the IMU is not read: {error.problem}", error.fix)
 
-    def _check_samples(self, ask_to_tilt: Callable[[], None] | None) -> Iterator[Finding]:
+    def _check_samples(self, ask_to_tilt: Callable[[], object] | None) -> Iterator[Finding]:
         samples = self._record(_REST_TIME)
         if samples is None:
             source, fix = "the IMU", "check the board's firmware"

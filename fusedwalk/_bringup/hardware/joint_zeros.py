@@ -75,7 +75,7 @@ def choose_joints(robot: Robot, names: Sequence[str]) -> list[int]:
 class Session:
     """`ask` shows an instruction, and returns when the person has followed it."""
 
-    def __init__(self, robot: Robot, port: Port, ask: Callable[[str], None]) -> None:
+    def __init__(self, robot: Robot, port: Port, ask: Callable[[str], object]) -> None:
         self._robot, self._ask = robot, ask
         self._drives = drives_of(robot)
         self._wire = wire_for(self._drives, port)
