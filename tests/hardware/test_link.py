@@ -106,7 +106,7 @@ def test_an_urgent_write_ends_the_wait_for_a_silent_servo(terminal):
 def test_a_device_that_babbles_for_ever_does_not_hold_a_read(terminal, protocol):
     _, port = terminal
     port.timeout = port.gap = 0.002
-    port._receive = lambda _: b"\xff\xff\xfd\x00\x01\x00\x00\x55\xff\xff\x01\x00\x00\x13"
+    port.receive = lambda _: b"\xff\xff\xfd\x00\x01\x00\x00\x55\xff\xff\x01\x00\x00\x13"
     assert Wire(port, protocol).group_read({1: MODEL, 2: MODEL}) == {}
 
 

@@ -77,7 +77,7 @@ class WitPort(Port):
     def _send(self, data):
         self.device.hear(data, self.baud)
 
-    def _receive(self, seconds):
+    def receive(self, seconds):
         self.t += 0.005
         return self.device.speak(GYRO, ACCEL, self.t, self.baud)
 

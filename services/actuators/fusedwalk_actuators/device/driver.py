@@ -56,9 +56,8 @@ class Driver:
         self._reader = Reader(self._wire, self._drives, robot.hardware.board != "none")
         self._writer = Writer(self._wire, self._drives)
         self._calibration = calibration
-        self._old_decoding_of: Board | None = (
-            None  # The firmware, while imu.toml pins an old decoding.
-        )
+        # The firmware, while imu.toml pins an old decoding.
+        self._old_decoding_of: Board | None = None
         self._recheck_at = 0.0
         self._hot: dict[int, Fault] = {}
         self._high_supply: dict[int, Fault] = {}

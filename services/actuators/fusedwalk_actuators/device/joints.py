@@ -104,25 +104,19 @@ def wire_for(
     return Wire(port, protocol, yield_to_urgent, {i: f.reading for i, f in families.items()})
 
 
-def families_of(robot: Robot) -> list[Family]:
-    """Each joint's. It refuses servos and a board that cannot share a bus."""
-    hardware, path = robot.hardware, robot.folder / "robot.toml"
-    if PROTOCOLS.get(hardware.board, hardware.protocol) != hardware.protocol:
-        needed = PROTOCOLS[hardware.board]
-        raise FusedwalkError(f"{path}: the board {hardware.board!r} needs `protocol = {needed}`")
-    return [FAMILIES[family_of(robot, index)] for index in range(len(robot.joints))]
-
-
 def drives_of(robot: Robot) -> list[Drive]:
     """Raises FusedwalkError for a robot.toml that no bus could match."""
-    path, families = robot.folder / "robot.toml", families_of(robot)
+    hardware, path = robot.hardware, robot.folder / "robot.toml"
+    if (needed := PROTOCOLS.get(hardware.board, hardware.protocol)) != hardware.protocol:
+        raise FusedwalkError(f"{path}: the board {hardware.board!r} needs `protocol = {needed}`")
+    families = [FAMILIES[family_of(robot, index)] for index in range(len(robot.joints))]
     if len(robot.joints) > _MOST_SERVOS:
         raise FusedwalkError(f"{path}: one bus takes at most {_MOST_SERVOS} servos")
-    for table in (robot.hardware, robot.imu):
+    for table in (hardware, robot.imu):
         for name, axes in (("gyro_axes", table.gyro_axes), ("accel_axes", table.accel_axes)):
             if len({axis[-1] for axis in axes}) != 3:
                 raise FusedwalkError(f"{path}: `{name}` must name each of x, y and z once")
-    owners = {} if robot.hardware.board == "none" else {BOARD_ID: "the board"}
+    owners = {} if hardware.board == "none" else {BOARD_ID: "the board"}
     for name, joint in zip(robot.joint_names, robot.joints, strict=True):
         if joint.id is None:
             raise FusedwalkError(

@@ -98,10 +98,6 @@ class Port:
         except (OSError, ValueError):
             return None
 
-    def receive(self, seconds: float) -> bytes:
-        """For a device that talks unasked: what has come, after waiting so long for anything."""
-        return self._receive(seconds)
-
     def clearPort(self) -> None:
         if not self.keeps_input:
             self._buffer.clear()
@@ -124,7 +120,7 @@ class Port:
         while size > 0 and not self._buffer and not self._timed_out:
             wait = min(self._silent_at, self._over_at) - time.monotonic()
             # Past the deadline it still looks once: this thread may have been the late one.
-            data = self._receive(min(max(wait, 0.0), _SLICE))
+            data = self.receive(min(max(wait, 0.0), _SLICE))
             self._buffer += data
             now = time.monotonic()
             if data:
@@ -156,7 +152,8 @@ class Port:
         except OSError:
             raise self._lose() from None
 
-    def _receive(self, seconds: float) -> bytes:
+    def receive(self, seconds: float) -> bytes:
+        """What has come, after waiting so long for anything."""
         try:
             if not select.select([self._serial.fd], [], [], seconds)[0]:
                 return b""

@@ -16,7 +16,7 @@ Reading = Literal["bulk", "sync", "single"]
 Place = tuple[int, int, int]  # A baud rate, a protocol and an id.
 
 _BROADCAST = 254
-_PING, _READ, _WRITE, _REBOOT, _SYNC_READ = 0x01, 0x02, 0x03, 0x08, 0x82
+_PING, _READ, _WRITE, _REBOOT, _SYNC_READ, _BULK_READ = 0x01, 0x02, 0x03, 0x08, 0x82, 0x92
 # s. If nothing at all has come, a busy USB is likelier than a loss, and asking again would only
 # bring the answers out of step with the requests.
 _LATE = 0.008
@@ -133,7 +133,8 @@ class Wire:
         for reading, batch in self.batches(wanted):
             first, span = next(iter(batch.items()))
             if reading == "bulk":
-                found = self._bulk_read(batch)
+                parameters = self._bulk_parameters(batch)
+                found = self._ask(_BROADCAST, _BULK_READ, parameters, batch, _LATE)
             elif reading == "sync" and len(batch) > 1:
                 parameters = self._pack(*span) + bytes(batch)
                 found = self._ask(_BROADCAST, _SYNC_READ, parameters, batch, _LATE)
@@ -197,19 +198,10 @@ class Wire:
         """An address or a size takes one byte in protocol 1.0, and two in 2.0."""
         return b"".join(number.to_bytes(self.protocol, "little") for number in numbers)
 
-    def _bulk_read(self, wanted: Mapping[int, Span]) -> dict[int, Answer]:
-        self.yield_to_urgent()
-        entries: list[int] = []
+    def _bulk_parameters(self, wanted: Mapping[int, Span]) -> bytes:
         if self.protocol == 1:
-            for device, (address, size) in wanted.items():
-                entries += (size, device, address)
-            result = self._handler.bulkReadTx(self.port, entries, len(entries))
-        else:
-            for device, (address, size) in wanted.items():
-                entries += (device, address & 0xFF, address >> 8, size & 0xFF, size >> 8)
-            result = self._handler.bulkReadTx(self.port, entries, len(entries), False)
-        self.port.wait_longer(_LATE)
-        return self._collect(wanted) if result == COMM_SUCCESS else {}
+            return b"\0" + b"".join(bytes((s.size, i, s.address)) for i, s in wanted.items())
+        return b"".join(bytes((i,)) + self._pack(*span) for i, span in wanted.items())
 
     def _ask(
         self,

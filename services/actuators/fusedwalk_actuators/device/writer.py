@@ -106,7 +106,7 @@ class Writer:
             ticks = drive.to_ticks(angle)
             if drive.id in self._blending:
                 start, since = self._blending[drive.id]
-                ticks = start + smoothstep(min(1.0, (now - since) / _BLEND_TIME)) * (ticks - start)
+                ticks = start + smoothstep((now - since) / _BLEND_TIME) * (ticks - start)
                 if now - since >= _BLEND_TIME:
                     del self._blending[drive.id]
             goals.append((drive.id, drive.family.goal, drive.to_goal(ticks)))

@@ -42,7 +42,7 @@ class Bus:
         reply, seconds = data if self.echo else b"", 0.0
         for request in self._parser.feed(data):
             seconds += request.size * _BITS_PER_BYTE / baud
-            if self.loses() or self._strikes(self.damage):
+            if self.loses() or self._happens(self.damage):
                 continue
             hearing = [
                 device
@@ -56,7 +56,7 @@ class Bus:
                 packet = bytearray(device.status(error, answer))
                 if len(devices) < len(hearing) and sum(d.id == device.id for d in hearing) > 1:
                     packet[-1] ^= 0x55  # Two with one id talk over each other.
-                if self._strikes(self.damage):
+                if self._happens(self.damage):
                     packet[self._random.randrange(len(packet))] ^= 1 << self._random.randrange(8)
                 reply += packet
                 seconds += device.return_delay + _TURNAROUND + len(packet) * _BITS_PER_BYTE / baud
@@ -64,12 +64,12 @@ class Bus:
 
     def loses(self) -> bool:
         """Whether the next packet vanishes, on this line or an IMU's."""
-        return self._strikes(self.loss)
+        return self._happens(self.loss)
 
-    def _strikes(self, share: float) -> bool:
-        struck = share > 0.0 and self._random.random() < share
-        self.spoilt += struck
-        return struck
+    def _happens(self, share: float) -> bool:
+        happens = share > 0.0 and self._random.random() < share
+        self.spoilt += happens
+        return happens
 
     def _obey(
         self, request: Request, devices: dict[int, Device], hearing: list[Device]
@@ -88,14 +88,13 @@ class Bus:
             for device in hearing:
                 for key in [key for key in entries if key in (device.id, device.secondary_id)]:
                     device.write(address, entries[key])
-        elif instruction == packets.SYNC_READ:
-            wanted = [(i, address, size) for i in body[2 * width :]]
-            yield from self._group_read(instruction, wanted, devices)
-        elif instruction == packets.BULK_READ and width == 2:
-            wanted = [(e[0], _number(e[1:3]), _number(e[3:])) for e in _split(body, 5)]
-            yield from self._group_read(instruction, wanted, devices)
-        elif instruction == packets.BULK_READ:
-            wanted = [(e[1], e[2], e[0]) for e in _split(body[1:], 3)]
+        elif instruction in (packets.SYNC_READ, packets.BULK_READ):
+            if instruction == packets.SYNC_READ:
+                wanted = [(i, address, size) for i in body[2 * width :]]
+            elif width == 2:
+                wanted = [(e[0], _number(e[1:3]), _number(e[3:])) for e in _split(body, 5)]
+            else:
+                wanted = [(e[1], e[2], e[0]) for e in _split(body[1:], 3)]
             yield from self._group_read(instruction, wanted, devices)
 
     def _obey_alone(
@@ -148,7 +147,7 @@ class Bus:
             ):
                 return  # Each device waits for the one before it.
             error, data = device.read(address, size)
-            yield device, error, bytes(len(data)) if self._strikes(self.zeros) else data
+            yield device, error, bytes(len(data)) if self._happens(self.zeros) else data
 
 
 def _number(data: bytes) -> int:

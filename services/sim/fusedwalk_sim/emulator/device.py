@@ -50,7 +50,6 @@ class Device:
         return None
 
     def knows_group_read(self, instruction: int) -> bool:
-        """Whether it knows this group read."""
         if self.group_reads is not None:
             return instruction in self.group_reads
         return instruction == packets.BULK_READ or self.protocol == 2

@@ -7,6 +7,14 @@ from fusedwalk_sim.emulator.device import NO_ACCESS, OUT_OF_RANGE
 from fusedwalk_sim.emulator.servos import ServoDevice
 
 _RPM = tau / 60  # rad/s
+_PROTOCOL_1_REGISTERS = {
+    "model": (0, 2), "firmware": (2, 1), "id": (3, 1), "return_delay": (5, 1),
+    "min_position": (6, 2), "max_position": (8, 2), "max_temperature": (11, 1),
+    "min_voltage": (12, 1), "max_voltage": (13, 1), "max_torque": (14, 2), "status_level": (16, 1),
+    "shutdown": (18, 1), "torque": (24, 1), "p": (28, 1), "goal": (30, 2),
+    "profile_velocity": (32, 2), "torque_limit": (34, 2), "position": (36, 2), "velocity": (38, 2),
+    "voltage": (42, 1), "temperature": (43, 1),
+}  # fmt: skip
 
 
 class _Classic(ServoDevice):
@@ -49,14 +57,9 @@ class ServoV1(_Classic):
     DUTY_PER_RAD = 0.158
     SPEED_UNIT = 0.114 * _RPM
     MODELS: ClassVar = {"MX-64": 310, "MX-106": 320, "MX-28": 29}
-    REGISTERS: ClassVar = {
-        "model": (0, 2), "firmware": (2, 1), "id": (3, 1), "return_delay": (5, 1),
-        "min_position": (6, 2), "max_position": (8, 2), "drive_mode": (10, 1),
-        "max_temperature": (11, 1), "min_voltage": (12, 1), "max_voltage": (13, 1),
-        "max_torque": (14, 2), "status_level": (16, 1), "shutdown": (18, 1), "torque": (24, 1),
-        "d": (26, 1), "i": (27, 1), "p": (28, 1), "goal": (30, 2), "profile_velocity": (32, 2),
-        "torque_limit": (34, 2), "position": (36, 2), "velocity": (38, 2), "voltage": (42, 1),
-        "temperature": (43, 1), "torque_control": (70, 1), "profile_acceleration": (73, 1),
+    REGISTERS: ClassVar = _PROTOCOL_1_REGISTERS | {
+        "drive_mode": (10, 1), "d": (26, 1), "i": (27, 1), "torque_control": (70, 1),
+        "profile_acceleration": (73, 1),
     }  # fmt: skip
     EEPROM: ClassVar = {
         "firmware": 41, "return_delay": 250, "max_position": 4095, "max_temperature": 80,
@@ -94,15 +97,7 @@ class ServoAX(_Potentiometer):
     protocol, reboots, group_reads = 1, False, ()
     SIZE, READ_ONLY = 50, (range(3), range(36, 47))
     MODELS: ClassVar = {"AX-12A": 12, "AX-18A": 18}
-    REGISTERS: ClassVar = {
-        "model": (0, 2), "firmware": (2, 1), "id": (3, 1), "return_delay": (5, 1),
-        "min_position": (6, 2), "max_position": (8, 2), "max_temperature": (11, 1),
-        "min_voltage": (12, 1), "max_voltage": (13, 1), "max_torque": (14, 2),
-        "status_level": (16, 1), "shutdown": (18, 1), "torque": (24, 1), "margins": (26, 2),
-        "p": (28, 1), "other_slope": (29, 1), "goal": (30, 2), "profile_velocity": (32, 2),
-        "torque_limit": (34, 2), "position": (36, 2), "velocity": (38, 2), "voltage": (42, 1),
-        "temperature": (43, 1),
-    }  # fmt: skip
+    REGISTERS: ClassVar = _PROTOCOL_1_REGISTERS | {"margins": (26, 2), "other_slope": (29, 1)}
     EEPROM: ClassVar = {
         "firmware": 24, "return_delay": 250, "max_position": 1023, "max_temperature": 70,
         "min_voltage": 60, "max_voltage": 140, "max_torque": 1023, "status_level": 2,
