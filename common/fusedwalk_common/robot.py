@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct, structs
@@ -34,6 +34,7 @@ ROLES = (*(f"{side}_{role}" for side in SIDES for role in LEG_ROLES + ARM_ROLES)
 # What a joint without a `p_gain` gets in place of the factory's, as such folders were tuned for it.
 UNSTATED_P_GAINS = {name: 400 for name in SERVOS if name.startswith("XC330-")}
 
+_T = TypeVar("_T")
 _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
 _Ratio = Annotated[float, Meta(ge=-100, le=100)]
 _Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
@@ -190,10 +191,7 @@ def load_robot(name_or_folder: str | Path) -> Robot:
             f"no robot {str(name_or_folder)!r}: give a preset ({', '.join(presets)}) or a folder "
             "with a robot.toml, such as `fusedwalk robot import` writes"
         )
-    try:
-        file = msgspec.convert(read_toml(path, FORMAT_VERSION), _File)
-    except msgspec.ValidationError as error:
-        raise FusedwalkError(f"{path}: {error}; see docs/robots.md for the format") from None
+    file = _convert(read_toml(path, FORMAT_VERSION), _File, str(path))
     servos = SERVOS | file.servos
     joints = [_read_joint(path, name, table, servos) for name, table in file.joints.items()]
     _check_roles(path, [joint.role for joint in joints])
@@ -211,12 +209,16 @@ def load_robot(name_or_folder: str | Path) -> Robot:
     )
 
 
-def _read_joint(path: Path, name: str, table: object, servos: dict[str, Servo]) -> Joint:
-    where = f"{path}, joint {name!r}"
+def _convert(table: object, kind: type[_T], where: str) -> _T:
     try:
-        joint = msgspec.convert(table, Joint)
+        return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         raise FusedwalkError(f"{where}: {error}; see docs/robots.md for the format") from None
+
+
+def _read_joint(path: Path, name: str, table: object, servos: dict[str, Servo]) -> Joint:
+    where = f"{path}, joint {name!r}"
+    joint = _convert(table, Joint, where)
     if joint.servo not in servos:
         raise FusedwalkError(f"{where}: no servo {joint.servo!r}; {suggest(joint.servo, servos)}")
     if joint.role not in (*ROLES, HELD):
@@ -230,10 +232,7 @@ def _read_joint(path: Path, name: str, table: object, servos: dict[str, Servo]) 
 
 def _read_linked(path: Path, name: str, table: object, joints: list[str]) -> LinkedHinge:
     where = f"{path}, linked hinge {name!r}"
-    try:
-        linked = msgspec.convert(table, _Linked)
-    except msgspec.ValidationError as error:
-        raise FusedwalkError(f"{where}: {error}; see docs/robots.md for the format") from None
+    linked = _convert(table, _Linked, where)
     if name in joints:
         raise FusedwalkError(f"{where} is under [joints] too; keep it there only if it has a servo")
     for leader in linked.follows:

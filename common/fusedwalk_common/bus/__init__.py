@@ -8,8 +8,9 @@ answer = await bus.request(topics.GAIT, commands.Velocity(vx=0.1))
 import asyncio
 import time
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from fusedwalk_common.bus.health import Health
 from fusedwalk_common.bus.requests import TIMEOUT, Handler, Requester, Server
@@ -22,7 +23,7 @@ _REPEAT_TIME = 0.05  # s
 _RECORDER_TIMEOUT = 1.0  # s
 
 
-class Bus:
+class Bus(AbstractContextManager["Bus"]):
     """One process's end of the bus. Use it from one thread, which runs an asyncio loop."""
 
     def __init__(self, folder: Path, recorded: bool = False) -> None:
@@ -76,9 +77,6 @@ class Bus:
 
     def close(self) -> None:
         self.sockets.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -136,8 +136,8 @@ class AsyncClient(
             body = {}
         retry = kind is commands.Estop or "latch" in body  # A late stop is better than none.
         route, sent = kind.route, time.monotonic()
-        answer: dict[str, Any] = await self._transport.request(
-            route.method, route.path, body, dict[str, Any], retry
+        answer = await self._transport.request(
+            dict[str, Any], route.method, route.path, body, retry
         )
         if keep:
             self._end_renewal()  # Of a walk that another task began meanwhile.

@@ -28,11 +28,10 @@ class Reading:
         Raises:
             RefusedError: The answer's status was not 200.
         """
-        return await self._transport.request(method.upper(), path, body)
+        return await self._transport.request(object, method.upper(), path, body)
 
     async def _call(self, method: str, path: str, body: Any = None) -> dict[str, Any]:
-        answer: dict[str, Any] = await self._transport.request(method, path, body, dict[str, Any])
-        return answer
+        return await self._transport.request(dict[str, Any], method, path, body)
 
     async def state(self) -> LiveState:
         """Read the robot's state.
@@ -40,8 +39,7 @@ class Reading:
         Returns:
             The latest `State`, which also says whether it is `stale`.
         """
-        state: LiveState = await self._transport.request("GET", "/state", kind=LiveState)
-        return state
+        return await self._transport.request(LiveState, "GET", "/state")
 
     async def health(self) -> Health:
         """Ask whether each service is alive and on time.
@@ -55,8 +53,7 @@ class Reading:
         response = await self._transport.send("GET", "/health")
         if response.status_code not in (200, 503):
             raise self._transport.refusal(response.status_code, response.content)
-        health: Health = self._transport.decode(response.content, Health)
-        return health
+        return self._transport.decode(response.content, Health)
 
     async def robot(self) -> RobotInfo:
         """Ask which robot this is.
@@ -64,8 +61,7 @@ class Reading:
         Returns:
             Its name, whether it is simulated, and its joints in the order of every array.
         """
-        robot: RobotInfo = await self._transport.request("GET", "/robot", kind=RobotInfo)
-        return robot
+        return await self._transport.request(RobotInfo, "GET", "/robot")
 
     async def geometry(self) -> Geometry:
         """Fetch the robot's model, to draw it or to compute where its parts are.
@@ -73,8 +69,7 @@ class Reading:
         Returns:
             The bodies, with their hinges and shapes.
         """
-        geometry: Geometry = await self._transport.request("GET", "/robot/geometry", kind=Geometry)
-        return geometry
+        return await self._transport.request(Geometry, "GET", "/robot/geometry")
 
     async def motions(self) -> list[str]:
         """Ask which whole-body motions the robot has.

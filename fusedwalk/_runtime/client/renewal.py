@@ -35,7 +35,7 @@ class Renewal:
                     raise UnreachableError(f"no renewal got through for {ttl:g} s")
                 with contextlib.suppress(UnreachableError, TimeoutError):
                     async with asyncio.timeout(renewed + ttl - sent):
-                        answer = await transport.request("POST", path, body, dict[str, Any])
+                        answer = await transport.request(dict[str, Any], "POST", path, body)
                     renewed = sent
         except RefusedError as error:
             cause = str(error).partition("; POST /v1/gait/")[0]

@@ -7,7 +7,7 @@ import re
 import time
 from collections import deque
 from collections.abc import AsyncGenerator
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 import httpx
@@ -18,6 +18,8 @@ from websockets.asyncio.client import connect
 from fusedwalk_api.shapes import LiveState, Refusal
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.settings import DEFAULT_URL
+
+_T = TypeVar("_T")
 
 POLL_PAUSE = 0.02  # s
 _RECONNECT_PAUSE = 0.1  # s
@@ -65,14 +67,14 @@ class Transport:
             await asyncio.sleep(POLL_PAUSE)
 
     async def request(
-        self, method: str, path: str, body: Any = None, kind: Any = Any, retry: bool = False
-    ) -> Any:
+        self, kind: type[_T], method: str, path: str, body: Any = None, retry: bool = False
+    ) -> _T:
         response = await self.send(method, path, body, retry)
         if response.status_code != 200:
             raise self.refusal(response.status_code, response.content)
         return self.decode(response.content, kind)
 
-    def decode(self, content: bytes, kind: Any) -> Any:
+    def decode(self, content: bytes, kind: type[_T]) -> _T:
         try:
             return msgspec.json.decode(content, type=kind)
         except msgspec.DecodeError as error:
