@@ -91,7 +91,7 @@ def while_tilted(samples: Array) -> Iterator[Finding]:
     gains: Array = np.linalg.lstsq(told, seen)[0].astype(float)
     if (np.abs(gains) < 2.0 * np.median(np.abs(gains))).all():
         # Now the gyro is good enough to say where `up` was in between, without the swing.
-        told = _turns(t, gyro, _carried(t, gyro * gains, poses, middles), middles)
+        told = _turns(t, gyro, _propagated(t, gyro * gains, poses, middles), middles)
         gains = np.linalg.lstsq(told, seen)[0].astype(float)
     misfit = float(np.sqrt(np.mean((seen - told @ gains) ** 2)))
     spread = np.diag(np.linalg.inv(told.T @ told + 1e-12 * np.eye(3)))
@@ -117,7 +117,7 @@ def _turns(t: Array, gyro: Array, up: Array, marks: list[int]) -> Array:
     return np.diff(turned[marks], axis=0).reshape(-1, 3)
 
 
-def _carried(t: Array, gyro: Array, poses: Array, marks: list[int]) -> Array:
+def _propagated(t: Array, gyro: Array, poses: Array, marks: list[int]) -> Array:
     """`up` at each sample, by the gyro alone since the last of the poses."""
     up = np.zeros_like(gyro)
     up[marks] = poses

@@ -41,7 +41,7 @@ _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _LOOK_PERIOD = 0.2  # s after which a waiting thread looks whether it is to end
 _DIAGNOSTICS_PERIOD = 1.0  # s
-_COMPLAINT_LIFE = 5.0  # s for which a complaint shows in the diagnostics, and is not logged again
+_WARNING_LIFE = 5.0  # s for which a warning shows in the diagnostics, and is not logged again
 _NO_ACCESS = (401, 403, 404)  # Trying again will not help.
 
 
@@ -49,11 +49,11 @@ class _Bridge:
     def __init__(self, node: Any, client: Client, ending: threading.Event) -> None:
         self._node, self._client, self._ending = node, client, ending
         self._options = options = _declare_options(node)
-        self.steering = Steering(client, options.cmd_vel_timeout, self._complain)
+        self.steering = Steering(client, options.cmd_vel_timeout, self._warn)
         self._robot: RobotInfo | None = None
         self._state: LiveState | None = None  # The last one, unless it is stale.
-        self._complaint, self._complained = "", -_COMPLAINT_LIFE
-        self._logged = "", 0.0  # The last complaint in the log, without its numbers, and its time.
+        self._warning, self._warned_at = "", -_WARNING_LIFE
+        self._logged = "", 0.0  # The last warning in the log, without its numbers, and its time.
         self._odom = node.create_publisher(Odometry, "odom", _DEPTH)
         self._imu = node.create_publisher(Imu, "imu/data", _DEPTH)
         self._joints = node.create_publisher(JointState, "joint_states", _DEPTH)
@@ -102,14 +102,14 @@ class _Bridge:
         try:
             self.steering.goal(*messages.goal(message, self._state, self._options))
         except RefusedError as error:
-            self._complain(str(error))
+            self._warn(str(error))
 
-    def _complain(self, text: str) -> None:
+    def _warn(self, text: str) -> None:
         """A stream of bad commands gives a line in the log now and then."""
-        self._complaint, self._complained = text, time.monotonic()
+        self._warning, self._warned_at = text, time.monotonic()
         kind = re.sub(r"[\d.]+", "", text)
-        if kind != self._logged[0] or self._complained - self._logged[1] >= _COMPLAINT_LIFE:
-            self._logged = kind, self._complained
+        if kind != self._logged[0] or self._warned_at - self._logged[1] >= _WARNING_LIFE:
+            self._logged = kind, self._warned_at
             self._node.get_logger().warning(text)
 
     def follow(self) -> None:
@@ -135,7 +135,7 @@ class _Bridge:
             if isinstance(error, RefusedError) and error.status in _NO_ACCESS:
                 raise
             self._robot = self._state = None
-            self._complain(str(error))
+            self._warn(str(error))
             self._ending.wait(_DIAGNOSTICS_PERIOD)
 
     def diagnose(self) -> None:
@@ -146,10 +146,10 @@ class _Bridge:
                 state, health = self._client.state(), self._client.health()
                 found = list(diagnostics.statuses(robot, state, health))
         except FusedwalkError as error:
-            self._complain(str(error))
+            self._warn(str(error))
         trouble = str(self._client.walk_error or "")  # Of a goal that was not reached.
-        if time.monotonic() - self._complained < _COMPLAINT_LIFE:
-            trouble = self._complaint
+        if time.monotonic() - self._warned_at < _WARNING_LIFE:
+            trouble = self._warning
         level = diagnostics.WARN if trouble else diagnostics.OK
         found.append(Status("bridge", level, trouble or "OK"))
         name = "" if robot is None else robot.name

@@ -18,11 +18,11 @@ _Command = Callable[[float], object]  # It is given the seconds that it has left
 class Steering:
     """`velocity` and `goal` never wait, because `send` does the talking on another thread.
 
-    Commands last `timeout` seconds. `complain` is told why one was not carried out.
+    Commands last `timeout` seconds. `warn` is told why one was not carried out.
     """
 
-    def __init__(self, client: Client, timeout: float, complain: Callable[[str], None]) -> None:
-        self._client, self._timeout, self._complain = client, timeout, complain
+    def __init__(self, client: Client, timeout: float, warn: Callable[[str], None]) -> None:
+        self._client, self._timeout, self._warn = client, timeout, warn
         self._news, self._sending = threading.Condition(), threading.RLock()
         self._waiting: tuple[_Command, float] | None = None  # With its time of expiry.
         self._moving = False  # Whether we have sent a velocity or a goal since our last stop.
@@ -30,9 +30,9 @@ class Steering:
     def velocity(self, vx: float, vy: float, wz: float, age: float = 0.0) -> None:
         """Walk (m/s, rad/s) by a command that is `age` seconds old. As in ROS, all zero stops."""
         if not all(map(isfinite, (vx, vy, wz))):
-            self._complain("cmd_vel is not finite, so it stops the robot")
+            self._warn("cmd_vel is not finite, so it stops the robot")
         elif (vx or vy or wz) and abs(age) >= self._timeout:
-            self._complain(
+            self._warn(
                 f"cmd_vel is stamped {abs(age):.2f} s {'ago' if age > 0 else 'ahead'}, so it is "
                 "ignored; synchronise the clocks, or raise cmd_vel_timeout"
             )
@@ -60,7 +60,7 @@ class Steering:
                     raise FusedwalkError("a command expired while the API was slow to answer")
                 command(left)
             except FusedwalkError as error:
-                self._complain(str(error))
+                self._warn(str(error))
         time.sleep(_PAUSE)
 
     def stop(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, borrowed, within_range
+from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters.tree import flatten
 from fusedwalk_common.state import State
@@ -14,7 +14,7 @@ PLANES = ("sagittal", "lateral")
 TERMS = ("offset", "per_speed", "sine", "cosine", "sine_per_speed", "cosine_per_speed")
 
 # These would hide a wrong cycle, by leaning the robot or timing its steps until it fits.
-_HIDING = ("feedback.integral.enabled", "feedback.timing.enabled", "planner.enabled")
+_MASKING = ("feedback.integral.enabled", "feedback.timing.enabled", "planner.enabled")
 _STRIDES = 3  # recorded at each velocity
 _LEAST_CHANGE = 0.002  # rad. The effect of a smaller one drowns in the scatter between walks.
 _MOST_BOOST = 3.0
@@ -92,10 +92,9 @@ def secant_step(
 
 
 def _as_complex(terms: dict[str, float]) -> tuple[complex, ...]:
-    offset, per_speed, sine, cosine, sine_per_speed, cosine_per_speed = map(
-        terms.__getitem__, TERMS
-    )
-    return offset, per_speed, complex(sine, cosine), complex(sine_per_speed, cosine_per_speed)
+    wave = complex(terms["sine"], terms["cosine"])
+    growth = complex(terms["sine_per_speed"], terms["cosine_per_speed"])
+    return terms["offset"], terms["per_speed"], wave, growth
 
 
 def _boost(removed: complex, change: complex) -> complex:
@@ -125,8 +124,8 @@ def identify(subject: Subject, speed: float, rounds: int) -> CycleFit:
         states = [s for velocity in _velocities(speed) for s in subject.walk(velocity, seconds)]
         return {plane: samples(states, plane) for plane in PLANES}
 
-    with borrowed(subject, [*paths, *_HIDING]):
-        subject.set_parameters(dict.fromkeys(_HIDING, False))
+    with restoring(subject, [*paths, *_MASKING]):
+        subject.set_parameters(dict.fromkeys(_MASKING, False))
         first = latest = walk()
         result = CycleFit(dict(patch), first, dict(first))
         nothing = dict.fromkeys(TERMS, 0.0)

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from fusedwalk._tuning.identify import linear
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, borrowed, within_range
+from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
 from fusedwalk_common.commands import Excite
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.model import Array
@@ -127,7 +127,7 @@ def identify(
         excite = Excite(plane, size, tuple(frequencies.tolist()), seconds)
         return analyse(subject.walk((0.0, 0.0, 0.0), seconds, excite), plane, frequencies, lead)
 
-    with borrowed(subject, [*aligned, "feedback.integral.enabled"]):
+    with restoring(subject, [*aligned, "feedback.integral.enabled"]):
         # The integral would be a second input.
         subject.set_parameters(aligned | {"feedback.integral.enabled": False})
         *slow, fast = _FREQUENCIES

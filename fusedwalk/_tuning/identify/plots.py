@@ -43,9 +43,8 @@ def of_lqr(result: lqr.LqrDesign) -> Figure:
     # The measured phase is unwrapped through all runs together.
     every = np.concatenate([run.lines.frequencies for run in result.runs])
     order = np.argsort(every)
-    off = np.concatenate([r.lines.y / r.lines.u for r in result.runs]) / result.model.response(
-        every
-    )
+    responses = np.concatenate([run.lines.y / run.lines.u for run in result.runs])
+    off = responses / result.model.response(every)
     measured = np.interp(every[order], grid, turned) + np.unwrap(np.angle(off[order]))
     for run, name in zip(result.runs, names, strict=True):
         f, response = run.lines.frequencies, run.lines.y / run.lines.u

@@ -21,7 +21,7 @@ class Remote:
         self.info = client.robot()
         self.progress: Callable[[float], None] = lambda seconds: None  # Gets the time walked.
         # In lockstep, a second of the robot's passes in a blink, or waits for a busy machine.
-        self._ttl, self._patience = (10.0, 60.0) if self.info.clock == "lockstep" else (1.0, 1.0)
+        self._ttl, self._max_age = (10.0, 60.0) if self.info.clock == "lockstep" else (1.0, 1.0)
 
     def parameters(self) -> Parameters:
         return msgspec.convert(self._client.parameters(), Parameters)
@@ -42,7 +42,7 @@ class Remote:
                 client.excite(excite.plane, excite.amplitude, excite.frequencies, excite.seconds)
             deadline = client.state().t + SETTLE_TIME
             for state in telemetry:
-                if state.stale and state.age < self._patience:
+                if state.stale and state.age < self._max_age:
                     continue
                 if state.mode != "walking" or state.stale or state.t < last or client.walk_error:
                     why = "; ".join(fault.message for fault in state.faults) or state.reason

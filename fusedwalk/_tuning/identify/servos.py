@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import structs
 from scipy.ndimage import gaussian_filter1d
 
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, borrowed, within_range
+from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
 from fusedwalk_actuators.goals.feed_forward import ServoLead
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Array
@@ -64,7 +64,6 @@ class Tracking:
 @dataclass
 class ServoFit:
     gains: list[dict[str, float]]  # The robot's own, and those after each round.
-    errors: list[float]  # RMS of the walk that each round learnt from.
     before: Tracking
     after: Tracking  # Both with the robot's own feedback settings.
 
@@ -161,7 +160,7 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
     if not p.feed_forward.enabled:
         raise FusedwalkError("the feed-forward is off; set feed_forward.enabled first")
     gains = [{name: getattr(p.feed_forward, name) for name in GAINS}]
-    errors, seconds = [], 2 * _STRIDES / p.gait.frequency
+    seconds = 2 * _STRIDES / p.gait.frequency
     window = own_window = p.feedback.derivative.window
 
     def walk(window: float, **changed: float) -> Tracking:
@@ -169,7 +168,7 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
         states = [s for vx in (speed, -speed) for s in subject.walk((vx, 0.0, 0.0), seconds)]
         return track(states, robot, p, delay)
 
-    with borrowed(subject, [*_by_path(gains[0]), _WINDOW]):
+    with restoring(subject, [*_by_path(gains[0]), _WINDOW]):
         before = tracking = walk(own_window)
         for _ in range(rounds):
             # Eager D feedback drives the servos to full duty, where their error is no measure. But
@@ -177,7 +176,6 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
             if tracking.chatters:
                 window = max(own_window, _CALM_WINDOW)
             tracking = walk(window)
-            errors.append(tracking.rms)
             moved = [gains[-1][name] - gains[0][name] for name in GAINS]
             gains.append(_improved(gains[-1], correction(tracking, moved)))
         # The gravity gain changes the posture, and with it the loads, so the error is not linear in
@@ -186,7 +184,7 @@ def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: f
         tried = [walk(window, gravity_gain=middle + k * _PROBE).rms for k in (-1, 0, 1)]
         best = within_range(f"feed_forward.{_GRAVITY}", middle + _PROBE * lowest(*tried))
         gains.append(gains[-1] | {_GRAVITY: best})
-        return ServoFit(gains, errors, before, walk(own_window))
+        return ServoFit(gains, before, walk(own_window))
 
 
 def lowest(left: float, middle: float, right: float) -> float:

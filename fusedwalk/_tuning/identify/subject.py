@@ -29,7 +29,7 @@ class Subject(Protocol):
 
 
 @contextlib.contextmanager
-def borrowed(subject: Subject, paths: list[str]) -> Iterator[None]:
+def restoring(subject: Subject, paths: list[str]) -> Iterator[None]:
     """Whatever happens inside, the robot is stopped and gets these parameters back."""
     before = flatten(subject.parameters())
     try:

@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from fusedwalk_api.limits import REQUEST_RATE, Allowance
+from fusedwalk_api.limits import REQUEST_RATE, TokenBucket
 from fusedwalk_api.responses import refusal
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.settings import is_loopback
@@ -32,7 +32,7 @@ class Guard:
         origins: tuple[str, ...] = (),
     ) -> None:
         self._app, self._token, self._clock, self._origins = app, token, clock, origins
-        self._allowances: dict[str, Allowance] = {}
+        self._buckets: dict[str, TokenBucket] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "lifespan":
@@ -83,11 +83,11 @@ class Guard:
 
     def _check_rate(self, address: str) -> None:
         now = self._clock()
-        if address not in self._allowances:
-            if len(self._allowances) >= _MAX_ADDRESSES:
-                del self._allowances[next(iter(self._allowances))]
-            self._allowances[address] = Allowance(REQUEST_RATE, now)
-        if not self._allowances[address].take(now):
+        if address not in self._buckets:
+            if len(self._buckets) >= _MAX_ADDRESSES:
+                del self._buckets[next(iter(self._buckets))]
+            self._buckets[address] = TokenBucket(REQUEST_RATE, now)
+        if not self._buckets[address].take(now):
             raise RefusedError(
                 f"over the limit of {REQUEST_RATE:g} requests a second; slow down, or read "
                 "/v1/telemetry instead of polling",

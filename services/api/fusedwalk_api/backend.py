@@ -60,9 +60,9 @@ class Backend:
                     stdout=asyncio.subprocess.PIPE,
                     stderr=asyncio.subprocess.PIPE,
                 )
-                output, complaint = await child.communicate()
+                output, errors = await child.communicate()
                 if child.returncode:
-                    cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+                    cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
                     raise FusedwalkError(f"cannot read the robot's model: {cause}")
                 self._geometry = msgspec.json.decode(output, type=Geometry)
             return self._geometry

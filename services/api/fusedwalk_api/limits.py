@@ -11,8 +11,8 @@ QUEUED_STATES = 256  # For each telemetry client; beyond that it loses the oldes
 MAX_PROFILES = 200
 
 
-class Allowance:
-    """A token bucket that holds one second's worth."""
+class TokenBucket:
+    """It holds one second's worth."""
 
     def __init__(self, rate: float, now: float) -> None:
         self._rate = self._left = rate

@@ -4,6 +4,7 @@ import asyncio
 import functools
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,21 +95,17 @@ class Listener:
 
 
 def _window(text: str) -> int:
-    try:
+    with suppress(ValueError):
         if 1 <= int(text) <= QUEUED_STATES:
             return int(text)
-    except ValueError:
-        pass
     message = f"window must be a whole number from 1 to {QUEUED_STATES}, not {text[:60]!r}"
     raise RefusedError(message, "window")
 
 
 def _rate(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if 0.0 < float(text) <= MAX_TELEMETRY_RATE:
             return float(text)
-    except ValueError:
-        pass
     message = f"rate must be above 0 and at most {MAX_TELEMETRY_RATE:g} Hz, not {text[:60]!r}"
     raise RefusedError(message, "rate")
 

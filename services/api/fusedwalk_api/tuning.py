@@ -16,7 +16,7 @@ from fusedwalk_common.parameters import Parameters
 
 class Tuning:
     def __init__(self, bus: Bus, observer: Observer, store: Store) -> None:
-        self._bus, self.store = bus, store
+        self._bus, self._store = bus, store
         self._one_at_a_time = asyncio.Lock()
         self._differs = asyncio.Event()
         observer.on_report.append(self._compare)
@@ -28,9 +28,9 @@ class Tuning:
 
     async def save_integral(self) -> Parameters:
         async with self._one_at_a_time:
-            await asyncio.to_thread(self.store.patch, {})  # A bad file must not cost the integral.
+            await asyncio.to_thread(self._store.patch, {})  # A bad file must not cost the integral.
             patch = await self._bus.request(topics.GAIT, commands.ReleaseIntegral())
-            return await self._apply(self.store.patch, patch)
+            return await self._apply(self._store.patch, patch)
 
     async def keep_in_force(self) -> None:
         """Saved is applied: a change that found the actuators silent is sent again."""
@@ -41,17 +41,17 @@ class Tuning:
                 await self._send()
 
     async def _apply(self, edit: Callable[..., None], *arguments: Any) -> Parameters:
-        before = self.store.current
+        before = self._store.current
         await asyncio.to_thread(edit, *arguments)
-        if self.store.current != before:
+        if self._store.current != before:
             await self._send()
-        return self.store.current
+        return self._store.current
 
     async def _send(self) -> None:
         with contextlib.suppress(RefusedError):
-            await self._bus.request(topics.ACTUATORS, commands.SetParameters(self.store.current))
+            await self._bus.request(topics.ACTUATORS, commands.SetParameters(self._store.current))
 
     def _compare(self, report: Report) -> None:
         settled = report.parameters is not None and not self._one_at_a_time.locked()
-        if settled and report.parameters != self.store.current:
+        if settled and report.parameters != self._store.current:
             self._differs.set()

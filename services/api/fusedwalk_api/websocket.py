@@ -9,7 +9,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from fusedwalk_api import bodies
 from fusedwalk_api.backend import Backend
-from fusedwalk_api.limits import MAX_WAITING_COMMANDS, MESSAGE_RATE, Allowance
+from fusedwalk_api.limits import MAX_WAITING_COMMANDS, MESSAGE_RATE, TokenBucket
 from fusedwalk_api.responses import describe, refusal
 from fusedwalk_api.routes import ROUTES
 from fusedwalk_api.routing import Route
@@ -44,7 +44,7 @@ class _Connection:
 
     def __init__(self, backend: Backend, socket: WebSocket, listener: Listener) -> None:
         self._backend, self._socket, self._listener = backend, socket, listener
-        self._allowance = Allowance(MESSAGE_RATE, time.monotonic())
+        self._bucket = TokenBucket(MESSAGE_RATE, time.monotonic())
         self._under_way: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
@@ -77,7 +77,7 @@ class _Connection:
                 self._listener.confirm(body.get("states"))
                 return
             route = _route_of(kind)
-            allowed = self._allowance.take(time.monotonic())
+            allowed = self._bucket.take(time.monotonic())
             if route.name not in _NEVER_LIMITED:
                 self._check_limits(allowed)
         except RefusedError as error:
