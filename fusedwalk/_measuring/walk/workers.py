@@ -1,4 +1,7 @@
-"""Runs experiments on every core, with a progress bar."""
+"""Runs experiments on every core, with a progress bar.
+
+MuJoCo's batched stepping would gain nothing: the cores are full, and trials end at different times.
+"""
 
 import multiprocessing
 import os
