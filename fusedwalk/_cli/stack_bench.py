@@ -156,6 +156,7 @@ def _show_injected(results: "list[injected.Kind]", redrawn: int) -> None:
         return "" if usual is None else f"{usual:.2f} ({most:.2f})"
 
     table = Table("Kind", "safe", "upright", "named by, s", "went on, m", "still by, s")
+    table.columns[0].no_wrap = True
     table.caption = "Distances and times are the median, and in brackets the largest."
     for each in (row for kind in results for row in (kind, *kind.tasks)):
         table.add_row(

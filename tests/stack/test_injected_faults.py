@@ -20,9 +20,13 @@ def test_every_kind_is_measured():
     kinds = [word for kind in (*injected.KINDS, "random") for word in ("--kind", kind)]
     flags = ("--trials", 2, "--minutes", 0.3, "--jobs", 1, "--json")
     result = json.loads(fusedwalk("bench", "faults", *kinds, *flags).stdout)
-    assert {each["kind"]: each["safe"] for each in result["kinds"]} == dict.fromkeys(
-        injected.KINDS, 2
-    )
+    found = {each["kind"]: each for each in result["kinds"]}
+    assert list(found) == list(injected.KINDS)
+    for kind in ("any_moment", "frozen_any_moment"):
+        assert [each["kind"] for each in found[kind]["tasks"]] == ["speeding_up", "strike"]
+    # Without its sensors, a robot that speeds up or kicks may well fall.
+    assert found.pop("frozen_any_moment")["slowest_notice"] < 1.0
+    assert {kind: each["safe"] for kind, each in found.items()} == dict.fromkeys(found, 2)
     assert 0.1 < result["kinds"][0]["median_distance"] < 2.0
     assert (result["random"]["false_faults"], result["random"]["false_lifted"]) == ({}, 0)
     assert (result["trials"], result["details"]) == (0, [])
