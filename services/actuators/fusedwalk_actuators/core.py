@@ -33,7 +33,6 @@ _TICKS_HELD: Final = 2  # Goals are held for this many late ticks; then `Stop` t
 _SHORTEST_STOP: Final = 1.2  # s. Long enough for any client that repeats a command to be refused.
 _ENABLE_PATIENCE: Final = 3.0  # s. An enable must not switch the torque on long after it was sent.
 _PARAMETER_REPEAT: Final = 1.0  # s, for services that have restarted
-_TILT_LIFE: Final = 0.05  # s for which the imu service's tilt is preferred to the raw one
 
 
 class Actuators(Copyable):
@@ -85,7 +84,6 @@ class Actuators(Copyable):
         self._unfollowed = 0  # and since the last that were followed.
         self._alone_until = -inf  # Targets up to this time come too late to be followed.
         self._reset_at = -inf  # What was sensed before this is of a robot that lay elsewhere.
-        self._tilt, self._tilt_at = 0.0, -inf  # The imu service's.
         self._held: list[float] = []
         self._without_gait = 0.0  # s
         self._cause: Fault | None = causes.ESTOP if estopped else None
@@ -150,23 +148,17 @@ class Actuators(Copyable):
 
     def notice_tilt(self, tilt: float, t: float) -> None:
         """Take the imu service's tilt (rad) for the read at `t`, and relax if that is a fall."""
-        if self._is_since_reset(t) and self._detectors.has_gyro:
-            safety, before, dt = self._p.safety, self._tilt, t - self._tilt_at
-            self._tilt, self._tilt_at = tilt, t
+        detectors, safety = self._detectors, self._p.safety
+        if self._is_since_reset(t) and detectors.has_gyro:
+            before, dt = detectors.told_tilt, t - detectors.told_at
+            detectors.told_tilt, detectors.told_at = tilt, t
             if tilt > self._arbiter.max_tilt(safety.fall_angle):
                 self._fire("fell", causes.FALLEN)
             elif is_toppling(safety, tilt, before, dt) and self.state.name == "active":
                 self._fire(self._motions.protect(), None)
 
     def sense(self, raw: Readings) -> Sensors:
-        """Check a read, and take the transitions that it calls for.
-
-        Args:
-            raw: The robot's read of this tick.
-
-        Returns:
-            The checked read, with the actuators' mode and the faults, for the imu.
-        """
+        """Check a read, and take the transitions that it calls for. The result is for the imu."""
         last, detectors = self._readings, self._detectors
         dt = self._interval.step(raw.t)
         self._since_parameters += dt
@@ -230,14 +222,7 @@ class Actuators(Copyable):
         return self.goals()
 
     def command(self, targets: Targets) -> Goals:
-        """Take the gait's targets.
-
-        Args:
-            targets: The joint angles that the gait wants (rad), and which feet carry the robot.
-
-        Returns:
-            The servos' goals (rad). They answer the targets, unless those were stale or invalid.
-        """
+        """Take the gait's targets. The goals answer them, unless they were stale or invalid."""
         readings, last, silence = self._readings, self._targets, self._p.safety.silence
         if readings is None or not self._is_since_reset(targets.t):
             return self.goals()
@@ -245,7 +230,7 @@ class Actuators(Copyable):
             self._loop_rate.note_late_targets()
             # A gait that has answered every read was never dead.
             alive = last is not None and targets.count - last.count == targets.tick - last.tick
-            if alive and self._cause is causes.SILENT:
+            if alive and self._cause == causes.SILENT:
                 self._cause = causes.LATE
             if readings.t - targets.t > silence:
                 return self.goals()
@@ -279,7 +264,7 @@ class Actuators(Copyable):
             self._fire("play", None)
         elif not self.state.torque and self.state.name != "settling":
             if self._is_lying():
-                why = causes.too_tilted(self._present_tilt(), self._detectors.has_stood)
+                why = causes.too_tilted(self._detectors.angle(), self._detectors.has_stood)
                 raise RefusedError(why, status=409)
             self._enable_left = _ENABLE_PATIENCE
         self._detectors.forgive()
@@ -295,12 +280,12 @@ class Actuators(Copyable):
 
     def _decide(self, faults: list[Fault], dt: float) -> None:
         """Fire the event of this read, if there is one. The gravest comes first."""
-        state, severe = self.state, _first_severe(faults)
+        state, severe, fall_angle = self.state, _first_severe(faults), self._p.safety.fall_angle
         if self._enable_left > 0.0:
             self._try_enable(severe, dt)
         elif severe is not None:
             self._fire("servo_fault", severe)
-        elif state.torque and self._has_fallen():
+        elif state.torque and self._detectors.angle() > self._arbiter.max_tilt(fall_angle):
             self._fire("fell", causes.FALLEN)
         elif state.source == "stop" or state.source == "hold":
             self._await_gait(dt)
@@ -317,9 +302,6 @@ class Actuators(Copyable):
         if severe is None and ready and self._check.has_pose:
             lying = self._is_lying()
             self._fire("lying" if lying else "enable", causes.FALLEN if lying else None)
-
-    def _has_fallen(self) -> bool:
-        return self._present_tilt() > self._arbiter.max_tilt(self._p.safety.fall_angle)
 
     def _await_gait(self, dt: float) -> None:
         self._without_gait += dt
@@ -388,9 +370,8 @@ class Actuators(Copyable):
             self._limiter.step(p, arbiter, speed, readings.positions, offsets, voltage, dt)
 
     def _reset(self, t: float) -> None:
-        self._targets, self._reset_at, self._tilt_at = None, t, -inf
-        self._detectors.tilt.restart()
-        self._detectors.forgive()
+        self._targets, self._reset_at = None, t
+        self._detectors.restart()
         self._fire("reset", None)
         if self._auto_enable and self.state.name == "limp":
             self._enable_left = _ENABLE_PATIENCE
@@ -404,16 +385,8 @@ class Actuators(Copyable):
         answered = targets is not None and targets.standing and self._unanswered <= 2
         return answered and len(self._detectors.blind) == 0
 
-    def _present_tilt(self) -> float:
-        """The imu service's while that is fresh, else the raw one, and 0 if neither is known."""
-        readings, detectors = self._readings, self._detectors
-        if readings is None or not detectors.has_tilt:
-            return 0.0
-        fresh = readings.t - self._tilt_at <= _TILT_LIFE + self._period
-        return self._tilt if fresh and detectors.has_gyro else detectors.tilt.angle()
-
     def _is_lying(self) -> bool:
-        return self._present_tilt() > self._p.safety.fall_angle
+        return self._detectors.angle() > self._p.safety.fall_angle
 
 
 def _first_severe(faults: list[Fault]) -> Fault | None:

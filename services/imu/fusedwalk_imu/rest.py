@@ -93,7 +93,7 @@ class RestBias(Copyable):
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
         self.bias: Vec3 = (0.0, 0.0, 0.0)
-        self.joints_moving = self.stepping = False
+        self.stepping = False
         self._axes = (_Axis(), _Axis(), _Axis())
         self._up: Vec3 | None = None
         self._positions: list[float] = []
@@ -137,9 +137,8 @@ class RestBias(Copyable):
             axis.wait(time)
         most, before, self._positions = _JOINT_SPEED * time, self._positions, list(positions)
         ways = [abs(a - b) for a, b in zip(self._positions, before, strict=False)]
-        self.joints_moving = sum(way > most for way in ways) > _HEAD_JOINTS
         self.stepping = sum(way > _STEPPING_SPEED * time for way in ways) > _HEAD_JOINTS
-        if self.joints_moving or not self.tolerance:
+        if sum(way > most for way in ways) > _HEAD_JOINTS or not self.tolerance:
             self.interrupt()
             return None
         rates, gravity = scaled(1.0 / count, self._gyro_sum), scaled(1.0 / count, self._accel_sum)

@@ -1,5 +1,6 @@
 """Runs the detectors on each read: of the sensors, the tilt, the joints' loads and the assembly."""
 
+from math import inf
 from typing import Final
 
 from msgspec import structs
@@ -25,6 +26,7 @@ from fusedwalk_common.vectors import ZERO, subtract
 
 _LOAD_PERIOD: Final = 0.02  # s. Loads change slowly, and cost a pass over all joints.
 REJOIN_TIME: Final = 1.1  # s in which the driver eases servos back to their goals after a fault
+_TILT_LIFE: Final = 0.05  # s for which the imu service's tilt is preferred to the raw one
 _PROVEN: Final = 5.0  # s of walking, after which a robot was evidently put together right
 _UPRIGHT_TIME: Final = 0.5  # s. A falling robot passes through upright poses.
 
@@ -60,6 +62,8 @@ class Detectors(Copyable):
         self.following = Following(robot, self._loads)
         self.lift = LiftDetector(model, legs)
         self.tilt = RawTilt(mounting)
+        self.told_tilt, self.told_at = 0.0, -inf  # The imu service's (rad), and its read's time.
+        self._t, self._period = 0.0, period
         self.blind: list[Fault] = []
         self.has_gyro = self.has_tilt = False
         self.has_stood = False  # Whether the IMU has ever shown it upright with its torque on.
@@ -76,6 +80,19 @@ class Detectors(Copyable):
     def doubt(self) -> str:
         """Why a fall may be due to the assembly, or nothing."""
         return self.assembly.doubt if self._walked < _PROVEN else ""
+
+    def angle(self) -> float:
+        """The trunk's tilt: the imu service's while that is fresh, else the raw one, else 0."""
+        if not self.has_tilt:
+            return 0.0
+        fresh = self._t - self.told_at <= _TILT_LIFE + self._period
+        return self.told_tilt if fresh and self.has_gyro else self.tilt.angle()
+
+    def restart(self) -> None:
+        """The robot was put elsewhere between two reads."""
+        self.told_at = -inf
+        self.tilt.restart()
+        self.forgive()
 
     def forgive(self) -> None:
         """A person has dealt with what was named."""
@@ -105,7 +122,7 @@ class Detectors(Copyable):
         `limiter` holds the goals that answered the last read; `voltage` is the smoothed one.
         """
         gyro, accel, encoders, inertial = self._gyro, self._accel, self.encoders, self.inertial
-        fresh, stale = readings.age == 0.0, readings.age > p.silence
+        self._t, fresh, stale = readings.t, readings.age == 0.0, readings.age > p.silence
         self._note_bus(readings.faults, dt)
         obeying = state.torque and self._bus_well >= REJOIN_TIME
         # In the air, steps need not shake the trunk.
