@@ -51,6 +51,14 @@ def test_a_large_bias_is_learnt_and_the_robot_walks_straight(limp, bias):
     assert (rig.state.fused_pitch, rig.state.fused_roll) == pytest.approx(true, abs=0.02)
 
 
+def test_a_large_bias_that_was_missed_at_the_start_is_named_and_then_learnt(limp):
+    rig = spoilt(limp, lambda r: {"gyro": plus(r.gyro, (0.22 * (r.tick > 0), 0.0, 0.0))}).run(3.0)
+    assert list(faults(rig)) == ["gyro_implausible"]
+    rig.run(2.0).actuators.handle(commands.Enable())
+    assert rig.stand().state.fused_roll == pytest.approx(0.0, abs=0.05)
+    assert not faults(rig)
+
+
 def test_a_steady_turn_of_a_limp_robot_is_no_bias(limp):
     core, read = Actuators(limp.robot, limp.parameters), limp.sensors.readings
     for tick in range(300):

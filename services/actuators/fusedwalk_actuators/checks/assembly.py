@@ -205,7 +205,7 @@ class Assembly(Copyable):
         up = add_scaled(ZERO, 1.0 / max(norm(x), 1e-6), x)
         lean = self._lean(stance.tilts(measured, up), LATERAL)
         # Feet that are pushed apart load hips and ankles alike, and both sides as mirror images.
-        against = stance.excess(ROLL) * stance.excess(ANKLE_ROLL) < -0.05
+        against = stance.excess(ROLL) * stance.excess(ANKLE_ROLL) < -0.1
         lopsided = abs(stance.effort(0, ANKLE_ROLL) + stance.effort(1, ANKLE_ROLL)) > _PRESSED
         if against or lopsided:
             self.doubt = "its hip and ankle rolls were oddly loaded as it stood up"

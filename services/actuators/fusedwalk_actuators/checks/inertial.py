@@ -26,8 +26,8 @@ _STEADY_GRAVITY: Final = 0.3  # m/s²
 _WRONG_GYRO: Final = Fault(
     "gyro_implausible",
     "the gyro shows turns that gravity does not, so its unit is not rad/s (deg/s?) or its bias "
-    "could not be learnt; convert it, or set `gyro_scale` under [imu] in robot.toml, then keep the "
-    "robot still and enable it",
+    "was not learnt in time; for a unit, convert it or set `gyro_scale` under [imu] in robot.toml; "
+    "then keep the robot still and enable it",
 )
 
 
@@ -104,6 +104,8 @@ class InertialCheck(Copyable):
         if not self._known or rising or norm(rate) < _HARMFUL or _is_level(change, gravity):
             if self.measuring or norm(change) > _BEYOND_IMU:
                 self.offset = rate
+                if rising and _is_level(change, gravity):  # By now it has spoilt the attitude.
+                    self.gyro_fault = _WRONG_GYRO
             self._bias, self._known = rate, True
         self._steady.blocks, self.measuring = 0, False
 
