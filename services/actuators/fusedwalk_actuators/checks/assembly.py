@@ -110,15 +110,17 @@ class Assembly(Copyable):
         imbalance = self._stance.imbalance()
         if abs(imbalance) < _IMBALANCE:
             return None
-        leg = self._stance.joints[int((imbalance > 0.0) == (self._robot.knees == "forward"))]
+        side = int((imbalance > 0.0) == (self._robot.knees == "forward"))
+        suspects = [[self._stance.joints[side][slot]] for slot in self._pitch_suspects(side)]
         seen = "the loads on hip, knee and ankle contradict each other"
-        return self._name("joint_sign", seen, [[leg[slot]] for slot in self._pitch_suspects()])
+        return self._name("joint_sign", seen, suspects)
 
-    def _pitch_suspects(self) -> list[int]:
-        """A wrong hip drags its foot back, a wrong knee ahead, and a wrong ankle only tilts it."""
+    def _pitch_suspects(self, side: int) -> list[int]:
+        """A wrong hip drags its foot back. A wrong knee drags it ahead, or is held up by it."""
         stance = self._stance
-        hip, knee, ankle = stance.excess(HIP_PITCH), stance.excess(KNEE), stance.excess(ANKLE_PITCH)
-        if (hip + ankle + 0.75 * knee) * knee < 0.0:
+        hip, knee = stance.excess(HIP_PITCH), stance.excess(KNEE)
+        slow = abs(stance.speed(side, KNEE)) < 0.5 * abs(stance.speed(1 - side, KNEE))
+        if slow or (hip + 0.45 * knee) * knee < 0.0:
             return [KNEE, ANKLE_PITCH, HIP_PITCH]
         if (hip - 0.25 * knee) * knee > 0.0:
             return [HIP_PITCH, ANKLE_PITCH, KNEE]
@@ -189,7 +191,8 @@ class Assembly(Copyable):
         sides, slots = [0, 1], SLOTS[SAGITTAL]
         ankles = [forward * stance.effort(side, ANKLE_PITCH) for side in sides]
         if abs(fight) > _FIGHT and ramping:  # Later, it is poor zeros that tip it over.
-            sides, slots = [int(fight * lean < 0.0)], self._pitch_suspects()
+            sides = [int(fight * lean < 0.0)]
+            slots = self._pitch_suspects(sides[0])
         elif abs(lean) > _FAR and max(ankles) < -_WRONG_END:  # It leans on the ends in the air.
             slots = [ANKLE_PITCH, KNEE, HIP_PITCH]
         elif not (abs(lean) > _FAR and self._moved > 0.1 and stance.pressure() > _PRESSED):
