@@ -9,6 +9,8 @@ from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, conjugate,
 
 _TRUSTING: Final = 2.0  # s in which gravity corrects the gyro, whose bias is not known here
 _DOUBTING: Final = 0.25  # The same without a gyro, or on a limp robot, which is moved by hand.
+_LEAST_RANGE: Final = 4.0  # rad/s, just under the 250 °/s at which many gyros end
+_BEYOND_RANGE: Final = 1.2  # A guess at a clipped rate. Else a fast fall would be noticed late.
 
 
 class RawTilt(Copyable):
@@ -22,6 +24,7 @@ class RawTilt(Copyable):
         self.mounting = mounting
         self._x, self._y, self._z = 0.0, 0.0, 1.0
         self._started = False
+        self._gyro: Vec3 = (0.0, 0.0, 0.0)
         self._trunk_z: Vec3 = rotate(conjugate(mounting or IDENTITY), (0.0, 0.0, 1.0))
 
     def mount(self, mounting: Quat) -> None:
@@ -43,7 +46,9 @@ class RawTilt(Copyable):
         """Take a raw sample: rad/s and m/s², in the sensor's frame."""
         x, y, z = self._x, self._y, self._z
         if has_gyro:
-            gx, gy, gz = gyro
+            last, self._gyro = self._gyro, gyro
+            gx, gy = _unclipped(gyro[0], last[0]), _unclipped(gyro[1], last[1])
+            gz = _unclipped(gyro[2], last[2])
             x, y, z = (
                 x + (y * gz - z * gy) * dt,
                 y + (z * gx - x * gz) * dt,
@@ -65,3 +70,7 @@ class RawTilt(Copyable):
         """Between the trunk's z axis and the vertical, in rad."""
         x, y, z = self._trunk_z
         return acos(clamp(x * self._x + y * self._y + z * self._z, -1.0, 1.0))
+
+
+def _unclipped(rate: float, last: float) -> float:
+    return _BEYOND_RANGE * rate if rate == last and abs(rate) > _LEAST_RANGE else rate
