@@ -108,6 +108,15 @@ def test_a_zero_that_is_15_degrees_off_is_named(role, degrees):
     assert ", or else that of " in fault.message
 
 
+def test_a_hiccup_on_the_way_up_does_not_hide_a_wrong_zero():
+    errors = tuple(radians(15.0) * (joint.role == "left_knee") for joint in IGUS.joints)
+    rig = built(variation=Variation(zero_errors=errors)).run(0.2)
+    rig.dead = "gait"
+    rig.run(0.3).dead = None
+    rig.run(2.3)
+    assert [fault.code for fault in rig.state.faults] == ["joint_zero"]
+
+
 @pytest.mark.parametrize("degrees", [180, -90])
 def test_an_imu_that_is_turned_about_the_vertical_is_named_before_the_walk(degrees):
     mounting = from_rotation_vector((0.0, 0.0, radians(degrees)))

@@ -49,11 +49,16 @@ class Assembly(Copyable):
 
     def __init__(self, model: Model, legs: list[LegLever]) -> None:
         self._robot, self._stance = model.robot, Stance(model, legs)
+        self._pose: list[float] = []  # When the torque came on,
+        self._up: Vec3 = (0.0, 0.0, 1.0)  # with this in the trunk frame,
+        self._first: list[list[float]] = []  # and the soles' tilts.
         self.restart()
 
+    def start_from(self, measured: list[float], up: Vec3) -> None:
+        """Take the pose in which a person has left the robot. A pause on the way up keeps it."""
+        self._pose, self._up = measured, up
+
     def restart(self) -> None:
-        self._pose: list[float] = []  # At the start,
-        self._first: list[list[float]] = []  # with the soles' tilts.
         self._rocking = Rocking()
         self._gravity = self._accel = ZERO  # The accelerometer, slow and quick.
         self._time = self._moved = 0.0  # s since the start, and since the trunk last turned fast
@@ -80,8 +85,8 @@ class Assembly(Copyable):
         stance = self._stance
         stance.step(loads, measured, dt)
         tilts = stance.tilts(measured, up)
-        if len(self._pose) == 0:
-            self._pose, self._first = measured, tilts
+        if self._time == 0.0:
+            self._first = stance.tilts(self._pose, self._up)
             self._gravity = self._accel = accel
         pitches, rolls = stance.tilts(measured, (0.0, 0.0, 1.0))
         self._rocking.step(gyro, (-_mean(rolls), -_mean(pitches), 0.0), dt)

@@ -54,7 +54,7 @@ class Detectors(Copyable):
         self._ticks, self._elapsed = 0, 0.0  # Since the loads were last estimated.
         self._least_voltage = 0.5 * robot.voltage
         self._first: Readings | None = None
-        self._alive = self._measuring = self._rising = False
+        self._alive = self._measuring = self._rising = self._mounted = False
         self._walked = self._upright = 0.0  # s
         self._hip_yaws = HipYawCheck(robot)
         self.inertial, self.assembly = InertialCheck(), Assembly(model, legs)
@@ -146,6 +146,10 @@ class Detectors(Copyable):
             self.has_stood = self.has_stood or (upright and state.torque)
             self._upright = self._upright + dt if upright and not state.torque else 0.0
         rising = state.name == "starting"
+        # The mounting may come a moment after the torque.
+        if not (state.torque and self._mounted) or self.assembly.fault is not None:
+            self.assembly.start_from(readings.positions, self.tilt.up())
+        self._mounted = self.tilt.mounting is not None
         if (rising and not self._rising) or p.check_assembly < 0.5:
             self.assembly.restart()
             self._hip_yaws.restart()
