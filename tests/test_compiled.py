@@ -69,8 +69,9 @@ def test_whatever_a_core_keeps_can_be_copied_when_it_is_compiled(walking):
         if isinstance(value, list | tuple | deque | dict):
             waiting += value.values() if isinstance(value, dict) else value
         elif type(value).__reduce__ is object.__reduce__ and "fusedwalk" in type(value).__module__:
-            copyable = isinstance(value, Copyable) or type(value).__module__ not in cores
-            assert copyable, f"{type(value)} must inherit from Copyable or Constant"
+            # Nor can a class that is not compiled inherit from one that is.
+            fits = isinstance(value, Copyable) == (type(value).__module__ in cores)
+            assert fits, f"{type(value)} must be in pyproject.toml's cores, and be Copyable"
             waiting += (value.__getstate__() or {}).values()
     assert {"Odometer", "MeanFilter", "ServoLead"} <= {type(v).__name__ for v in seen.values()}
 
