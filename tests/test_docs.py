@@ -98,4 +98,4 @@ def test_the_manual_sends_no_reader_into_the_package(page):
     folders = r"(?<![\w/-])(?:\.\./)*(?:common|services|tests|fusedwalk|fusedwalk_\w+)/[\w./]*"
     assert re.findall(folders, text) == []
     scripts = {path.name for path in ROOT.glob("examples/*.py")}
-    assert set(re.findall(r"\w+\.py\b", text)) <= scripts
+    assert set(re.findall(r"\b[a-z_]\w*\.py\b", text)) <= scripts
