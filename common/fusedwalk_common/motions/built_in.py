@@ -7,22 +7,10 @@ from math import sqrt
 from msgspec import structs
 
 from fusedwalk_common.model import model_text
-from fusedwalk_common.motions.file import End, FrameTable, MotionFile, Start
+from fusedwalk_common.motions.file import RESERVED, FrameTable, MotionFile
 from fusedwalk_common.motions.motion import Motion, resolve
 from fusedwalk_common.motions.side_view import Pose, SideView, root
 from fusedwalk_common.robot import SIDES, Robot
-
-# The stack plays these by itself, so a file of such a name must start and end as it expects.
-RESERVED: dict[str, tuple[Start, End]] = {
-    "get_up_front": ("front", "standing"),
-    "get_up_back": ("back", "standing"),
-    "get_up_side": ("side", "lying"),
-    "sit_down": ("standing", "sitting"),
-    "stand_up": ("sitting", "standing"),
-    "protect_front": ("falling", "lying"),
-    "protect_back": ("falling", "lying"),
-    "protect_side": ("falling", "lying"),
-}
 
 # Every joint that no frame of a symmetric motion moves. The feet stand just clear of each other.
 _SQUARE: Pose = {

@@ -24,6 +24,18 @@ _Angle = Annotated[float, Meta(ge=-4 * pi, le=4 * pi)]
 _CHOICES = {"start": get_args(Start), "end": get_args(End), "support": get_args(Feet)}
 _WAY_OUT = "see docs/skills.md for the format"
 
+# The stack plays these by itself, so a file of such a name must start and end as it expects.
+RESERVED: dict[str, tuple[Start, End]] = {
+    "get_up_front": ("front", "standing"),
+    "get_up_back": ("back", "standing"),
+    "get_up_side": ("side", "lying"),
+    "sit_down": ("standing", "sitting"),
+    "stand_up": ("sitting", "standing"),
+    "protect_front": ("falling", "lying"),
+    "protect_back": ("falling", "lying"),
+    "protect_side": ("falling", "lying"),
+}
+
 
 class FrameTable(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """One `[[frames]]` table. A setting that is None keeps the value of the frame before."""

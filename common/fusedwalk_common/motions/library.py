@@ -7,8 +7,7 @@ from msgspec import Struct
 
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
 from fusedwalk_common.files import read_text
-from fusedwalk_common.motions.built_in import RESERVED, why_it_cannot_sit
-from fusedwalk_common.motions.file import parse
+from fusedwalk_common.motions.file import RESERVED, parse
 from fusedwalk_common.motions.motion import Motion, resolve
 from fusedwalk_common.robot import Robot
 
@@ -59,6 +58,12 @@ class Library(Struct, frozen=True):
         if problem := self.problem(name):
             raise RefusedError(problem, "name")
 
+    def unless_it_cannot_sit(self, why: str) -> "Library":
+        """`why` is the reason against the built-in way to sit, or nothing. A file overrides it."""
+        if not why or "sit_down" in self.motions:
+            return self
+        return Library(self.motions, {"sit_down": why} | self.problems)
+
     def listing(self) -> list[MotionInfo]:
         return [self._info(name) for name in self._names()]
 
@@ -85,6 +90,13 @@ def motion_paths(robot: Robot) -> list[Path]:
 
 
 def load_library(robot: Robot) -> Library:
+    """The folder's motions, and whether the robot's shape lets it sit. That takes MuJoCo."""
+    from fusedwalk_common.motions.built_in import why_it_cannot_sit
+
+    return read_library(robot).unless_it_cannot_sit(why_it_cannot_sit(robot))
+
+
+def read_library(robot: Robot) -> Library:
     """Read `motions/*.toml` in the robot's folder. It blocks, and no such file makes it raise."""
     texts, unread = [], {}
     for number, path in enumerate(_all_paths(robot)[: 2 * MOST_FILES]):
@@ -95,10 +107,7 @@ def load_library(robot: Robot) -> Library:
         except FusedwalkError as error:
             unread[path.stem] = str(error)
     library = _parsed(robot, tuple(texts))
-    problems = library.problems | unread
-    if "sit_down" not in library.motions and (why := why_it_cannot_sit(robot)):
-        problems.setdefault("sit_down", why)
-    return Library(library.motions, problems)
+    return Library(library.motions, library.problems | unread)
 
 
 def load_motion(path: Path, text: str, robot: Robot) -> Motion:

@@ -13,7 +13,7 @@ from fusedwalk_api.store import Store
 from fusedwalk_api.telemetry import Broadcast
 from fusedwalk_api.tuning import Tuning
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.motions.library import load_library
+from fusedwalk_common.motions.library import MotionInfo, read_library
 from fusedwalk_common.service import Service
 
 
@@ -28,8 +28,8 @@ class Backend:
         self.tuning = Tuning(service.bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)
-        self.motions = load_library(self._robot).listing()  # At start, as the actuators do.
-        self._geometry: Geometry | None = None
+        self._library = read_library(self._robot)  # At start, as the actuators do.
+        self._measured: tuple[Geometry, str] | None = None
         self._measuring = asyncio.Lock()
         service.spawn(self.observer.keep_watching())
         service.spawn(self.tuning.keep_in_force())
@@ -51,9 +51,15 @@ class Backend:
             settings.wear,
         )
 
+    async def motions(self) -> list[MotionInfo]:
+        return self._library.unless_it_cannot_sit((await self._measure())[1]).listing()
+
     async def geometry(self) -> Geometry:
+        return (await self._measure())[0]
+
+    async def _measure(self) -> tuple[Geometry, str]:
         async with self._measuring:
-            if self._geometry is None:
+            if self._measured is None:
                 child = await asyncio.create_subprocess_exec(
                     *(sys.executable, "-m", "fusedwalk_api.geometry", self._robot.folder),
                     stdin=asyncio.subprocess.DEVNULL,
@@ -64,5 +70,5 @@ class Backend:
                 if child.returncode:
                     cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
                     raise FusedwalkError(f"cannot read the robot's model: {cause}")
-                self._geometry = msgspec.json.decode(output, type=Geometry)
-            return self._geometry
+                self._measured = msgspec.json.decode(output, type=tuple[Geometry, str])
+            return self._measured

@@ -1,6 +1,6 @@
-"""Prints a robot's bodies and shapes as JSON: `python -m fusedwalk_api.geometry FOLDER`.
+"""Prints a robot's bodies and shapes as JSON, and why it cannot sit, if it cannot.
 
-The API runs this once, as a child, so that MuJoCo's memory is given back.
+The API runs `python -m fusedwalk_api.geometry FOLDER` once, so that MuJoCo's memory is given back.
 """
 
 import os
@@ -13,6 +13,7 @@ import mujoco
 from fusedwalk_api.shapes import Body, Geometry, Hinge, Shape
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Model
+from fusedwalk_common.motions.built_in import why_it_cannot_sit
 from fusedwalk_common.robot import Robot, load_robot
 from fusedwalk_common.rotations import rotate
 
@@ -71,6 +72,7 @@ def _floats(values: Any) -> Any:
 if __name__ == "__main__":
     os.nice(5)  # A robot may be walking on these cores.
     try:
-        sys.stdout.buffer.write(msgspec.json.encode(measure(load_robot(sys.argv[1]))))
+        subject = load_robot(sys.argv[1])
+        sys.stdout.buffer.write(msgspec.json.encode((measure(subject), why_it_cannot_sit(subject))))
     except FusedwalkError as error:
         sys.exit(str(error))

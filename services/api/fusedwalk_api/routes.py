@@ -95,7 +95,7 @@ async def motions(backend: BackendDep) -> shapes.Motions:
     Each has a `name`, a `description`, the postures at its `start` and `end`, and a `problem` if it
     cannot be played.
     """
-    return shapes.Motions(backend.motions)
+    return shapes.Motions(await backend.motions())
 
 
 @settings.get("/parameters")
