@@ -20,7 +20,7 @@ _LEAST_CHANGE = 0.002  # rad. The effect of a smaller one drowns in the scatter 
 _MOST_BOOST = 3.0
 # Beyond this deviation (rad, root mean square) the feet tip, and the feedback's pull is no longer
 # in proportion. Nearer to the cycle it may be far stronger, so the step after it is a careful one.
-_LINEAR_RMS, _CAREFUL_SHARE = 0.04, 0.5
+_LINEAR_RMS, _CAREFUL_SHARE = 0.04, 0.65
 _LEAST_SPREAD = 0.005  # m/s. Speeds that differ less say nothing of a slope.
 
 
