@@ -35,6 +35,7 @@ _EXCESS: Final = 0.05  # Leg lengths beyond what is allowed, which earn full dou
 _SHORTEST: Final = 0.8
 LONGEST_USUAL_STEP: Final = 1.25
 _FAR_TOO_SHORT: Final = 0.15
+_RETIMED: Final = 0.05  # The change of step rate, by the timing feedback, that excuses any time.
 
 
 class Balance(Copyable):
@@ -42,6 +43,8 @@ class Balance(Copyable):
         self._length = leg_length
         self._falls = [0.0] * 4  # rad: backward, forward, to the right and to the left
         self._rocking = self._doubt = 0.0
+        self._retimed = False  # Whether the timing feedback asks for another step time itself.
+        self.overrules = False  # Whether this step goes on as if it had no plan.
 
     def step(self, p: Parameters, signals: Feedback, dt: float) -> None:
         pitch, roll, steps = signals.sagittal, signals.lateral, dt * p.gait.frequency
@@ -53,11 +56,12 @@ class Balance(Copyable):
         rocking = self._rocking * exp(-steps / _ROCKING_STEPS)
         self._rocking = max(rocking, hypot(pitch.deviation, roll.deviation))
         self._doubt = max(0.0, self._doubt - steps / _DOUBT_STEPS)
+        self._retimed = abs(signals.timing) > _RETIMED * p.gait.frequency
+        # A plan that is under way is seen through, unless things get far worse.
+        self.overrules = self.overrules or self._doubt * self._rocking > 2.5 * _DOUBTED_ROCKING
 
-    @property
-    def overrules(self) -> bool:
-        """Whether the robot must walk as if it had no plan."""
-        return self._doubt * self._rocking > _DOUBTED_ROCKING
+    def begin_step(self) -> None:
+        self.overrules = self._doubt * self._rocking > _DOUBTED_ROCKING
 
     def doubt(self, share: float) -> None:
         if max(self._falls) < _PUSHED:
@@ -104,7 +108,8 @@ class Balance(Copyable):
         for longer, the robot would fall onto that foot, and bounce back.
         """
         whole = (stride.step_time + left) * p.gait.frequency
-        self.doubt(max(whole - LONGEST_USUAL_STEP, (_SHORTEST - whole) / _FAR_TOO_SHORT))
+        if not self._retimed:
+            self.doubt(max(whole - LONGEST_USUAL_STEP, (_SHORTEST - whole) / _FAR_TOO_SHORT))
         early = left * p.gait.frequency > 1.0 - stride.progress / pi
         waits = whole > LONGEST_USUAL_STEP and early and stride.progress < p.gait.double_support
         return 1e6 if waits and self._rocking < _UPSET else left

@@ -3,7 +3,7 @@
 from math import cos, pi, sin, tau
 from typing import Final
 
-from fusedwalk_common.copying import Constant
+from fusedwalk_common.copying import Constant, Copyable
 from fusedwalk_common.filters import soft_clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Vec3, turn
@@ -16,7 +16,7 @@ from fusedwalk_gait.spaces import AbstractArm, AbstractLeg, SolePose
 SIGNS: Final = [1.0, -1.0]  # Outward is +y on the left, side 0.
 
 
-class Swing:
+class Swing(Copyable):
     """The amplitudes of the leg swing (rad), and the leans that go with them."""
 
     def __init__(

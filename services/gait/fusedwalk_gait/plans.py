@@ -169,6 +169,7 @@ class Plans(Copyable):
             )
 
     def finish(self, step: int) -> None:
+        self._balance.begin_step()
         plan = self._commanded.pop(step, None)
         self._streamed = step if plan is not None and plan.revised else -1
         self._lateness *= _LATENESS_KEPT if plan is not None else 0.0
