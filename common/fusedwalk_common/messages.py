@@ -73,6 +73,7 @@ class Sensors(Message, kw_only=True):
     # Parameters travel down the chain, on a change and once a second, so that every stage takes
     # them up on the same tick.
     parameters: Parameters | None = None
+    raw_gyro: Vec3 | None = None  # As it was read, if `readings` has a large bias taken off it.
 
 
 class Attitude(Message, kw_only=True):

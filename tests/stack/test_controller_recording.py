@@ -72,6 +72,16 @@ def test_it_holds_every_goal_and_replays_to_the_bit(tmp_path, planner):
     assert (result.torque_differences, result.cut_off) == (0, False)
 
 
+def test_a_gyro_with_a_large_bias_replays_too(tmp_path):
+    def bias(read):
+        read[1][1] += 0.3
+
+    with Controller(record=tmp_path / "walk.mcap") as controller:
+        run(controller, Simulator(), 150, bias)
+    assert controller.torque
+    assert replayed(tmp_path / "walk.mcap").max_difference == 0.0
+
+
 def test_it_opens_in_the_viewers_at_the_robots_own_pace(tmp_path):
     path = tmp_path / "walk.mcap"
     with Controller("op3", False, rate=50, record=path) as controller:

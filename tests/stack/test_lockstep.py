@@ -121,7 +121,7 @@ def test_another_kind_of_file_is_refused(tmp_path, content):
 
 def test_a_newer_format_is_refused(recording, tmp_path):
     version = b"version\x01\x00\x00\x00"
-    newer = recording.read_bytes().replace(version + b"2", version + b"3", 1)
+    newer = recording.read_bytes().replace(version + b"3", version + b"4", 1)
     (tmp_path / "newer.mcap").write_bytes(newer)
     with pytest.raises(FusedwalkError, match="upgrade fusedwalk"):
         replay(tmp_path / "newer.mcap")

@@ -116,7 +116,8 @@ class Stages(Pipeline):
                 self.dispatcher.take_targets(targets)
             elif kind == "attitude" and (attitude := self._attitudes.get(tick)) is not None:
                 self.dispatcher.take_attitude(attitude)
-        self._sensors.add(self.dispatcher.sense(sensors.readings))
+        read = structs.replace(sensors.readings, gyro=sensors.raw_gyro or sensors.readings.gyro)
+        self._sensors.add(self.dispatcher.sense(read))
 
     def _replay_imu(self, recorded: Attitude, setup: Setup) -> None:
         if self._starts(recorded):

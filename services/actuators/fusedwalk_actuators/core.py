@@ -158,7 +158,14 @@ class Actuators(Copyable):
                 self._fire(self._motions.protect(), None)
 
     def sense(self, raw: Readings) -> Sensors:
-        """Check a read, and take the transitions that it calls for. The result is for the imu."""
+        """Check a read, and take the transitions that it calls for.
+
+        Args:
+            raw: The robot's read of this tick.
+
+        Returns:
+            The checked read, with the actuators' mode and the faults, for the imu.
+        """
         last, detectors = self._readings, self._detectors
         dt = self._interval.step(raw.t)
         self._since_parameters += dt
@@ -173,7 +180,7 @@ class Actuators(Copyable):
             self._loop_rate.step(raw.t - last.t if raw.interval is None else raw.interval)
             if readings.resets != last.resets:
                 self._reset(readings.t)
-        walking = self.state.name == "active" and self._stop.steps.walking
+        walking, gyro = self.state.name == "active" and self._stop.steps.walking, readings.gyro
         self._readings = readings = detectors.step(
             p.safety, readings, self._limiter, self.state, walking,
             self._arbiter.support[1], self._check.voltage, dt,
@@ -200,6 +207,7 @@ class Actuators(Copyable):
             faults=faults,
             commands=accepted,
             parameters=parameters,
+            raw_gyro=None if gyro == readings.gyro else gyro,
         )
 
     def unanswered(self) -> Goals | None:
@@ -222,7 +230,14 @@ class Actuators(Copyable):
         return self.goals()
 
     def command(self, targets: Targets) -> Goals:
-        """Take the gait's targets. The goals answer them, unless they were stale or invalid."""
+        """Take the gait's targets.
+
+        Args:
+            targets: The joint angles that the gait wants (rad), and which feet carry the robot.
+
+        Returns:
+            The servos' goals (rad). They answer the targets, unless those were stale or invalid.
+        """
         readings, last, silence = self._readings, self._targets, self._p.safety.silence
         if readings is None or not self._is_since_reset(targets.t):
             return self.goals()

@@ -18,6 +18,7 @@ _TURN_MEMORY: Final = 5.0  # s
 # The imu service learns small biases, and more exactly. It needs the robot to stand up first.
 _HARMFUL: Final = 0.1  # rad/s, from which that is too late,
 _BEYOND_IMU: Final = 0.18  # and from which it does not learn them at all.
+_LARGEST_BIAS: Final = 1.5  # rad/s. No sound gyro has more, so a faster rate is a real turn.
 _BLOCK_TIME: Final = 0.1  # s
 _BLOCKS: Final = 5  # Over so many, a swing on a rope is not steady.
 _STEADY: Final = 0.01  # rad/s between blocks, plus 3 % of the rate
@@ -80,7 +81,7 @@ class InertialCheck(Copyable):
         """Take a raw sample. A dry run is not `alive`; `rising` vouches that nobody turns it."""
         if not self._started:
             self._started, self._gravity = True, accel
-            self.measuring = max(abs(gyro[0]), abs(gyro[1]), abs(gyro[2])) > _HARMFUL
+            self.measuring = _HARMFUL < _largest(gyro) < _LARGEST_BIAS
         share = dt / (_SMOOTHING + dt)
         gravity = self._gravity = add_scaled(self._gravity, share, subtract(accel, self._gravity))
         length = norm(gravity)
@@ -101,7 +102,8 @@ class InertialCheck(Copyable):
     def _learn(self, rate: Vec3, gravity: Vec3, rising: bool) -> None:
         change = subtract(rate, self.offset)
         # A steady turn about the vertical, as in `calibrate gyro`, looks exactly like bias.
-        if not self._known or rising or norm(rate) < _HARMFUL or _is_level(change, gravity):
+        unturned = rising or norm(rate) < _HARMFUL or _is_level(change, gravity)
+        if unturned or (not self._known and _largest(rate) < _LARGEST_BIAS):
             if self.measuring or norm(change) > _BEYOND_IMU:
                 self.offset = rate
                 if rising and _is_level(change, gravity):  # By now it has spoilt the attitude.
@@ -115,6 +117,10 @@ class InertialCheck(Copyable):
         turn = self._turn = add_scaled(scaled(1.0 - dt / _TURN_MEMORY, self._turn), dt, rate)
         if norm(cross(turn, gravity)) > _FALSE_TURN * GRAVITY and _is_level(turn, gravity):
             self.gyro_fault, self._turn = _WRONG_GYRO, ZERO
+
+
+def _largest(rate: Vec3) -> float:
+    return max(abs(rate[0]), abs(rate[1]), abs(rate[2]))
 
 
 def _is_level(turn: Vec3, gravity: Vec3) -> bool:
