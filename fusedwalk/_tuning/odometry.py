@@ -16,7 +16,11 @@ from fusedwalk_common.parameters.skills import Odometry
 from fusedwalk_common.parameters.tree import flatten
 
 _SEED = FIRST_SEED // 3  # Neither the search's nor the benchmarks'.
-_UNFITTED = flatten(Odometry(), "odometry.")
+_UNFITTED = {
+    path: value
+    for path, value in flatten(Odometry(), "odometry.").items()
+    if not isinstance(value, bool)
+}
 # For the reference robot's size (m, rad). Each is also walked to in its mirror image.
 _GOALS = ((2.0, 0.3, 0.0), (-0.5, 0.1, 0.0), (0.4, 0.6, 0.0), (0.3, 1.6, -0.8), (-1.2, 0.8, 1.6))
 _LONGEST = 20.0  # s
