@@ -84,7 +84,7 @@ def test_a_foothold_is_held_to_what_balance_allows_and_the_answer_says_so(steppi
         return accepted["step_size"]["x"] - trial.state.nominal_step.x, "limited" in accepted
 
     assert answer(stepping, 0.05) == (pytest.approx(0.05), False)
-    assert answer(stepping, 0.25) == (pytest.approx(0.04, abs=0.015), True)
+    assert answer(stepping, 0.25) == (pytest.approx(0.08, abs=0.015), True)
     falling = stepping.fork()
     falling.sim.handle(Push(6.0, 0.0))
     falling.run(0.14)

@@ -18,10 +18,13 @@ from fusedwalk_gait.stride import Stride
 
 _LEAD: Final = 0.6  # Nominal steps. The tilt is foreseen this far, as a capture point does.
 _USUAL_FALL: Final = 0.05  # rad of foreseen tilt, which every step has
-_PUSHED: Final = 0.2  # rad beyond that, which excuse any plan
+_PUSHED: Final = 0.2  # rad beyond that, which count as a push
+_GUILTY: Final = 0.5  # unless the plan was under so much doubt before.
+_EXCUSED_STEPS: Final = 6.0
+_RISE_STEPS: Final = 0.3  # Doubt is full after so many nominal steps at the soonest,
 _FALL_STEPS: Final = 1.2  # The time constant with which a fall is forgotten, in nominal steps,
 _ROCKING_STEPS: Final = 3.0  # and rocking.
-_DOUBT_STEPS: Final = 12.0  # Full doubt is gone after so many.
+_DOUBT_STEPS: Final = 12.0  # and gone after so many.
 _USUAL_ROCKING: Final = 0.04  # rad
 _DOUBTED_ROCKING: Final = 0.08  # rad, at which a plan in full doubt is set aside
 _UPSET: Final = 0.12  # rad of rocking at which both feet no longer hold the robot still
@@ -42,7 +45,8 @@ class Balance(Copyable):
     def __init__(self, leg_length: float) -> None:
         self._length = leg_length
         self._falls = [0.0] * 4  # rad: backward, forward, to the right and to the left
-        self._rocking = self._doubt = 0.0
+        self._rocking = self._doubt = self._deserved = 0.0
+        self._excused = 0.0  # Steps for which the last push excuses any plan.
         self._retimed = False  # Whether the timing feedback asks for another step time itself.
         self.overrules = False  # Whether this step goes on as if it had no plan.
 
@@ -55,17 +59,28 @@ class Balance(Copyable):
             falls[way] = max(kept * falls[way], fall - _USUAL_FALL)
         rocking = self._rocking * exp(-steps / _ROCKING_STEPS)
         self._rocking = max(rocking, hypot(pitch.deviation, roll.deviation))
-        self._doubt = max(0.0, self._doubt - steps / _DOUBT_STEPS)
+        self._judge(steps)
         self._retimed = abs(signals.timing) > _RETIMED * p.gait.frequency
         # A plan that is under way is seen through, unless things get far worse.
         self.overrules = self.overrules or self._doubt * self._rocking > 2.5 * _DOUBTED_ROCKING
+
+    def _judge(self, steps: float) -> None:
+        """Doubt takes a moment to rise: a good planner may feel a push before the trunk tilts."""
+        deserved, self._deserved = self._deserved, 0.0
+        self._excused -= steps
+        if max(self._falls) > _PUSHED and self._doubt < _GUILTY:
+            self._excused, self._doubt = _EXCUSED_STEPS, 0.0
+        elif deserved > self._doubt and self._excused <= 0.0:
+            self._doubt = min(deserved, self._doubt + steps / _RISE_STEPS)
+        else:
+            self._doubt = max(0.0, self._doubt - steps / _DOUBT_STEPS)
 
     def begin_step(self) -> None:
         self.overrules = self._doubt * self._rocking > _DOUBTED_ROCKING
 
     def doubt(self, share: float) -> None:
-        if max(self._falls) < _PUSHED:
-            self._doubt = max(self._doubt, min(share, 1.0))
+        """The plan deserves so much of it, unless a push excuses it."""
+        self._deserved = max(self._deserved, min(share, 1.0))
 
     def foothold(self, size: StepSize, nominal: Pose2D, fallback: StepSize | None) -> StepSize:
         """The nearest one that is allowed. `fallback` is where another planner would put it."""
@@ -85,7 +100,7 @@ class Balance(Copyable):
 
     def aim(self, size: StepSize, nominal: Pose2D) -> StepSize:
         """Where to send a foot so that it lands there. A small, quick shift carries it too far."""
-        play = _PLAY * self._length
+        play = 0.0 if self._excused > 0.0 else _PLAY * self._length  # A capture step errs long.
         x = size.x - _OVERSHOOT * clamp(size.x - nominal.x, -play, play)
         return StepSize(x, size.y - _OVERSHOOT * clamp(size.y - nominal.y, -play, play), size.yaw)
 
