@@ -53,7 +53,7 @@ def test_it_is_replayed_without_the_checks_that_it_never_had():
     switches = ("detect_lift", "test_encoders", "protect", "sit_down_by_itself")
     switches += ("check_sensors", "check_assembly")
     later = ("kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions")
-    later += ("bracing.capture_steps", "stepping.guard")
+    later += ("bracing.capture_steps", "bracing.distrust_feedback", "stepping.guard")
     assert implied == dict.fromkeys([*(f"safety.{name}" for name in switches), *later], False)
 
 

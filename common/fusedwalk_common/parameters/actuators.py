@@ -23,6 +23,9 @@ class FeedForward(Group, frozen=True):
 class Bracing(Group, frozen=True):
     """How the actuators end a walk alone, when the gait or a sensor is lost."""
 
+    distrust_feedback: A[
+        Switch, switch("After a failed sensor, drop its corrections at once and rest longer.")
+    ] = True
     capture_steps: A[Switch, switch("Step to a stand instead, if the sensors work.")] = True
     early: A[float, number("1", 0, 0.45, "Share of a cycle by which it precedes a landing.")] = 0.18
     time: A[float, number("s", 0.05, 0.4, "To reach the braced stance.")] = 0.15

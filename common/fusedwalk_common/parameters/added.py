@@ -9,6 +9,7 @@ ADDED_SWITCHES = {
     "safety.check_sensors": 3,
     "safety.check_assembly": 3,
     "bracing.capture_steps": 3,
+    "bracing.distrust_feedback": 3,
     "kick.pendulum_limit": 3,
     "odometry.every_turn": 3,
     "limits.avoid_collisions": 3,

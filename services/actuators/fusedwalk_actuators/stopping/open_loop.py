@@ -18,6 +18,10 @@ from fusedwalk_common.robot import ARM_ROLES, Robot
 
 _SETTLING: Final = 0.15  # s for the difference from the mean cycle to die away
 _REST_TIME: Final = 0.55  # s from the start of bracing
+# A failing sensor has misled the feedback until it was named. Its corrections are then dropped
+# sooner, and the robot gets longer to stop rocking, or the shuffle would tip it over backward.
+_MISLED_SETTLING: Final = 0.05
+_MISLED_REST_TIME: Final = 1.0
 _SHUFFLE_STEPS: Final = 4.0
 _SHUFFLE_LIFT: Final = 0.5  # Of the walk's.
 _SHORTEST_STEP: Final = 0.16  # s, which stands in for the steps of a robot that took none
@@ -41,15 +45,19 @@ class OpenLoopStop(Copyable):
         self._lift = 0.0  # rad of knee, in the shuffle; positive if the left foot goes first
         self.positions: list[float] = []
         self.support = BOTH_FEET
-        self.stopped = False
+        self.stopped = self._misled = False
 
     def restart(self) -> None:
         """The gait has been followed again."""
         self._began_at, self._braced, self.stopped = -1, -1.0, False
 
-    def step(self, p: Bracing, ticks: int, stop: bool, dt: float) -> None:
-        """Go on to so many ticks after the gait's last. With `stop`, brace as soon as it can."""
+    def step(self, p: Bracing, ticks: int, stop: bool, blind: bool, dt: float) -> None:
+        """Go on to so many ticks after the gait's last. With `stop`, brace as soon as it can.
+
+        `blind` says that a sensor has failed.
+        """
         if self._began_at < 0:
+            self._misled = blind and p.distrust_feedback > 0.5
             self._began_at, self._cycle = ticks, self._steps.cycle()
         if self._braced >= 0.0:
             self._braced += dt
@@ -73,7 +81,7 @@ class OpenLoopStop(Copyable):
             self.positions, self.support = last, self._steps.support
             return
         frame, end = cycle[(ticks - 1) % len(cycle)], cycle[-1]
-        share = exp(-ticks * self._period / _SETTLING)
+        share = exp(-ticks * self._period / (_MISLED_SETTLING if self._misled else _SETTLING))
         self.positions = list(last)
         for i in self._limbs:
             self.positions[i] = frame[i] + share * (last[i] - end[i])
@@ -110,7 +118,8 @@ class OpenLoopStop(Copyable):
     def _brace_and_shuffle(self, p: Bracing) -> None:
         start, stance, halt = self._unbraced, self._stance, self._halt
         step_time = max(0.5 * len(self._cycle) * self._period, _SHORTEST_STEP)
-        steps = clamp((self._braced - _REST_TIME) / step_time, 0.0, _SHUFFLE_STEPS)
+        rest = _MISLED_REST_TIME if self._misled else _REST_TIME
+        steps = clamp((self._braced - rest) / step_time, 0.0, _SHUFFLE_STEPS)
         braced, closed = smoothstep(self._braced / p.time), smoothstep(steps / _SHUFFLE_STEPS)
         positions = list(start)
         for i in self._limbs:

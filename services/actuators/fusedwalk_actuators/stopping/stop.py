@@ -76,6 +76,6 @@ class Stop(Copyable):
             self.stopped = capture.stopped
         else:
             open_loop = self._open_loop
-            open_loop.step(p.bracing, ticks, lost and not sensing, dt)
+            open_loop.step(p.bracing, ticks, lost and not sensing, blind, dt)
             self.positions, self.support = open_loop.positions, open_loop.support
             self.stopped = open_loop.stopped
