@@ -45,7 +45,7 @@ def test_a_stopped_robot_stands_up_still_stopped(open_page, stack, program, brin
     with throughout(stack, "stop_latched", True):
         bring_down(stack)
         page.get_by_role("button", name=button, exact=True).dblclick()
-        stack.wait_for_mode("starting", "playing", "standing", "lifted")
+        stack.wait_for_mode("standing", "lifted")  # Put down before it has risen, it would fall.
         stack.http.post("/v1/sim/lift", json={"height": 0})
         stack.wait_for_mode("standing")
     page.click("#release")

@@ -15,9 +15,9 @@ export function pressButtonsOnce() {
   };
   const onClick = (event) => {
     if (event.detail === 0) return; // A key's.
-    // A mouse counts its clicks, but not every touch screen does.
+    // A mouse counts its clicks, but a touch screen may not, or count taps on other buttons.
     const near = last && Math.hypot(event.x - last.x, event.y - last.y) < DOUBLE_TAP_REACH;
-    if (event.detail > 1 || (touch && near && event.timeStamp - last.timeStamp < DOUBLE_TAP_TIME)) swallow(event);
+    if (touch ? near && event.timeStamp - last.timeStamp < DOUBLE_TAP_TIME : event.detail > 1) swallow(event);
     last = event;
   };
   addEventListener("pointerdown", (event) => (touch = event.pointerType !== "mouse"), true);
