@@ -9,6 +9,7 @@ from msgspec import structs
 
 from fusedwalk._measuring.stack.rig import Rig
 from fusedwalk_common import commands
+from fusedwalk_common.commands import Enable, Push
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import patched
@@ -148,6 +149,16 @@ def test_a_robot_in_someones_hands_is_not_accused(height, lean):
         assert first_fault(rig, 0.01) is None
     assert first_fault(rig, 1.8) is None
     assert rig.state.mode == "standing"
+
+
+@pytest.mark.parametrize("push", [(15.0, 0.0), (0.0, 15.0)])
+def test_a_fallen_robot_that_is_held_with_its_toes_on_the_floor_is_not_accused(push):
+    rig = built().stand()
+    rig.sim.handle(Push(*push))
+    rig.run(1.3).sim.lift(0.01)
+    rig.run(3.0).dispatcher.handle(Enable())
+    assert first_fault(rig.run(0.05), 3.0) is None
+    assert rig.state.mode in ("standing", "lifted")
 
 
 def test_a_robot_that_topples_off_a_slope_is_not_accused():

@@ -97,16 +97,21 @@ class Assembly(Copyable):
         self._time += dt
         self._moved = 0.0 if norm(gyro) > _CALM else self._moved + dt
         ramping = self._time < ramp_time
-        self.fault = (
-            self._knee_sign(measured, ramping)
-            or self._effort_sign()
-            or self._bad_start(tilts, self._time > 0.6 * ramp_time)
-            or self._pitch_sign(measured, tilts, ramping)
-        )
+        # A limp robot that is held up lets both feet hang. Its toes then drag, and prove nothing.
+        hanging = min(self._first[SAGITTAL]) > _FAR or max(self._first[SAGITTAL]) < -_FAR
+        self.fault = self._knee_sign(measured, ramping)
+        if hanging:
+            self.doubt = "its soles were not flat on the floor when it was enabled"
+        elif self.fault is None:
+            self.fault = (
+                self._effort_sign()
+                or self._bad_start(tilts, self._time > 0.6 * ramp_time)
+                or self._pitch_sign(measured, tilts, ramping)
+            )
         if self.fault is not None:
             # Going back all the way would rock it over.
             self.refuge = [0.5 * (self._pose[i] + measured[i]) for i in range(len(measured))]
-        elif self._time > ramp_time + _SETTLING and not self._rested:
+        elif self._time > ramp_time + _SETTLING and not (self._rested or hanging):
             self._rested = True
             self.fault = self._mounting() or self._roll_sign(measured, blocked)
 
