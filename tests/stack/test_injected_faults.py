@@ -38,6 +38,11 @@ def test_a_fault_that_goes_unnoticed_is_not_safe():
     assert (result.safe, result.slowest_notice) == (0, None)
 
 
+def test_a_slip_in_a_sharp_turn_is_not_taken_for_a_mirrored_hip():
+    """In this run the worn robot's left foot slips, after 79 s."""
+    assert false_alarms._run(ROBOT, robot_defaults(ROBOT), "field", 82.0, "2 12").false_faults == {}
+
+
 def test_false_alarms_are_counted(monkeypatch):
     def freeze(rig, dice):
         rig.frozen = ("gyro",)

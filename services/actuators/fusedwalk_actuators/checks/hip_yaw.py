@@ -9,6 +9,7 @@ from fusedwalk_common.state import Fault
 
 _MEMORY: Final = 3.0  # s
 _ENOUGH: Final = 0.3  # rad from each hip. Holding a course takes less, and the steps' wobble too.
+_LASTING: Final = 0.2  # s on one foot. A slip in a sharp change of course is over sooner.
 
 
 class HipYawCheck(Copyable):
@@ -22,17 +23,19 @@ class HipYawCheck(Copyable):
         self._joints = [i for i in found if i is not None]
         self._signs = [float(robot.joints[i].sign) for i in self._joints]
         self._names = [robot.joint_names[i] for i in self._joints]
+        self._proven = False  # A sign does not change, so one turn that follows settles it.
         self.restart()
 
     def restart(self) -> None:
         self._last: list[float] = []
         self._by_hip, self._by_gyro = [0.0, 0.0], [0.0, 0.0]  # rad, on each foot
+        self._against = 0.0  # s
         self.fault: Fault | None = None
 
     def step(self, measured: list[float], yaw_rate: float, left_share: float, dt: float) -> None:
         """Take a read of a robot on the floor, with the trunk's rate about its z axis (rad/s)."""
         last, self._last = self._last, measured
-        if len(self._joints) < 2 or len(last) == 0 or 0.01 < left_share < 0.99:
+        if self._proven or len(self._joints) < 2 or len(last) == 0 or 0.01 < left_share < 0.99:
             return
         side, hips, gyros = int(left_share < 0.5), self._by_hip, self._by_gyro
         i, keep = self._joints[side], 1.0 - 2.0 * dt / _MEMORY
@@ -45,7 +48,10 @@ class HipYawCheck(Copyable):
         ):
             ratios = [gyros[0] / hips[0], gyros[1] / hips[1]]
             # A wobble adds on one foot what it takes on the other, and slipping takes from both.
-            if min(ratios) < -0.5 and sum(ratios) < 0.5:
+            against = min(ratios) < -0.5 and sum(ratios) < 0.5
+            self._against = self._against + dt if against else max(0.0, self._against - dt)
+            self._proven = min(ratios) > 0.4
+            if self._against > _LASTING:
                 names = [self._names[k] for k in range(2) if ratios[k] < -0.2]
                 message = f"the trunk turns against the hip, so the sign of {' and '.join(names)}"
                 self.fault = Fault(
