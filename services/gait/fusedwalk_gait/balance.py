@@ -16,29 +16,32 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Feedback, Pose2D
 from fusedwalk_gait.stride import Stride
 
+# A fall is the tilt that is foreseen one way (rad), and rocking the recent peak of the tilt (rad).
 _LEAD: Final = 0.6  # Nominal steps. The tilt is foreseen this far, as a capture point does.
-_USUAL_FALL: Final = 0.05  # rad of foreseen tilt, which every step has
-_PUSHED: Final = 0.2  # rad beyond that, which count as a push
-_GUILTY: Final = 0.5  # unless the plan was under so much doubt before.
-_EXCUSED_STEPS: Final = 6.0
-_RISE_STEPS: Final = 0.3  # Doubt is full after so many nominal steps at the soonest,
+_USUAL_FALL: Final = 0.05  # Every step has so much, which does not count.
 _FALL_STEPS: Final = 1.2  # The time constant with which a fall is forgotten, in nominal steps,
 _ROCKING_STEPS: Final = 3.0  # and rocking.
-_DOUBT_STEPS: Final = 12.0  # and gone after so many.
-_USUAL_ROCKING: Final = 0.04  # rad
-_DOUBTED_ROCKING: Final = 0.08  # rad, at which a plan in full doubt is set aside
-_UPSET: Final = 0.12  # rad of rocking at which both feet no longer hold the robot still
-_NO_PLAY: Final = 0.16  # rad of rocking at which a foot may only follow the fall
+_USUAL_ROCKING: Final = 0.04
+_UPSET: Final = 0.12  # Rocking at which both feet no longer hold the robot still,
+_NO_PLAY: Final = 0.16  # and at which a foot may only follow the fall.
+
 _PLAY: Final = 0.2  # Leg lengths by which a foot may be moved any way while the robot is calm,
 _YAW_PLAY: Final = 0.3  # and rad by which it may be turned.
 _OVERSHOOT: Final = 0.15  # The share of such a move that the leg adds by itself.
 _REACH: Final = 2.5  # Leg lengths more for each rad of fall.
-_EXCESS: Final = 0.05  # Leg lengths beyond what is allowed, which earn full doubt.
-# Step times outside this range, in nominal ones, earn doubt: in full at 1 more, or this much less.
-_SHORTEST: Final = 0.8
+
+# Doubt is from 0 to 1.
+_EXCESS: Final = 0.05  # Leg lengths beyond what is allowed, which earn it in full.
+_SHORTEST: Final = 0.8  # So do step times outside this range, in nominal ones:
 LONGEST_USUAL_STEP: Final = 1.25
-_FAR_TOO_SHORT: Final = 0.15
-_RETIMED: Final = 0.05  # The change of step rate, by the timing feedback, that excuses any time.
+_FAR_TOO_SHORT: Final = 0.15  # at 1 more, or at this much less,
+_RETIMED: Final = 0.05  # unless the timing feedback changes the step rate by this share itself.
+_RISE_STEPS: Final = 0.3  # Doubt is full after so many nominal steps at the soonest,
+_DOUBT_STEPS: Final = 12.0  # and gone after so many.
+_DOUBTED_ROCKING: Final = 0.08  # At this, a plan in full doubt is set aside.
+_PUSHED: Final = 0.2  # A fall that counts as a push,
+_SELF_MADE: Final = 0.5  # unless the plan was under so much doubt before.
+_EXCUSED_STEPS: Final = 6.0  # A push excuses any plan for so long.
 
 
 class Balance(Copyable):
@@ -68,7 +71,7 @@ class Balance(Copyable):
         """Doubt takes a moment to rise: a good planner may feel a push before the trunk tilts."""
         deserved, self._deserved = self._deserved, 0.0
         self._excused -= steps
-        if max(self._falls) > _PUSHED and self._doubt < _GUILTY:
+        if max(self._falls) > _PUSHED and self._doubt < _SELF_MADE:
             self._excused, self._doubt = _EXCUSED_STEPS, 0.0
         elif deserved > self._doubt and self._excused <= 0.0:
             self._doubt = min(deserved, self._doubt + steps / _RISE_STEPS)
@@ -109,11 +112,8 @@ class Balance(Copyable):
         return calm * (1.0 - 0.5 * doubt)
 
     def _held(self, shift: float, first_way: int, doubt: float) -> float:
-        play, reach = (
-            _PLAY * self._length * self._play(doubt),
-            _REACH * self._length * (1.0 - doubt),
-        )
-        falls = self._falls
+        play, falls = _PLAY * self._length * self._play(doubt), self._falls
+        reach = _REACH * self._length * (1.0 - doubt)
         return clamp(shift, -play - reach * falls[first_way], play + reach * falls[first_way + 1])
 
     def time_left(self, p: Parameters, stride: Stride, left: float) -> float:

@@ -74,12 +74,7 @@ class Plans(Copyable):
         self._age, self._age_at = 0.0, -inf
 
     def add(
-        self,
-        p: Parameters,
-        timing: StepTiming,
-        nominal: Pose2D,
-        now: float,
-        age: float | None,
+        self, p: Parameters, timing: StepTiming, nominal: Pose2D, now: float, age: float | None
     ) -> dict[str, Any]:
         """Take a command, and answer with the plan as it is accepted.
 
@@ -104,9 +99,8 @@ class Plans(Copyable):
             self._age, self._age_at = self._lateness if age is None else age, now
         allowed = size and self._allowed(p, plan, size, nominal, now)
         answer: dict[str, Any] = {"step": timing.step, "time_to_step": seconds}
-        given = (
-            allowed if timing.step == self._stride.step else size
-        )  # Later, balance may allow more.
+        # For a later step, balance may allow more by then.
+        given = allowed if timing.step == self._stride.step else size
         answer["step_size"] = given and {"x": given.x, "y": given.y, "yaw": given.yaw}
         if timing.t is not None:
             answer["t"] = timing.t
@@ -194,12 +188,7 @@ class Plans(Copyable):
         return self._balance.time_left(p, self._stride, left) if p.stepping.guard > 0.5 else left
 
     def size(
-        self,
-        p: Parameters,
-        nominal: Pose2D,
-        signals: Feedback,
-        now: float,
-        dt: float,
+        self, p: Parameters, nominal: Pose2D, signals: Feedback, now: float, dt: float
     ) -> StepSize | None:
         """Where this step lands, if anyone plans that. Call it once a tick.
 
