@@ -125,3 +125,15 @@ def test_a_fallen_robot_is_released_and_gets_up(stack, client):
     client.release()
     state = asyncio.run(get_up())
     assert state.mode == "standing" and state.truth.z > 0.3
+
+
+def test_footsteps_end_standing_on_the_last(client):
+    client.reset_odometry()
+    steps = [{"x": 0.06, "y": 0.235 * (-1) ** k} for k in range(6)]
+    assert len(client.footsteps(steps, ttl=60)["steps"]) == 6
+    state = client.wait_until_done()
+    assert (state.mode, state.task) == ("standing", "none")
+    assert state.odometry.x == pytest.approx(0.36, abs=0.06)
+    with pytest.raises(RefusedError, match="take turns") as refusal:
+        client.footsteps(steps[:1] * 2)
+    assert (refusal.value.status, refusal.value.field) == (422, "steps[1].y")

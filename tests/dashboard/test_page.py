@@ -164,3 +164,8 @@ def test_no_code_is_shown_as_text(open_page, stack, expect):
     }
     script = "async (texts) => texts.map((await import('./static/js/messages.js')).inWords)"
     assert page.evaluate(script, list(wording)) == list(wording.values())
+
+
+def test_it_says_how_old_a_planners_plans_are(open_page, expect):
+    page = open_page(alter='(message) => { if ("plan_age" in message) message.plan_age = 0.04; }')
+    expect(page.locator("#task")).to_contain_text("plans are 40 ms old")
