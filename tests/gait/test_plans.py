@@ -192,8 +192,7 @@ def test_the_controller_takes_footsteps_and_its_recording_replays(tmp_path):
         assert controller.footsteps(FORWARD)["steps"][0]["x"] == 0.08
         run(300)
         start = sim.truth.x
-        while controller.state.task != "none" and sim.t < 9.0:  # It steps on until it is there.
-            run(10)
+        run(400)
         state = controller.state
         assert (state.mode, state.task) == ("standing", "none")
         assert (state.goal.x, sim.truth.x - start) == pytest.approx((0.48, 0.48), abs=0.06)

@@ -1,6 +1,6 @@
 """Taking a list of footsteps."""
 
-from math import hypot, pi
+from math import hypot, inf, pi
 from typing import Final
 
 from fusedwalk_common.commands import Footstep, StepSize
@@ -21,6 +21,7 @@ _LOOK_AHEAD: Final = 3  # Steps. The trunk cannot change its speed much sooner.
 # The share of its way from the pattern's foothold that a foot is sent. Making up for the whole
 # of each error at once would set the steps swinging about their footprints.
 _AIM: Final = 0.65
+_LAST_SHIFT: Final = 0.055  # Leg lengths. With its feet further off, the gait would not stop.
 _NEAR: Final = 0.04  # Leg lengths, or twice as many rad, within which a foot is on its footprint.
 _PATIENCE: Final = 8.0  # Steps after the last that add as much again, so that noise cannot keep it.
 
@@ -92,11 +93,12 @@ class FootstepsTask(Task):
         if self._first < 0 or (index < 0 and not self._from_a_stand):
             return None
         x, y, yaw = seen_from(odometer.footprint(1 - stride.side), self._print(index))
-        # As the gait fades out, so do the shifts of its feet.
-        aim = _AIM if self.stepping else _AIM / max(stride.blend, 0.3)
+        aim, most = _AIM, inf
+        if not self.stepping:  # As the gait fades out, so do the shifts of its feet.
+            aim, most = _AIM / max(stride.blend, 0.3), _LAST_SHIFT * self._length
         return Footstep(
-            nominal.x + aim * (x - nominal.x),
-            nominal.y + aim * (y - nominal.y),
+            nominal.x + clamp(aim * (x - nominal.x), -most, most),
+            nominal.y + clamp(aim * (y - nominal.y), -most, most),
             nominal.yaw + aim * (yaw - nominal.yaw),
             self.steps[index].duration if 0 <= index < len(self.steps) else None,
         )
