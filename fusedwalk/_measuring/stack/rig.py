@@ -13,7 +13,6 @@ from fusedwalk_common.motions.library import Library
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import tilt_angle
-from fusedwalk_planner.choice import PlannerChoice
 from fusedwalk_sim.simulation import Simulation
 from fusedwalk_sim.world import Variation
 
@@ -30,9 +29,8 @@ class Rig(Pipeline):
         variation: Variation,
         seed: int,
         library: Library | None = None,
-        planner: PlannerChoice = True,
     ) -> None:
-        super().__init__(robot, parameters, planner, library=library)
+        super().__init__(robot, parameters, library=library)
         self.parameters = parameters
         self.sim = Simulation(robot, seed, variation)
         self.frozen: tuple[str, ...] = ()
