@@ -74,6 +74,8 @@ class Sensors(Message, kw_only=True):
     # them up on the same tick.
     parameters: Parameters | None = None
     raw_gyro: Vec3 | None = None  # As it was read, if `readings` has a large bias taken off it.
+    # The targets that `journal` names. A gait that is killed may reach us and not the recorder.
+    taken: "list[Targets]" = []
 
 
 class Attitude(Message, kw_only=True):
@@ -115,6 +117,7 @@ class Report(Message, kw_only=True):
     commands: list[GaitCommand] = []  # Those accepted since the last tick, and refused plans.
     plan_tick: int | None = None  # The planner's answer that arrived since the last tick.
     parameters: Parameters | None = None
+    plan: "Plan | None" = None  # That answer, if it is a team's, which no replay can make again.
 
 
 class Plan(Message, kw_only=True):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from recording_support import fusedwalk, read_topics
+from recording_support import edited, fusedwalk, read_topics
 
 from fusedwalk import Client, Controller, FusedwalkError, RefusedError, Simulator
 from fusedwalk_planner.function import load_function
@@ -168,6 +168,8 @@ def test_the_stack_walks_with_it_and_its_recording_replays(start_stack, tmp_path
     stack.stop()
     assert all(plan["external"] for plan in read_topics(path, "plan")[0])
     assert json.loads(fusedwalk("replay", path, "--json").stdout)["max_difference"] == 0.0
+    unheard = edited(path, tmp_path / "cut.mcap", lambda topic, m: None if topic == "plan" else m)
+    assert json.loads(fusedwalk("replay", unheard, "--json").stdout)["max_difference"] == 0.0
 
 
 @pytest.mark.slow

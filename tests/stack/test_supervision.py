@@ -9,7 +9,7 @@ import signal
 
 import psutil
 import pytest
-from recording_support import fusedwalk, read_topics
+from recording_support import edited, fusedwalk, read_topics
 from stack_support import Stack, free_port
 
 import fusedwalk as public
@@ -120,3 +120,19 @@ def test_the_whole_run_replays_exactly_with_its_restarts_and_late_messages(stack
     result = json.loads(fusedwalk("replay", stack.folder / "run.mcap", "--json").stdout)
     assert (result["max_difference"], result["torque_differences"]) == (0.0, 0)
     assert result["compared"] > 0.8 * result["ticks"]
+
+
+def test_a_write_that_killed_actuators_left_unrecorded_is_no_difference(stack, tmp_path):
+    stack.stop()
+    path = stack.folder / "run.mcap"
+    (sensors,) = read_topics(path, "sensors")
+    told = next(s["tick"] for s in sensors if {"type": "estop"} in s["commands"])
+
+    def kill(topic, message):
+        switched_off = topic == "goals" and not message["torque"] and message["tick"] == told - 1
+        return None if switched_off or message["tick"] > told else message
+
+    result = json.loads(
+        fusedwalk("replay", edited(path, tmp_path / "k.mcap", kill), "--json").stdout
+    )
+    assert (result["max_difference"], result["torque_differences"]) == (0.0, 0)

@@ -1,5 +1,6 @@
 """Feeds a recording's sensors through the controller, and compares the goals."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from math import hypot, sqrt
 from pathlib import Path
@@ -10,7 +11,7 @@ from msgspec import Struct
 
 from fusedwalk._runtime.recording.format import present_origin
 from fusedwalk._runtime.recording.reader import Moment, Recording
-from fusedwalk._runtime.recording.stages import Recent, Stages
+from fusedwalk._runtime.recording.stages import Stages
 from fusedwalk_common.bus import topics
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Attitude, Goals
@@ -85,7 +86,7 @@ def replay(
     """`patch` changes the recorded parameters throughout; `robot` replaces the recorded one."""
     recording = Recording(file, path)
     with recording.robot(robot) as body:
-        ticks, comparison = _run(recording, body, {**recording.implied, **patch})
+        ticks, guessed, comparison = _run(recording, body, {**recording.implied, **patch})
     if not comparison.count:
         raise FusedwalkError(f"{path} ends before the first goals; record for longer")
     worst = float(comparison.largest.max())
@@ -93,7 +94,7 @@ def replay(
         reproduced=comparison.first is None,
         ticks=ticks,
         compared=comparison.count,
-        lost_messages=recording.lost,
+        lost_messages=max(recording.lost, guessed),
         cut_off=not recording.whole,
         max_difference=worst,
         rms_difference=sqrt(comparison.squares / (comparison.count * len(comparison.names))),
@@ -108,32 +109,38 @@ def replay(
     return result, comparison
 
 
-def _run(recording: Recording, robot: Robot, patch: Mapping[str, Any]) -> tuple[int, Comparison]:
-    comparison = Comparison(robot)
-    replayed: Recent[Goals] = Recent()
-    stages = Stages(recording, robot, patch, replayed.add, comparison.add_attitudes)
-    recorded = recording.stream(topics.GOALS)
-    # A tick may have had several writes, even with later ticks' in between. The last one counts.
-    last: dict[Moment, Goals] = {}
+def _run(
+    recording: Recording, robot: Robot, patch: Mapping[str, Any]
+) -> tuple[int, int, Comparison]:
+    """Returns the numbers of ticks and of guessed messages, and the comparison."""
+    comparison, recorded = Comparison(robot), recording.stream(topics.GOALS)
+    # A tick may have had several writes, even with later ticks' in between. Actuators that were
+    # killed may have left the last ones, or their cause, unrecorded. The last in both counts.
+    writes: defaultdict[Moment, tuple[list[Goals], list[Goals]]] = defaultdict(lambda: ([], []))
+    ticks = epoch = tick = 0
+
+    def write(goals: Goals) -> None:
+        writes[epoch, goals.tick][1].append(goals)
 
     def compare(until: Moment) -> None:
-        for entry in recorded.until((until[0], until[1] + _SETTLED)):
-            last[entry.moment] = entry.message
-        for moment in sorted(moment for moment in last if moment <= until):
-            goals = last.pop(moment)
-            if (ours := replayed.get(goals.tick)) is not None:
-                comparison.add_goals(goals, ours)
+        for moment, goals, _ in recorded.until((until[0], until[1] + _SETTLED)):
+            if goals.sequence == 1:  # In lockstep, new actuators answer the same read again.
+                writes[moment][0].clear()
+            writes[moment][0].append(goals)
+        for moment in sorted(moment for moment in writes if moment <= until):
+            if pairs := list(zip(*writes.pop(moment), strict=False)):
+                comparison.add_goals(*pairs[-1])
 
-    ticks = epoch = tick = 0
+    stages = Stages(recording, robot, patch, write, comparison.add_attitudes)
     for entry in recording.lead(recording.stream(topics.SENSORS)):
         if len(entry.message.readings.positions) != len(robot.joints):
             raise FusedwalkError("the recording is of a robot with other joints; drop --robot")
         if entry.moment[0] != epoch:
             compare((epoch, tick - 1))
-            replayed.clear()
+            writes.pop((epoch, tick), None)
         epoch, tick = entry.moment
         stages.replay(entry)
         compare((epoch, tick - _SETTLED))
         ticks += 1
     compare((epoch, tick - 1))  # Only a next tick could tell what the last one took in.
-    return ticks, comparison
+    return ticks, stages.guessed, comparison

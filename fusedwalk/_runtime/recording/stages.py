@@ -1,4 +1,10 @@
-"""The cores, fed what their processes took in, in the order in which they took it."""
+"""The cores, fed what their processes took in, in the order in which they took it.
+
+A process that is killed may get its last messages to the next stage, and not to the recorder. The
+next stage's message then names an input that the file lacks, and its core steps once more to make
+it. That is exact for the imu and the bundled planner. The gait may have taken a command or a plan
+in that tick, and a team's planner is not ours to run, so their receivers repeat what they took.
+"""
 
 import contextlib
 from collections import OrderedDict
@@ -10,7 +16,7 @@ from msgspec import structs
 
 from fusedwalk._runtime.pipeline import Pipeline
 from fusedwalk._runtime.recording.format import Setup
-from fusedwalk._runtime.recording.reader import Entry, Recording
+from fusedwalk._runtime.recording.reader import Entry, Moment, Recording
 from fusedwalk_common.bus import topics
 from fusedwalk_common.bus.topics import M
 from fusedwalk_common.commands import SetParameters
@@ -36,9 +42,6 @@ class Recent(Generic[M]):
         if len(self._messages) > _MEMORY:
             self._messages.popitem(last=False)
 
-    def clear(self) -> None:
-        self._messages.clear()
-
     def get(self, tick: int) -> M | None:
         return self._messages.get(tick)
 
@@ -58,7 +61,9 @@ class Stages(Pipeline):
         self._patch, self._on_goals, self._on_attitude = patch, on_goals, on_attitude
         setup = recording.setup
         super().__init__(robot, self._parameters(setup), setup.planner, setup.rate)
-        self._started: set[type] = set()
+        self.guessed = 0  # Messages that are missing, and that nothing repeats.
+        self._sequences: dict[type, int] = {}
+        self._imu_tick = self._gait_tick = -1  # The last that each has stepped for.
         self._recorded_attitudes = recording.stream(topics.ATTITUDE)
         self._recorded_targets = recording.stream(topics.TARGETS)
         self._recorded_reports = recording.stream(topics.STATE)
@@ -66,6 +71,7 @@ class Stages(Pipeline):
         self._sensors: Recent[Sensors] = Recent()
         self._attitudes: Recent[Attitude] = Recent()
         self._targets: Recent[Targets] = Recent()
+        self._unreported: Recent[Targets] = Recent()
         self._reports: Recent[Report] = Recent()
         self._plans: Recent[Plan] = Recent()
 
@@ -76,13 +82,13 @@ class Stages(Pipeline):
             self._replay_imu(attitude, setup)
         reported = set()
         for moment, report, setup in self._recorded_reports.until(entry.moment):
+            self._replay_plans((moment[0], moment[1] - 1))
             self._replay_gait(report, setup)
             reported.add(moment)
         for targets in self._recorded_targets.until(entry.moment):
             if targets.moment not in reported:  # The gait died between its two messages.
-                self._targets.add(targets.message)
-        for _, plan, setup in self._recorded_plans.until(entry.moment):
-            self._replay_planner(plan, setup)
+                self._unreported.add(targets.message)
+        self._replay_plans(entry.moment)
 
     def _write(self, goals: Goals) -> None:
         self._on_goals(goals)
@@ -92,8 +98,8 @@ class Stages(Pipeline):
 
     def _starts(self, message: Message) -> bool:
         """Whether this is the first message of its process, or the first that was recorded."""
-        first = message.sequence == 1 or type(message) not in self._started
-        self._started.add(type(message))
+        first = message.sequence <= self._sequences.get(type(message), inf)
+        self._sequences[type(message)] = message.sequence
         return first
 
     def _replay_actuators(self, sensors: Sensors, setup: Setup) -> None:
@@ -112,9 +118,9 @@ class Stages(Pipeline):
                     command = SetParameters(patched(command.parameters, self._patch))
                 with contextlib.suppress(RefusedError):
                     self.dispatcher.handle(command)
-            elif kind == "targets" and (targets := self._targets.get(tick)) is not None:
+            elif kind == "targets" and (targets := self._taken(tick, sensors)) is not None:
                 self.dispatcher.take_targets(targets)
-            elif kind == "attitude" and (attitude := self._attitudes.get(tick)) is not None:
+            elif kind == "attitude" and (attitude := self._attitude(tick)) is not None:
                 self.dispatcher.take_attitude(attitude)
         read = structs.replace(sensors.readings, gyro=sensors.raw_gyro or sensors.readings.gyro)
         self._sensors.add(self.dispatcher.sense(read))
@@ -125,9 +131,21 @@ class Stages(Pipeline):
         for command in recorded.commands:
             with contextlib.suppress(RefusedError):  # Other parameters make other moments.
                 self.imu.handle(command)
-        attitude = self.imu.step(self._sensors.get(recorded.tick) or recorded.sensors)
-        self._attitudes.add(attitude)
+        attitude = self._step_imu(self._sensors.get(recorded.tick) or recorded.sensors)
         self._on_attitude(recorded, attitude)
+
+    def _step_imu(self, sensors: Sensors) -> Attitude:
+        attitude, self._imu_tick = self.imu.step(sensors), sensors.tick
+        self._attitudes.add(attitude)
+        return attitude
+
+    def _attitude(self, tick: int) -> Attitude | None:
+        """One that another stage took, and that the imu service has therefore made."""
+        if self._attitudes.get(tick) is None and self._sensors.get(tick) is not None:
+            for missing in range(self._imu_tick + 1, tick + 1)[-_MEMORY:]:
+                if (sensors := self._sensors.get(missing)) is not None:
+                    self._step_imu(sensors)
+        return self._attitudes.get(tick)
 
     def _replay_gait(self, recorded: Report, setup: Setup) -> None:
         if self._starts(recorded):
@@ -137,16 +155,43 @@ class Stages(Pipeline):
                 command = structs.replace(command, ttl=inf)
             with contextlib.suppress(RefusedError):
                 self.gait.handle(command)
-        if recorded.plan_tick is not None and (plan := self._plans.get(recorded.plan_tick)):
-            self.gait.receive_plan(plan)
-        if (attitude := self._attitudes.get(recorded.tick)) is not None:
-            targets, report = self._step_gait(attitude)
-            self._targets.add(targets)
-            self._reports.add(report)
+        plan = None if recorded.plan_tick is None else self._plan(recorded.plan_tick, recorded)
+        if (made := self._answer(recorded.tick, plan)) is not None:
+            self._targets.add(made[0])
+            self._reports.add(made[1])
 
-    def _replay_planner(self, plan: Plan, setup: Setup) -> None:
-        report = self._reports.get(plan.tick)
-        if report is not None and self._starts(plan):
-            self.start_planner(self._parameters(setup))
-        # A team's planner is not ours to run, so its plans are taken as they were.
-        self._plans.add(self.planner.step(report) if self.planner and report else plan)
+    def _answer(self, tick: int, plan: Plan | None) -> tuple[Targets, Report] | None:
+        if plan is not None:
+            self.gait.receive_plan(plan)
+        if (attitude := self._attitude(tick)) is None:
+            return None
+        self._gait_tick = tick
+        return self._step_gait(attitude)
+
+    def _taken(self, tick: int, sensors: Sensors) -> Targets | None:
+        """The targets of that tick, which the actuators took before this read."""
+        if (targets := self._targets.get(tick)) is not None:
+            return targets
+        # The usual tick has no command, and the plan of the tick before.
+        guess = self._answer(tick, self._plans.get(tick - 1)) if tick > self._gait_tick else None
+        repeated = next((targets for targets in sensors.taken if targets.tick == tick), None)
+        if (targets := repeated or self._unreported.get(tick)) is None and guess is not None:
+            self.guessed += 1
+            return guess[0]
+        return targets
+
+    def _replay_plans(self, until: Moment) -> None:
+        for _, plan, setup in self._recorded_plans.until(until):
+            report = self._reports.get(plan.tick)
+            if report is not None and self._starts(plan):
+                self.start_planner(self._parameters(setup))
+            # A team's planner is not ours to run, so its plans are taken as they were.
+            self._plans.add(self.planner.step(report) if self.planner and report else plan)
+
+    def _plan(self, tick: int, taker: Report) -> Plan | None:
+        if (plan := self._plans.get(tick) or taker.plan) is not None:
+            return plan
+        if self.planner is not None and (report := self._reports.get(tick)) is not None:
+            return self.planner.step(report)
+        self.guessed += 1
+        return None

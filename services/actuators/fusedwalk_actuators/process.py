@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ class _Process:
         )
         self._dispatcher = Dispatcher(self._actuators, self._write, settings.lockstep)
         self._targets: Targets | None = None
+        self._taken: deque[Targets] = deque(maxlen=10)  # Since the last read.
         self._unanswered: int | None = None  # The tick that has no goals yet.
         self._read_at = 0.0
         # A robot that waits for its goals, as an emulator may, is never left waiting too long.
@@ -51,7 +53,10 @@ class _Process:
             passed_on = targets is not None and targets.tick == attitude.tick
             if not passed_on or attitude.mounting != self._actuators.mounting:
                 self._dispatcher.take_attitude(attitude)
-        self._sensors.publish(self._dispatcher.sense(readings))
+        sensors = self._dispatcher.sense(readings)
+        sensors.taken = list(self._taken)
+        self._taken.clear()
+        self._sensors.publish(sensors)
         self._keep_latch()
         meter.ticked(readings, self._read_at)
         if targets is not None and self._service.settings.lockstep:
@@ -61,6 +66,7 @@ class _Process:
         self._targets = targets
         if targets.tick == self._unanswered or not self._service.settings.lockstep:
             self._dispatcher.take_targets(targets)
+            self._taken.append(targets)
 
     def handle(self, command: ActuatorCommand) -> dict[str, Any] | asyncio.Future[None] | None:
         answer = self._dispatcher.handle(command)

@@ -68,6 +68,8 @@ class _Process:
             targets = self._gait.step(attitude)
             self._targets.publish(targets)
             self._unsent, self._reported = self._gait.report(attitude, targets), attitude.tick
+            if (plan := self._plan) and plan.external and plan.tick == self._unsent.plan_tick:
+                self._unsent.plan = plan
             if self._service.settings.lockstep:
                 self._send_report()
             else:
