@@ -9,12 +9,14 @@ import copy
 import struct
 from collections.abc import Sequence
 from functools import partial
+from math import degrees
 from typing import Any, Final, TypeAlias
 
 import mujoco
 import numpy as np
 from numpy.typing import NDArray
 
+from fusedwalk_common.body import MODEL, Body
 from fusedwalk_common.copying import Constant
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_text
@@ -26,7 +28,7 @@ Array: TypeAlias = NDArray[np.float64]
 _MAX_MODEL_BYTES = 16 << 20
 _MOST_CACHED: Final = 8
 
-_cached: dict[tuple[str, tuple[str, ...]], Any] = {}
+_cached: dict[tuple[str, tuple[str, ...], Body], Any] = {}
 
 
 def model_text(robot: Robot) -> str:
@@ -38,7 +40,7 @@ def load_spec(robot: Robot) -> Any:
     path = robot.model_path
     try:
         spec = mujoco.MjSpec.from_string(model_text(robot))
-        spec.compile()
+        model = spec.compile()
     except ValueError as error:
         cause = " ".join(str(error).split())
         raise FusedwalkError(
@@ -55,12 +57,30 @@ def load_spec(robot: Robot) -> Any:
         sole = spec.geom(f"{side}_sole")
         if sole is None or sole.type != mujoco.mjtGeom.mjGEOM_BOX:
             raise FusedwalkError(f"{path} needs a box geom named '{side}_sole' in that foot")
+    if robot.body != MODEL:
+        _take_body(spec, model, robot)
     return spec
+
+
+def _take_body(spec: Any, model: Any, robot: Robot) -> None:
+    """Give the spec the masses and zeros of the robot's body. `model` is the spec, compiled."""
+    body = robot.body
+    spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_AUTO
+    spec.compiler.settotalmass = -1.0
+    for link in spec.bodies[1:]:
+        was, is_trunk = model.body(link.id), link.id == 1
+        scale = body.mass * (body.trunk_mass if is_trunk else 1.0)
+        link.explicitinertial, link.fullinertia = True, [np.nan] * 6
+        link.mass, link.inertia, link.iquat = scale * was.mass[0], scale * was.inertia, was.iquat
+        link.ipos = was.ipos + np.array([*body.trunk_shift, 0.0]) * is_trunk
+    unit = degrees(1.0) if spec.compiler.degree else 1.0
+    for name, zero in zip(robot.joint_names, body.zeros, strict=False):
+        spec.joint(name).ref += unit * zero
 
 
 def _fixed_model(robot: Robot) -> Any:
     """A new `MjModel`. Copying one that was compiled before takes a hundredth of the time."""
-    key = (model_text(robot), robot.hinge_names)
+    key = (model_text(robot), robot.hinge_names, robot.body)
     model = _cached.get(key)
     if model is None:
         spec = load_spec(robot)

@@ -9,7 +9,7 @@ also have *linked* hinges, which rods or gears turn in proportion to some of the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeVar
@@ -17,6 +17,8 @@ from typing import Annotated, Literal, NamedTuple, TypeVar
 import msgspec
 from msgspec import Meta, Struct, structs
 
+from fusedwalk_common import body_file
+from fusedwalk_common.body import MODEL, Body
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_toml
 from fusedwalk_common.servos import SERVOS, Servo
@@ -131,6 +133,9 @@ class Robot:
     imu: Imu = Imu()  # noqa: RUF009
     linked: tuple[LinkedHinge, ...] = ()
     knees: Literal["forward", "backward"] = "forward"  # Where a bent knee points.
+    # From body.toml. `joints`, `servos`, `linked` and the loaded model have it in them already.
+    body: Body = MODEL
+    uncertainty: Body | None = None  # None without that file.
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Robot":
         return self  # Frozen throughout.
@@ -176,6 +181,23 @@ class Robot:
         found = (self.index(f"{side}_{role}") for role in LEG_ROLES)
         return [index for index in found if index is not None]
 
+    def with_body(self, body: Body, uncertainty: Body | None = None) -> "Robot":
+        """This robot, which must have no body yet, with one."""
+        zeros = body.zeros or (0.0,) * len(self.joints)
+        joints = [
+            structs.replace(j, zero=j.zero + zero, lower=j.lower + zero, upper=j.upper + zero)
+            for j, zero in zip(self.joints, zeros, strict=True)
+        ]
+        legs = [joint.role.endswith(LEG_ROLES) for joint in joints]
+        return replace(
+            self,
+            joints=tuple(joints),
+            servos=tuple(map(body.servo, self.servos, legs)),
+            linked=tuple(h._replace(offset=h.angle([-z for z in zeros])) for h in self.linked),
+            body=body,
+            uncertainty=uncertainty,
+        )
+
 
 def preset_names() -> list[str]:
     return sorted(path.parent.name for path in PRESETS.glob("*/robot.toml"))
@@ -183,6 +205,13 @@ def preset_names() -> list[str]:
 
 def load_robot(name_or_folder: str | Path) -> Robot:
     """A preset by its name, or a robot folder by its path."""
+    robot = load_unfitted(name_or_folder)
+    path = robot.folder / body_file.NAME
+    return robot.with_body(*body_file.load(path, robot.joint_names)) if path.exists() else robot
+
+
+def load_unfitted(name_or_folder: str | Path) -> Robot:
+    """The same, as if the folder had no body.toml."""
     presets = preset_names()
     folder = PRESETS / name_or_folder if name_or_folder in presets else Path(name_or_folder)
     path = folder / "robot.toml"

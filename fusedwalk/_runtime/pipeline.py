@@ -66,7 +66,7 @@ class Pipeline:
         self.dispatcher = Dispatcher(self.actuators, self._write, lockstep)
 
     def start_imu(self, parameters: Parameters, calibration: Calibration | None = None) -> None:
-        self.imu = Imu(parameters, self._rate, calibration)
+        self.imu = Imu(parameters, self._rate, calibration, self.robot.body)
 
     def start_gait(self, parameters: Parameters) -> None:
         self.gait = Gait(self.robot, parameters, self._rate)

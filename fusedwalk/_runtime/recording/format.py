@@ -27,7 +27,9 @@ FORMAT_VERSION = 3
 METADATA = "fusedwalk"  # The metadata record that holds `version` and the fields of `Origin`.
 SETUP = "setup"
 # The attachments. No other name is ever written to the disk, so none can lead out of its folder.
-ROBOT_FILE = re.compile(rf"robot\.toml|model\.xml|{FOLDER}/[^/\x00\ud800-\udfff]+\.(?i:toml)")
+ROBOT_FILE = re.compile(
+    rf"robot\.toml|model\.xml|body\.toml|{FOLDER}/[^/\x00\ud800-\udfff]+\.(?i:toml)"
+)
 
 _CONTROLLER = ("actuators", "common", "gait", "imu", "planner")
 _NEVER_REPLAYED = {"bus", "device", "process.py", "service.py", "settings.py", "__main__.py"}
@@ -56,7 +58,8 @@ class Origin(Struct, frozen=True):
 
 def robot_files(robot: Robot) -> dict[str, bytes]:
     """What a replay needs of the robot's folder, by its path there."""
-    files = {name: (robot.folder / name).read_bytes() for name in ("robot.toml", "model.xml")}
+    names = ["robot.toml", "model.xml", *([] if robot.uncertainty is None else ["body.toml"])]
+    files = {name: (robot.folder / name).read_bytes() for name in names}
     for path in motion_paths(robot):
         with contextlib.suppress(FusedwalkError):  # Then the robot cannot play it either.
             if ROBOT_FILE.fullmatch(name := f"{FOLDER}/{path.name}"):

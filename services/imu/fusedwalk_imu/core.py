@@ -7,6 +7,7 @@ from typing import Any, Final
 import msgspec
 from msgspec import structs
 
+from fusedwalk_common.body import MODEL, Body
 from fusedwalk_common.commands import ImuCommand
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -46,15 +47,21 @@ class Imu(Copyable):
         rate: How often `step` is called, in Hz.
         calibration: The sensor's mounting and its gyro's scale. None means an ideal sensor whose
             axes are the trunk's.
+        body: The robot's, whose tilt of the IMU comes on top of the mounting.
     """
 
     def __init__(
-        self, parameters: Parameters, rate: float = 100.0, calibration: Calibration | None = None
+        self,
+        parameters: Parameters,
+        rate: float = 100.0,
+        calibration: Calibration | None = None,
+        body: Body = MODEL,
     ) -> None:
         self._fusion = Fusion(parameters.imu, 1.0 / rate)
         self._interval = Interval(1.0 / rate)
         self._calibration = calibration or Calibration()
-        self._mounting = normalise(self._calibration.mounting)
+        self._body = body
+        self._mounting = normalise(body.mounted(self._calibration.mounting))
         self._resets: int | None = None
         self._temperature: float | None = None
         self._powered = False
@@ -199,7 +206,7 @@ class Imu(Copyable):
             raise RefusedError("the attitude would jump in mid-step; stop the robot", status=409)
         w, x, y, z = (round(part, 7) + 0.0 for part in mounting)
         self._calibration = structs.replace(self._calibration, mounting=(w, x, y, z))
-        old, self._mounting = self._mounting, normalise((w, x, y, z))
+        old, self._mounting = self._mounting, normalise(self._body.mounted((w, x, y, z)))
         old_to_new = multiply(self._mounting, conjugate(old))
         fusion.rest.assume(rotate(old_to_new, fusion.rest.bias))
         # The heading stays, so that the odometry does not jump.

@@ -16,7 +16,8 @@ _LONGEST_JOURNAL = 100  # Without ticks, nothing would ever empty it.
 async def serve(service: Service) -> None:
     attitudes = service.bus.publisher(topics.ATTITUDE)
     path = service.settings.calibration_path
-    imu = Imu(service.load_parameters(), service.settings.rate, calibration.load(path))
+    rate, body = service.settings.rate, service.robot.body
+    imu = Imu(service.load_parameters(), rate, calibration.load(path), body)
     accepted: list[ImuCommand] = []
 
     def on_sensors(sensors: Sensors) -> None:

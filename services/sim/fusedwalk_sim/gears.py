@@ -9,10 +9,11 @@ from typing import Final
 
 from msgspec import structs
 
+from fusedwalk_common.body import Body
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.servos import SERVOS, Servo
 
-_LEAST: Final = 1e-4  # N·m. MuJoCo drops the constraint of a joint without friction.
+LEAST_FRICTION: Final = 1e-4  # N·m. MuJoCo drops the constraint of a joint without friction.
 
 # BAM's fits: kt, R, armature, Fc, Fs, ωs, α, Fv, Kl and Ks. Each is only valid as a whole.
 _FIELDS = (
@@ -36,12 +37,14 @@ def under_load(servo: Servo) -> Servo:
 
 
 class Gear(Copyable):
-    """The friction of one servo, times `scale`."""
+    """The friction of one servo, times `scale`: a worn one's, or else that of a fitted body."""
 
-    def __init__(self, servo: Servo, scale: float) -> None:
-        fit, row = under_load(servo), _FITS.get(servo, _ROWS["MX-106"])
-        self._coulomb, self._stiction = scale * fit.coulomb + _LEAST, scale * fit.stiction
-        self._sliding_load, self._sticking_load = scale * row[8], scale * row[9]
+    def __init__(self, servo: Servo, scale: float, body: Body | None = None) -> None:
+        fit, loads = under_load(servo), _FITS.get(servo, _ROWS["MX-106"])[8:]
+        if body is not None:
+            fit, loads = servo, (body.sliding_load, body.sticking_load)
+        self._coulomb, self._stiction = scale * fit.coulomb + LEAST_FRICTION, scale * fit.stiction
+        self._sliding_load, self._sticking_load = scale * loads[0], scale * loads[1]
         self._speed, self._exponent = fit.stribeck_speed, fit.stribeck_exponent
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Gear":

@@ -42,8 +42,10 @@ class Motors(Copyable):
         self._goals = [0.0] * len(servos)
         # The joints whose friction follows their load, in the order of MuJoCo's constraint rows.
         rubbing = [i for i, dof in enumerate(self.dofs) if model.dof_frictionloss[dof] > 0.0]
-        self._loaded = sorted(rubbing, key=self.dofs.__getitem__) if variation.load_friction else []
-        self._gears = [Gear(robot.servos[i], variation.joint_friction) for i in self._loaded]
+        body = robot.body if robot.body.has_load_friction else None
+        self.has_load_friction = variation.load_friction or body is not None
+        self._loaded = sorted(rubbing, key=self.dofs.__getitem__) if self.has_load_friction else []
+        self._gears = [Gear(robot.servos[i], variation.joint_friction, body) for i in self._loaded]
         self._friction: list[float] = model.dof_frictionloss.tolist()
         self.voltage = float(variation.voltage or robot.voltage)
         self.supply: Supply | None = None

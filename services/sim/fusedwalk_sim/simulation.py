@@ -24,7 +24,7 @@ from fusedwalk_sim.motors import Motors
 from fusedwalk_sim.posing import set_pose
 from fusedwalk_sim.power import CUT_OUT
 from fusedwalk_sim.sensors import Encoders, NoisyImu, imu_ranges
-from fusedwalk_sim.world import BLOCK_SIZE, Variation, build
+from fusedwalk_sim.world import BLOCK_SIZE, Variation, build, true_mounting
 
 PUSH_TIME = 0.1  # s
 
@@ -48,7 +48,7 @@ class Simulation:
         self, robot: Robot, seed: int = 0, variation: Variation | None = None, rate: float = 100.0
     ) -> None:
         self.robot = robot
-        self.variation = variation = variation or Variation()
+        self.variation = variation = (variation or Variation()).on(robot)
         self.period = 1.0 / rate
         self._seed = seed
         self._substeps = ceil(self.period / variation.timestep - 1e-9)
@@ -64,7 +64,7 @@ class Simulation:
         self._soles = [self.model.geom(f"{side}_sole").id for side in SIDES]
         self._delay = round(variation.delay / self._timestep)
         # What changes from one physics step to the next has to be done from here, between them.
-        stepwise = (variation.load_friction or variation.imu_lag) and not variation.coarse
+        stepwise = (self.motors.has_load_friction or variation.imu_lag) and not variation.coarse
         self._steps_at_once = 1 if stepwise else self._substeps
         self._reported: tuple[list[float], list[float], list[Fault]] = ([], [], [])
         self.tick = 0
@@ -107,7 +107,7 @@ class Simulation:
         self._qpos[2] -= min(self.sole_heights())
         self._bumps = Bumps(self._seed, variation.bumps, first=1) if variation.bumps else None
         mujoco.mj_forward(self.model, data)
-        up = rotate(conjugate(variation.imu_to_trunk), (0.0, 0.0, GRAVITY))
+        up = rotate(conjugate(true_mounting(self.robot, variation)), (0.0, 0.0, GRAVITY))
         self._imu.settle([0.0, 0.0, 0.0, *up])
         self._pending: deque[tuple[int, list[float]]] = deque()  # Goals, by their substep.
         self._forces: list[tuple[int, float, float]] = []  # The tick each ends on, and its x and y.

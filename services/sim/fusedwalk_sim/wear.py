@@ -18,6 +18,7 @@ BACKLASH = radians(1.0)
 ZERO_ERROR = radians(1.5)
 IMU_TILT = radians(1.5)
 IMU_LAG = 0.008  # s
+DELAY = 0.02  # s
 RESISTANCE = 0.12  # Ω
 TURF_SOFTNESS = 0.025  # s
 
@@ -52,7 +53,7 @@ def named(name: str, robot: Robot, seed: int) -> Variation:
     """The robot that `--wear` names. Raises RefusedError for a name that is not in NAMES."""
     if name not in NAMES:
         raise RefusedError(f"no wear {name[:60]!r}; {suggest(name, NAMES)}", "wear")
-    return worn(robot, seed) if name == "field" else Variation()
+    return worn(robot, seed) if name == "field" else Variation().on(robot)
 
 
 def body(name: str, robot: Robot, seed: int) -> Variation:
@@ -81,8 +82,8 @@ def worn(
         least_backlash=BACKLASH,
         zero_errors=tuple(random.uniform(-zero_error, zero_error, len(robot.joints)).tolist()),
         imu_to_trunk=tilted(imu_tilt, random.uniform(0.0, tau)),
-        imu_lag=IMU_LAG,
-        delay=0.02,
+        imu_lag=max(IMU_LAG, robot.body.imu_lag),
+        delay=max(DELAY, robot.body.delay),
         voltage=charge and charge * robot.voltage,
         battery=battery(robot, resistance),
         floor_softness=TURF_SOFTNESS,

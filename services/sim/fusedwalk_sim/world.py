@@ -9,12 +9,13 @@ from typing import Any
 
 import mujoco
 
+from fusedwalk_common.body import MODEL
 from fusedwalk_common.model import load_spec, model_text
 from fusedwalk_common.robot import LEG_ROLES, Robot
-from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3
+from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, multiply
 from fusedwalk_common.servos import Servo
 from fusedwalk_sim import ball, bumps, collisions
-from fusedwalk_sim.gears import under_load
+from fusedwalk_sim.gears import LEAST_FRICTION, under_load
 
 BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its slab's thickness
 STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical stop
@@ -33,7 +34,10 @@ class Battery:
 
 @dataclass(frozen=True)
 class Variation:
-    """How one robot and its floor differ from the model. The defaults are the reference robot."""
+    """How one robot and its floor differ from the model. The defaults are the reference robot.
+
+    For a robot with a body.toml they differ from that body, and the defaults are the body itself.
+    """
 
     mass: float = 1.0  # Scales every link.
     com_shift: Vec3 = (0.0, 0.0, 0.0)  # m, of the trunk's centre of mass
@@ -63,6 +67,18 @@ class Variation:
     timestep: float = 0.002  # s, the longest physics step
     # The cheap model of the tuner's search, from which no figure is ever reported.
     coarse: bool = False
+
+    def on(self, robot: Robot) -> "Variation":
+        """With the body's own times in place of those that were left at their defaults."""
+        left = [
+            name for name in ("delay", "imu_lag") if getattr(self, name) == getattr(MODEL, name)
+        ]
+        return dataclasses.replace(self, **{name: getattr(robot.body, name) for name in left})
+
+
+def true_mounting(robot: Robot, variation: Variation) -> Quat:
+    """From the simulated IMU's frame to the trunk's."""
+    return multiply(variation.imu_to_trunk, robot.body.imu_to_trunk)
 
 
 def true_servos(robot: Robot, variation: Variation) -> list[Servo]:
@@ -103,7 +119,7 @@ def _build(robot: Robot, variation: Variation, timestep: float, with_ball: bool)
         zeros = robot.hinge_angles([joint.zero for joint in robot.joints])
         collisions.collide_whole_body(spec, dict(zip(robot.hinge_names, zeros, strict=True)))
     trunk.add_freejoint()
-    trunk.add_site(name="fusedwalk_imu", quat=variation.imu_to_trunk)
+    trunk.add_site(name="fusedwalk_imu", quat=true_mounting(robot, variation))
     for kind in (mujoco.mjtSensor.mjSENS_GYRO, mujoco.mjtSensor.mjSENS_ACCELEROMETER):
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="fusedwalk_imu")
     _add_floor(spec, variation)
@@ -144,7 +160,8 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
     for name, joint, servo in zip(robot.joint_names, robot.joints, servos, strict=True):
         hinge = spec.joint(name)
         hinge.armature = servo.armature
-        hinge.frictionloss = (servo.coulomb or servo.stiction) * variation.joint_friction
+        friction = servo.coulomb or servo.stiction or LEAST_FRICTION * robot.body.has_load_friction
+        hinge.frictionloss = friction * variation.joint_friction
         # Stiff enough that a joint within its friction stays put instead of creeping.
         hinge.solref_friction = hinge.solref_limit = stiff
         hinge.range = (unit * (joint.lower - STOP_MARGIN), unit * (joint.upper + STOP_MARGIN))

@@ -24,7 +24,7 @@ class Loads(Copyable):
         self._speed_per_volt = [servo.no_load_speed(1.0) for servo in robot.servos]
         self._torque_per_volt = [servo.stall_torque(1.0) for servo in robot.servos]
         # The goals that acted, on average, between two reads: so many ticks before the newest.
-        self._ticks_back = _DELAY / period + 0.5 * (ticks - 1)
+        self._ticks_back = max(_DELAY, robot.body.delay) / period + 0.5 * (ticks - 1)
         self._history: list[list[float]] = []  # Goals, the newest first.
         self._measured: list[float] = []
         self._voltage = robot.voltage

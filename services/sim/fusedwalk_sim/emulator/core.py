@@ -24,6 +24,7 @@ from fusedwalk_sim.emulator.servos import ServoDevice
 from fusedwalk_sim.emulator.turning import Turn, lay_down
 from fusedwalk_sim.emulator.witmotion import WitMotionDevice
 from fusedwalk_sim.simulation import Simulation
+from fusedwalk_sim.world import true_mounting
 
 # In real time the wire and the controller take about 6 ms of the robot's delay.
 _REALTIME_RATE, _REALTIME_SHARE = 500.0, 0.006
@@ -150,7 +151,8 @@ class Emulator:
         felt = self._turn.felt(readings.t) if self._turn else None
         if felt := rocking.felt(self.rocking, readings.t) if self.rocking else felt:
             # A held robot's sensors read as if it stood still, and so add just their errors.
-            (rate, (x, y, z)), askew = felt, conjugate(self.simulation.variation.imu_to_trunk)
+            mounting = true_mounting(self.robot, self.simulation.variation)
+            (rate, (x, y, z)), askew = felt, conjugate(mounting)
             gyro = add(gyro, rotate(askew, rate))
             accel = add(accel, rotate(askew, (x, y, z - GRAVITY)))
         trunk_to_imu = conjugate(self.imu_to_trunk)
