@@ -17,7 +17,7 @@ from fusedwalk_common.commands import (
 )
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import IDENTITY, Quat, Vec3
-from fusedwalk_common.state import Fault, State, Truth
+from fusedwalk_common.state import Fault, Result, State, Truth
 
 SCHEMA_VERSION = 1
 
@@ -65,6 +65,7 @@ class Sensors(Message, kw_only=True):
     readings: Readings
     drive: ActuatorMode
     motion: str = ""  # The name of the motion that is playing.
+    motion_result: Result | None = None  # Of the last motion that was asked for.
     faults: list[Fault] = []
     commands: list[ActuatorCommand] = []  # Those accepted since the last tick.
     # What was taken in since the last tick, in order: the next of `commands`, or the message of

@@ -2,7 +2,7 @@
 
 The model has one root body, the trunk, whose frame is x forward, y left and z up and holds the
 IMU. It has no floor, free joint or actuators: the simulator adds those. Two boxes, `left_sole` and
-`right_sole`, have the soles as their bottom faces.
+`right_sole`, have the soles as their bottom faces. A named site is a frame, such as a camera's.
 """
 
 import copy
@@ -21,7 +21,8 @@ from fusedwalk_common.copying import Constant
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_text
 from fusedwalk_common.robot import SIDES, Robot
-from fusedwalk_common.vectors import Vec3
+from fusedwalk_common.rotations import IDENTITY, Quat, multiply, rotate
+from fusedwalk_common.vectors import ZERO, Vec3, add, as_vector
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -91,6 +92,26 @@ def _fixed_model(robot: Robot) -> Any:
             _cached.clear()
         model = _cached[key] = spec.compile()
     return copy.copy(model)
+
+
+def _quaternion(values: Any) -> Quat:
+    return (float(values[0]), float(values[1]), float(values[2]), float(values[3]))
+
+
+def _frames(model: Any) -> dict[str, tuple[int, Vec3, Quat]]:
+    """Each frame's body and its pose in that. A site goes before a body of the same name."""
+    frames: dict[str, tuple[int, Vec3, Quat]] = {}
+    for body in range(1, model.nbody):
+        frames[str(model.body(body).name)] = (body, ZERO, IDENTITY)
+    for side in SIDES:
+        box = model.geom(f"{side}_sole")
+        rotation = _quaternion(box.quat)
+        centre = add(as_vector(box.pos), rotate(rotation, (0.0, 0.0, -float(box.size[2]))))
+        frames[f"{side}_sole"] = (int(box.bodyid[0]), centre, rotation)
+    for index in range(model.nsite):
+        site = model.site(index)
+        frames[str(site.name)] = (int(site.bodyid[0]), as_vector(site.pos), _quaternion(site.quat))
+    return {name: frame for name, frame in frames.items() if name and frame[0] > 0}
 
 
 class JointArray:
@@ -171,7 +192,15 @@ class Model(Constant):
         self._com: Any = memoryview(self.data.subtree_com[0])
         self._boxes: list[Any] = [memoryview(self.data.geom_xpos[i]) for i in self.sole_ids]
         self._axes: list[Any] = [memoryview(self.data.geom_xmat[i]) for i in self.sole_ids]
+        self._frames: dict[str, tuple[int, Vec3, Quat]] | None = None
         self.pose(self.zero_pose)
+
+    @property
+    def frames(self) -> dict[str, tuple[int, Vec3, Quat]]:
+        """The bodies, the soles' centres and the sites: each one's body, and its pose in that."""
+        if self._frames is None:
+            self._frames = _frames(self.mj)
+        return self._frames
 
     def joint_array(self, array: Any, angles: bool = False) -> JointArray:
         """Access to an array of all hinges: of `angles`, or else of their rates or torques."""
@@ -205,6 +234,13 @@ class Model(Constant):
         sole_to_trunk = self.data.geom_xmat[geom].reshape(3, 3).copy()
         centre = self.data.geom_xpos[geom] - sole_to_trunk[:, 2] * self.mj.geom_size[geom, 2]
         return centre, sole_to_trunk
+
+    def frame(self, name: str) -> tuple[Vec3, Quat]:
+        """The origin of one of `frames`, and the rotation from it to the trunk."""
+        body, position, rotation = self.frames[name]
+        body_to_trunk = _quaternion(self.data.xquat[body])
+        origin = add(as_vector(self.data.xpos[body]), rotate(body_to_trunk, position))
+        return origin, multiply(body_to_trunk, rotation)
 
     def body_of(self, joint: int) -> int:
         """The id of the body that a joint, given by its index in the robot, moves."""

@@ -15,6 +15,8 @@ Mode = Literal[
 ]  # fmt: skip
 Task = Literal["none", "velocity", "goto", "kick", "footsteps", "recover"]
 TimingSource = Literal["feedback", "planner", "external"]
+ResultTask = Literal["goto", "kick", "footsteps", "motion"]
+Outcome = Literal["running", "done", "replaced", "expired", "stopped", "fell"]
 
 
 class Fault(Struct, frozen=True):
@@ -26,6 +28,16 @@ class Fault(Struct, frozen=True):
     # switches the torque off.
     action: Literal["warn", "stop", "relax"] = "stop"
     joint: str | None = None  # The joint's name, if the fault is one joint's.
+
+
+class Result(Struct, frozen=True):
+    """How a goal, a kick, a list of steps or a motion has ended."""
+
+    task: ResultTask  # Which of those it is: `goto`, `kick`, `footsteps` or `motion`.
+    number: int  # As in the answer to its command. It is 0 for a motion.
+    # `running` until it ends, and then `done`, `replaced`, `expired`, `stopped` or `fell`.
+    outcome: Outcome = "running"
+    reason: str = ""  # Why it ended early, for people.
 
 
 class Twist(Struct, frozen=True):
@@ -132,7 +144,8 @@ class State(Struct, kw_only=True):
     # In the odometry frame: the pose to walk to, or the ball and the direction to kick it in. It
     # stays after success, and is None after a stop, an expiry or a fault.
     goal: Pose2D | None = None
-    kicks: int = 0  # How often it has kicked, since the gait service started.
+    result: Result | None = None  # Of the goal, kick, list of steps or motion that began last.
+    kicks: int = 0  # How often it has kicked or dribbled the ball, since the gait service started.
     motion: str = ""  # The name of the motion that is playing.
 
     fused_pitch: float = 0.0  # How far the trunk leans forward, in rad.

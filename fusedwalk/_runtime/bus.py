@@ -21,6 +21,7 @@ from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.messages import Plan
 from fusedwalk_common.state import State
 
+_STATES_TO_SHOW = 10  # In which a motion shows, unless it has ended at once.
 _QUEUE_TIME = 0.1  # s. After a longer pause, the queue may have lost the newest state.
 
 
@@ -29,7 +30,8 @@ class Bus(BusConnection, BusMethods, Direct):
 
     It gives the state of every tick, and takes commands without HTTP. Every method raises
     `RefusedError` for a value of the wrong type or range (422), or if the stack is silent (503).
-    `play` reads one state, to see whether the stop is latched. Use it from one thread.
+    `play` reads a few states, to see whether the stop is latched and that the motion has begun. Use
+    it from one thread.
 
     Args:
         robot: The stack's `--robot`. None means what `fusedwalk up` would take.
@@ -109,6 +111,14 @@ class Bus(BusConnection, BusMethods, Direct):
             )
         self._plans = self._plans or Publisher(self._sockets, topics.PLAN)
         self._plans.publish(Plan(tick=state.tick, t=state.t, timing=timing))
+
+    def _ask(self, kind: type[commands.Command], /, **fields: Any) -> dict[str, Any]:
+        answer = super()._ask(kind, **fields)
+        if kind is commands.Play:  # Or the next state and `result` could be from before it.
+            for _ in range(_STATES_TO_SHOW):
+                if self.state().motion:
+                    break
+        return answer
 
     def _stop_latched(self) -> bool:
         self._reports.reconnect()  # A queued state may be from before a `stop` or a `release`.

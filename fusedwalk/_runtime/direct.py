@@ -68,7 +68,7 @@ class InProcess(Direct):
         if not isinstance(command, commands.Walk):
             return self._tell(command)
         answer = self._tell(structs.replace(command, ttl=inf))
-        return {name: value for name, value in answer.items() if name not in ("ttl", "number")}
+        return {name: value for name, value in answer.items() if name != "ttl"}
 
     def _stop_latched(self) -> bool:
         return self._pipeline.gait.stop_latched

@@ -14,6 +14,8 @@ from fusedwalk_common import commands
 Answer = TypeVar("Answer")
 Done = TypeVar("Done")
 
+_Point = Sequence[float]
+
 
 class Methods(ABC, Generic[Answer, Done]):
     """What every way in has."""
@@ -46,7 +48,9 @@ class Methods(ABC, Generic[Answer, Done]):
         """
         return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz)
 
-    def walk_to(self, x: float, y: float, yaw: float = 0.0) -> Answer:
+    def walk_to(
+        self, x: float, y: float, yaw: float = 0.0, *, via: Sequence[_Point] = ()
+    ) -> Answer:
         """Start to walk to a pose, and to stand there. `state.task` is "goto" until then.
 
         Args:
@@ -55,34 +59,48 @@ class Methods(ABC, Generic[Answer, Done]):
             yaw: The heading to end with in that frame, in rad. Positive is to the left.
             ttl: As for `walk`.
             keep: Whether a client renews the goal in the background until it is reached.
+            via: Up to 100 points (x, y) in that frame, which it first passes without stopping.
 
         Returns:
-            The goal as accepted. `done` is true if the robot is there already.
+            The goal as accepted, with a `number` for `result`. `done` is true if the robot is there
+            already.
 
         Raises:
             RefusedError: As for `walk`; or the robot cannot turn, and would have to (409).
         """
-        return self._ask(commands.Goto, x=x, y=y, yaw=yaw)
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, via=via)
 
-    def kick(self, x: float, y: float, direction: float = 0.0, strength: float = 1.0) -> Answer:
+    def kick(
+        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, *,
+        t: float | None = None, walk_on: bool = False, velocity: _Point | None = None,
+        sideways: bool = True,
+    ) -> Answer:  # fmt: skip
         """Start to walk up to a ball, kick it and stand. Call it again whenever you see the ball.
 
         Args:
-            x: How far the ball's centre is ahead of the robot now, in m.
+            x: How far the ball's centre is ahead of the robot, in m.
             y: How far it is to the robot's left, in m.
-            direction: Where the ball should go, in rad to the left of the robot's present heading.
+            direction: Where the ball should go, in rad to the left of the robot's heading.
             strength: From 0 for the softest kick to 1 for the hardest.
             ttl: As for `walk`.
             keep: Whether a client renews the request in the background until the ball is kicked.
+            t: The robot's time at which the ball was seen so. None means now. From several requests
+                with a `t`, the robot smooths the ball's place and estimates how it rolls.
+            walk_on: Touch the ball in stride and follow it, for as long as requests keep coming.
+            velocity: The ball's over the floor, ahead and to the left in m/s, if you know it.
+            sideways: Whether it may kick to the side where that is sooner. That kick is weaker.
 
         Returns:
-            The request as accepted, with the `foot` that will kick, the count of `kicks` so far,
-            and `done`, which is true if this ball has just been kicked.
+            The request as accepted, with the `foot` that will kick, the count of `kicks` so far, a
+            `number` for `result`, and `done`, which is true if this ball has just been kicked.
 
         Raises:
-            RefusedError: As for `walk_to`.
+            RefusedError: As for `walk_to`; or `t` is in the future, or over 2 s ago (422).
         """
-        return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength)
+        return self._ask(
+            commands.Kick, x=x, y=y, direction=direction, strength=strength, t=t, walk_on=walk_on,
+            velocity=velocity, sideways=sideways,
+        )  # fmt: skip
 
     def footsteps(self, steps: Sequence[Mapping[str, float]]) -> Answer:
         """Start to take these steps, and to stand. `state.task` is "footsteps" until then.
@@ -97,19 +115,20 @@ class Methods(ABC, Generic[Answer, Done]):
             keep: Whether a client renews the list in the background until it is done.
 
         Returns:
-            The `steps`, limited to what the legs can do.
+            The `steps`, limited to what the legs can do, and a `number` for `result`.
 
         Raises:
             RefusedError: As for `walk`; or the feet do not take turns (422).
         """
         return self._ask(commands.Footsteps, steps=steps)
 
-    def play(self, name: str, *, keep_stop: bool = False) -> Answer:
+    def play(self, name: str, *, keep_stop: bool = False, now: bool = False) -> Answer:
         """Start a whole-body motion. `state.mode` is "playing" until its end.
 
         Args:
             name: "get_up", "sit_down", or one of the robot's own `motions`.
             keep_stop: Play "get_up" under a latched stop too, which stays latched.
+            now: Start out of a walk too. The steps cease at once, so a fast walk ends in a fall.
 
         Returns:
             The motion's `name`, and about how many `seconds` it takes.
@@ -118,7 +137,23 @@ class Methods(ABC, Generic[Answer, Done]):
             RefusedError: The robot has no such motion (422), or is walking or in the wrong posture
                 for it (409). A latched stop refuses all but "sit_down" (409).
         """
-        return self._ask(commands.Play, name=name, keep_stop=keep_stop)
+        return self._ask(commands.Play, name=name, keep_stop=keep_stop, now=now)
+
+    def result(self, number: int | None = None, *, motion: bool = False) -> Answer:
+        """Ask how a goal, a kick, a list of steps or a motion has ended. This does not wait.
+
+        Args:
+            number: That in the answer to the command. None means whichever began last.
+            motion: Ask for the last motion. In `Controller`, a motion shows after the next `step`.
+
+        Returns:
+            The fields of a `Result`. Its `outcome` is "running" until the end, and then "done",
+            "replaced", "expired", "stopped" or "fell".
+
+        Raises:
+            RefusedError: There has been no such command, or 200 results have followed it (409).
+        """
+        return self._ask(commands.AskResult, number=number, motion=motion)
 
     def stop(self, latch: bool = False) -> Done:
         """Slow down, and stop on both feet.
@@ -223,15 +258,39 @@ class Methods(ABC, Generic[Answer, Done]):
         """
         return self._ask(commands.Arms, left=left, right=right)
 
-    def reset_odometry(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> Done:
-        """Move the odometry frame, so that the robot's present pose in it is the one given.
+    def reset_odometry(
+        self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0, *,
+        t: float | None = None, weight: float = 1.0,
+    ) -> Done:  # fmt: skip
+        """Move the odometry frame, so that the robot's pose in it is the one given.
 
         Args:
             x: In m.
             y: In m.
             yaw: The heading, in rad.
+            t: The robot's time at which it had that pose. None means now.
+            weight: The share of the way to that pose by which the odometry moves, from 0 to 1.
+
+        Raises:
+            RefusedError: `t` is in the future, or over 2 s ago (422).
         """
-        return self._send(commands.ResetOdometry, x=x, y=y, yaw=yaw)
+        return self._send(commands.ResetOdometry, x=x, y=y, yaw=yaw, t=t, weight=weight)
+
+    def link_pose(self, name: str, t: float | None = None) -> Answer:
+        """Ask where a link is or was, by the odometry, the IMU's tilt and the measured joints.
+
+        Args:
+            name: A link of the model, a fixed frame such as "camera", "left_sole" or "right_sole".
+            t: The robot's time, up to 2 s ago. None means the last tick.
+
+        Returns:
+            The frame's `position` in the odometry frame as that lies now, in m; the `quaternion`
+            (w, x, y, z) that turns its vectors into that frame; and its `name` and `t`.
+
+        Raises:
+            RefusedError: There is no such name, or `t` is in the future or too long ago (422).
+        """
+        return self._ask(commands.LinkPose, name=name, t=t)
 
     def excite(
         self,
@@ -261,13 +320,20 @@ class BusMethods(Methods[dict[str, Any], None]):
     ) -> dict[str, Any]:
         return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl)
 
-    def walk_to(self, x: float, y: float, yaw: float = 0.0, ttl: float = 1.0) -> dict[str, Any]:
-        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl)
+    def walk_to(
+        self, x: float, y: float, yaw: float = 0.0, ttl: float = 1.0, *, via: Sequence[_Point] = ()
+    ) -> dict[str, Any]:
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl, via=via)
 
     def kick(
-        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, ttl: float = 1.0
-    ) -> dict[str, Any]:
-        return self._ask(commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl)
+        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, ttl: float = 1.0,
+        *, t: float | None = None, walk_on: bool = False, velocity: _Point | None = None,
+        sideways: bool = True,
+    ) -> dict[str, Any]:  # fmt: skip
+        return self._ask(
+            commands.Kick, x=x, y=y, direction=direction, strength=strength, t=t, walk_on=walk_on,
+            velocity=velocity, sideways=sideways, ttl=ttl,
+        )  # fmt: skip
 
     def footsteps(self, steps: Sequence[Mapping[str, float]], ttl: float = 1.0) -> dict[str, Any]:
         return self._ask(commands.Footsteps, steps=steps, ttl=ttl)
@@ -282,23 +348,20 @@ class ClientMethods(Methods[Answer, Done]):
         return self._ask(commands.Velocity, vx=vx, vy=vy, wz=wz, ttl=ttl, keep=True)
 
     def walk_to(
-        self, x: float, y: float, yaw: float = 0.0, *, ttl: float = 1.0, keep: bool = True
-    ) -> Answer:
-        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl, keep=keep)
+        self, x: float, y: float, yaw: float = 0.0, *,
+        ttl: float = 1.0, keep: bool = True, via: Sequence[_Point] = (),
+    ) -> Answer:  # fmt: skip
+        return self._ask(commands.Goto, x=x, y=y, yaw=yaw, ttl=ttl, keep=keep, via=via)
 
     def kick(
-        self,
-        x: float,
-        y: float,
-        direction: float = 0.0,
-        strength: float = 1.0,
-        *,
-        ttl: float = 1.0,
-        keep: bool = True,
-    ) -> Answer:
+        self, x: float, y: float, direction: float = 0.0, strength: float = 1.0, *,
+        ttl: float = 1.0, keep: bool = True, t: float | None = None, walk_on: bool = False,
+        velocity: _Point | None = None, sideways: bool = True,
+    ) -> Answer:  # fmt: skip
         return self._ask(
-            commands.Kick, x=x, y=y, direction=direction, strength=strength, ttl=ttl, keep=keep
-        )
+            commands.Kick, x=x, y=y, direction=direction, strength=strength, t=t, walk_on=walk_on,
+            velocity=velocity, sideways=sideways, ttl=ttl, keep=keep,
+        )  # fmt: skip
 
     def footsteps(
         self, steps: Sequence[Mapping[str, float]], *, ttl: float = 1.0, keep: bool = True

@@ -18,7 +18,8 @@ FORMAT_VERSION = 2
 NAME = "tuning-progress.json"
 
 _MAX_BYTES = 64 << 20
-_NEWER_FIELDS = {"goal_speed"} | {p.split(".")[1] for p, v in ADDED_SWITCHES.items() if v > 2}
+_NEWER_FIELDS = {"goal_speed", "ball_slowing"}
+_NEWER_FIELDS |= {p.split(".")[1] for p, v in ADDED_SWITCHES.items() if v > 2}
 
 
 class _Header(Struct):

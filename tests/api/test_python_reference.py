@@ -51,7 +51,7 @@ SECTIONS = {
         **{
             name: [f"{COMMON}/state.py"]
             for name in (
-                *("Fault", "Odometry", "Pose2D", "Twist", "CentreOfMass"),
+                *("Fault", "Result", "Odometry", "Pose2D", "Twist", "CentreOfMass"),
                 *("Feedback", "PlaneFeedback", "Truth", "Block"),
             )
         },
@@ -60,7 +60,7 @@ SECTIONS = {
         name: [SHAPES]
         for name in (
             *("Health", "ServiceHealth", "RobotInfo", "JointInfo"),
-            *("Geometry", "Body", "Hinge", "Shape"),
+            *("Geometry", "Body", "Hinge", "Shape", "Frame"),
         )
     },
     "The cores (internal)": {
@@ -251,7 +251,8 @@ def test_the_page_has_all_that_is_exported():
         assert public == {*methods(name), *(shared() if name in WAYS_IN else ())}, name
     types = " ".join(kind for name in CLASSES for _, kind, _ in fields(name))
     assert set(re.findall(r"\b[A-Z]\w+", types)) - set(CLASSES) == {
-        *("Literal", "None", "Vec3", "Quat", "Mode", "Task", "TimingSource")
+        *("Literal", "None", "Vec3", "Quat", "Mode", "Task", "TimingSource"),
+        *("ResultTask", "Outcome"),
     }
 
 

@@ -72,7 +72,7 @@ def route_table(group):
     yield "| Route | WebSocket | Body | What it does |\n|---|---|---|---|"
     for route in GROUPS[group].routes:
         text = " ".join(route.description.split())
-        if route.gives.__module__ == "fusedwalk_common.commands":
+        if route.gives.__module__.startswith("fusedwalk_common.commands"):
             text += f" It answers with `{', '.join(route.gives.__struct_fields__)}`."
         address = f"{route.method} {route.path.removeprefix('/v1')}"
         yield f"| `{address}` | `{route.name}` | {body(route.body and route.body.kind)} | {text} |"

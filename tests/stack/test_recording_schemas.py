@@ -74,7 +74,7 @@ def test_the_viewers_accept_the_schema_and_every_message_fits_it(kind):
     for message in examples(inspect.type_info(kind)):
         data = without_nulls(msgspec.json.encode(message))
         validator.validate(json.loads(data))
-        assert undeclared(json.loads(data), schema) <= {"journal"}
+        assert undeclared(json.loads(data), schema) <= {"journal", "via"}  # Arrays of arrays.
         assert msgspec.json.decode(data, type=kind) == message
 
 

@@ -14,4 +14,6 @@ ADDED_SWITCHES = {
     "odometry.every_turn": 3,
     "limits.avoid_collisions": 3,
     "stepping.guard": 3,
+    "goto.smooth_fixes": 3,
+    "kick.to_the_side": 3,
 }

@@ -36,12 +36,15 @@ class Goto(Group, frozen=True):
     face_beyond: A[float, number("1", 0, 100, "It always faces a goal this far away.")] = 2.5
     tolerance: A[float, number("1", 0.01, 1, "It has arrived within this distance,")] = 0.04
     heading_tolerance: A[float, number("rad", 0.01, 1, "and within this angle.")] = 0.025
+    smooth_fixes: A[Switch, switch("It steers by the mean of a stream of odometry resets.")] = True
 
 
 class Kick(Group, frozen=True):
     """The kick in the walk. The stroke is the way that the foot swings forward."""
 
     ball_radius: A[float, number("m", 0.02, 0.15, "The ball's radius.")] = 0.07
+    ball_slowing: A[float, number("m/s²", 0.05, 10, "How fast a rolling ball loses speed.")] = 1.0
+    to_the_side: A[Switch, switch("It kicks sideways where that is sooner.")] = True
     swing: A[
         float, number("rad", 1, 8, "The kicking step lasts as long as the servos need for this,")
     ] = 4.2

@@ -25,6 +25,8 @@ _UNUSED = (
     "texture", "material", "hfield", "skin", "model", "plugin", "composite", "flexcomp", "camera",
     "light", "adhesion", "flex",
 )  # fmt: skip
+_PLACEMENT = ("pos", "quat", "axisangle", "xyaxes", "zaxis", "euler")
+_CAMERA = "camera "  # Before the name of a site that stands in for one.
 _GEOM = mujoco.mjtGeom
 
 
@@ -52,6 +54,10 @@ def read_mjcf(root: Element, path: Path, meshes: Meshes, notes: Notes) -> list[B
     for index, source in enumerate(sorted(spec.bodies, key=lambda b: b.id)[1:], start=1):
         frame = geometry.placement(data.xmat[index].reshape(3, 3), data.xpos[index])
         body = Body(source.name or f"body_{index}", frame)
+        body.frames = {source.name: frame} if source.name else {}
+        for site in (site for site in source.sites if site.name):
+            at = geometry.placement(data.site_xmat[site.id].reshape(3, 3), data.site_xpos[site.id])
+            body.frames[site.name.removeprefix(_CAMERA)] = at
         body.parts.append(_part(body, model, data, index, inertias.get(source.name)))
         for geom in source.geoms:
             shape = _shape(model, data, geom.id)
@@ -115,6 +121,9 @@ def _strip(root: Element) -> None:
     root[:] = [section for section in root if section.tag in _SECTIONS]
     if root.find(".//attach") is not None:
         raise FusedwalkError("it attaches another model; import that model's own file")
+    for camera in root.findall("worldbody//camera[@name]"):  # Only its frame is of use.
+        placement = {key: camera.attrib[key] for key in _PLACEMENT if key in camera.attrib}
+        camera.tag, camera.attrib = "site", {"name": _CAMERA + camera.attrib["name"], **placement}
     for element in list(root.iter()):
         element[:] = [
             child

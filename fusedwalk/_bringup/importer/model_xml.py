@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from fusedwalk._bringup.importer.geometry import norm
+from fusedwalk._bringup.importer.geometry import norm, placement
 from fusedwalk._bringup.importer.masses import combined
 from fusedwalk._bringup.importer.shapes import Solid
 from fusedwalk._bringup.importer.survey import Survey
@@ -14,7 +15,8 @@ from fusedwalk_common.model import Array
 
 _HEADER = """\
 <!-- The robot in primitive shapes. With every joint at its `zero` of robot.toml, each body's axes
-     are the trunk's: x forward, y left, z up. A body's quat only accounts for that zero. -->
+     are the trunk's: x forward, y left, z up. A body's quat only accounts for that zero.
+     The sites are the frames of the imported file's links, with their own names and axes. -->
 """
 
 
@@ -27,7 +29,7 @@ def model_xml(robot: Survey) -> str:
     elements: dict[Body | None, tuple[Element, Array]] = {
         None: (SubElement(root, "worldbody"), np.zeros(3))
     }
-    names = {"world"}
+    names, sites = {"world"}, {"world"}
     for body in robot.trunk.subtree():
         name = body.name
         while name in names:
@@ -53,6 +55,11 @@ def model_xml(robot: Survey) -> str:
             fullinertia=" ".join(f"{moment:.6g}" for moment in moments),
         )
         element.extend(_geom(solid, origin) for solid in robot.solids[body])
+        for site, frame in body.frames.items():
+            own = site == name and np.allclose(frame, placement(np.eye(3), origin), atol=1e-7)
+            if not own and site not in sites:
+                sites.add(site)
+                element.append(_site(site, frame, origin))
         elements[body] = (element, origin)
     indent(root)
     return _HEADER + tostring(root, encoding="unicode") + "\n"
@@ -72,6 +79,12 @@ def _geom(solid: Solid, origin: Array) -> Element:
         ends = _lengths([*a, *b], 4)
         geom.attrib |= {"type": "capsule", "fromto": ends, "size": f"{solid.radius:.3g}"}
     return geom
+
+
+def _site(name: str, frame: Array, origin: Array) -> Element:
+    x, y, z, w = Rotation.from_matrix(frame[:3, :3]).as_quat(canonical=True)
+    pos, quat = _lengths(frame[:3, 3] - origin), _lengths((w, x, y, z), 7)
+    return Element("site", name=name, pos=pos, quat=quat)
 
 
 def _lengths(values: Iterable[float], digits: int = 6) -> str:

@@ -137,6 +137,8 @@ class Body:
     joint: Hinge | None = None  # To the parent; None is rigid.
     parent: "Body | None" = field(default=None, repr=False)
     children: "list[Body]" = field(default_factory=list, repr=False)
+    # The file's named frames that move with it: its own link's, and those of fixed links.
+    frames: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @property
     def hinge(self) -> Hinge:
@@ -197,6 +199,7 @@ class Body:
             parent.name, parent.frame = self.name, self.frame
         parent.parts += self.parts
         parent.shapes += self.shapes
+        parent.frames |= self.frames
         parent.children.remove(self)
         for child in self.children:
             parent.adopt(child)
@@ -215,6 +218,7 @@ class Body:
     def move_alone(self, motion: Array) -> None:
         rotation = motion[:3, :3]
         self.frame = motion @ self.frame
+        self.frames = {name: motion @ frame for name, frame in self.frames.items()}
         for part in self.parts:
             part.centre = moved(motion, part.centre)
             part.inertia = rotation @ part.inertia @ rotation.T

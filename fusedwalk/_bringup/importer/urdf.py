@@ -120,7 +120,7 @@ def _tie_mimics(hinges: dict[str, Hinge], joints: dict[str, Element]) -> None:
 
 
 def _body(name: str, link: Element, meshes: Meshes) -> Body:
-    body, where = Body(name, np.eye(4)), f"link {name!r}"
+    body, where = Body(name, np.eye(4), frames={name: np.eye(4)}), f"link {name!r}"
     for inertial in link.findall("inertial")[:1]:
         mass = float(_numbers(_child(inertial, "mass"), "value", "0", where)[0])
         if mass < 0.0:

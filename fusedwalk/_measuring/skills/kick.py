@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import atan2, inf, radians
 
 import numpy as np
+from msgspec import structs
 
 from fusedwalk._measuring.skills.standing import random_arms
 from fusedwalk._measuring.walk.trial import Setup, Trial
@@ -24,6 +25,7 @@ CAMERA_NOISE = 0.01  # m
 _GIVE_UP = 30.0  # s
 _WINDOW = 0.05  # s over which the ball's speed is taken
 _FLIGHT = 0.5  # s over which its direction is
+_STEP = 0.5  # s before the foot is furthest out, in which it may meet the ball
 _AFTERWARDS = 1.0  # s that the robot must stay up once it stands
 
 
@@ -41,6 +43,42 @@ class Shot:
     def is_good(self) -> bool:
         flies = self.speed > SPEED and abs(self.angle) <= ANGLE
         return flies and self.seconds <= SECONDS and not self.fell
+
+
+class Flight:
+    """Call `follow` after every tick. `direction` is the one asked for, in the world."""
+
+    def __init__(self, trial: Trial, direction: float) -> None:
+        self._trial, self._direction, self._kicks = trial, direction, trial.state.kicks
+        self._start = trial.sim.truth().ball or (0.0, 0.0, 0.0)
+        self._track: list[tuple[float, float]] = []
+        self._tilt = 0.0
+        self._unstruck = 0  # Ticks
+
+    @property
+    def seconds(self) -> float:
+        return len(self._track) * self._trial.sim.period
+
+    def follow(self) -> None:
+        trial = self._trial
+        x, y, _ = trial.sim.truth().ball or self._start
+        self._track.append(turn(x - self._start[0], y - self._start[1], -self._direction))
+        self._tilt = max(self._tilt, trial.tilt)
+        self._unstruck += trial.state.kicks == self._kicks
+
+    def finish(self) -> Shot:
+        """Watch a little longer, and judge the ball from the kicking step on."""
+        trial, period = self._trial, self._trial.sim.period
+        trial.run(_AFTERWARDS, self.follow)
+        struck = trial.state.kicks > self._kicks
+        places, window = np.array(self._track), max(1, round(_WINDOW / period))
+        speeds = np.hypot(*(places[window:] - places[:-window]).T) / (window * period)
+        first = max(0, self._unstruck - round(_STEP / period)) if struck else 0
+        fastest = first + int(speeds[first:].argmax())
+        x, y = places[min(fastest + round(_FLIGHT / period), len(places) - 1)] - places[fastest]
+        seconds, speed = (fastest + 1) * period, float(speeds[fastest])
+        track = self._track[::window]
+        return Shot(track, seconds, speed, atan2(y, x), trial.fallen, struck, self._tilt)
 
 
 def seen(truth: Truth, direction: float, random: np.random.Generator, strength: float) -> Kick:
@@ -63,28 +101,14 @@ def shoot(
     if not miss:
         sim.handle(Ball(start.x + dx, start.y + dy))
     direction, kicks = start.yaw + request.direction, trial.state.kicks
-    gait.handle(Kick(request.x, request.y, request.direction, request.strength, inf))
-    track: list[tuple[float, float]] = []
-    tilts: list[float] = []
-
-    def follow() -> None:
-        tilts.append(trial.tilt)
-        x, y, _ = sim.truth().ball or (0.0, 0.0, 0.0)
-        track.append(turn(x - start.x - dx, y - start.y - dy, -direction))
-
-    while trial.run(CAMERA_PERIOD, follow) and trial.state.task == "kick":
-        if len(track) * sim.period > _GIVE_UP:
+    gait.handle(structs.replace(request, ttl=inf))
+    flight = Flight(trial, direction)
+    while trial.run(CAMERA_PERIOD, flight.follow) and trial.state.task == "kick":
+        if flight.seconds > _GIVE_UP:
             break
         if camera is not None and not miss and trial.state.kicks == kicks:
             gait.handle(seen(sim.truth(), direction, camera, request.strength))
-    trial.run(_AFTERWARDS, follow)
-    places, window = np.array(track), max(1, round(_WINDOW / sim.period))
-    speeds = np.hypot(*(places[window:] - places[:-window]).T) / (window * sim.period)
-    fastest = int(speeds.argmax())
-    x, y = places[min(fastest + round(_FLIGHT / sim.period), len(track) - 1)] - places[fastest]
-    seconds, speed = (fastest + 1) * sim.period, float(speeds[fastest])
-    struck = trial.state.kicks > kicks
-    return Shot(track[::window], seconds, speed, atan2(y, x), trial.fallen, struck, max(tilts))
+    return flight.finish()
 
 
 def shoot_random_ball(

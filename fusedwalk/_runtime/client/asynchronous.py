@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from msgspec import structs
 
+from fusedwalk._runtime.client.clock import ClockOffset
 from fusedwalk._runtime.client.parameters import ParameterMethods
 from fusedwalk._runtime.client.reading import trouble
 from fusedwalk._runtime.client.renewal import Renewal
@@ -42,6 +43,8 @@ class AsyncClient(
         self, url: str | None = None, token: str | None = None, *, timeout: float = 10.0
     ) -> None:
         self._transport = Transport(url, token, timeout)
+        self._clock = ClockOffset(self._transport)
+        self._last: dict[str, Any] | None = None  # Names our last goal or motion, for `result`.
         self._renewal: Renewal | None = None
         self._has_goal = False  # Whether our last command was a goal or a kick.
 
@@ -88,6 +91,35 @@ class AsyncClient(
         if state.mode not in ("standing", "walking", "sitting"):
             raise RefusedError(f"it did not end well; {trouble(state)}", status=409)
         return state
+
+    async def wait_for_result(
+        self,
+        number: int | None = None,
+        timeout: float = 120.0,  # noqa: ASYNC109
+    ) -> dict[str, Any]:
+        """Wait until a goal, a kick, a list of steps or a motion has ended, well or not.
+
+        Args:
+            number: That in the answer to the command. None means this client's last one.
+            timeout: How long to wait, in seconds of the wall clock.
+
+        Returns:
+            As for `result`. Its `outcome` is "done", "replaced", "expired", "stopped" or "fell".
+
+        Raises:
+            RefusedError: This client has sent no such command, or the number is unknown (409).
+            FusedwalkError: The time ran out.
+        """
+        which = self._last if number is None else {"number": number}
+        if which is None:
+            raise RefusedError("this client has sent no goal or motion; give a number", status=409)
+        deadline = time.monotonic() + float(timeout)
+        while (result := await self.result(**which))["outcome"] == "running":
+            if time.monotonic() > deadline:
+                state = trouble(await self.state())
+                raise FusedwalkError(f"waited {timeout:g} s for the {result['task']}, but {state}")
+            await asyncio.sleep(POLL_PAUSE)
+        return result
 
     async def sleep(self, seconds: float) -> LiveState:
         """Wait by the robot's clock, which in lockstep is not the wall's.
@@ -147,6 +179,8 @@ class AsyncClient(
                 renewal = {"number": answer["number"], "ttl": fields["ttl"]}
             self._renewal = Renewal(self._transport, path, renewal, sent)
         self._has_goal |= issubclass(kind, commands.Goal)
+        if issubclass(kind, commands.Goal | commands.Play):
+            self._last = {"number": answer["number"]} if "number" in answer else {"motion": True}
         return answer
 
     async def _send(self, kind: type[commands.Command], /, **fields: Any) -> None:

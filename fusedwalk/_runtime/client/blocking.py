@@ -117,6 +117,7 @@ class Client(ClientMethods[dict[str, Any], None]):
 
     request = _blocking(AsyncClient.request)
     state = _blocking(AsyncClient.state)
+    robot_time = _blocking(AsyncClient.robot_time)
     health = _blocking(AsyncClient.health)
     robot = _blocking(AsyncClient.robot)
     geometry = _blocking(AsyncClient.geometry)
@@ -124,6 +125,7 @@ class Client(ClientMethods[dict[str, Any], None]):
     sleep = _blocking(AsyncClient.sleep)
     motions = _blocking(AsyncClient.motions)
     wait_until_done = _blocking(AsyncClient.wait_until_done)
+    wait_for_result = _blocking(AsyncClient.wait_for_result)
     save_integral = _blocking(AsyncClient.save_integral)
     parameters = _blocking(AsyncClient.parameters)
     set_parameters = _blocking(AsyncClient.set_parameters)

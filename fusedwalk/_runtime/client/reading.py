@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncGenerator, Callable
 from typing import Any, get_args
 
+from fusedwalk._runtime.client.clock import ClockOffset
 from fusedwalk._runtime.client.transport import POLL_PAUSE, Transport
 from fusedwalk_api.shapes import Geometry, Health, LiveState, RobotInfo
 from fusedwalk_common.errors import FusedwalkError, RefusedError, suggest
@@ -13,6 +14,7 @@ from fusedwalk_common.state import Mode
 
 class Reading:
     _transport: Transport
+    _clock: ClockOffset
 
     async def request(self, method: str, path: str, body: Any = None) -> Any:
         """Call any route of the API.
@@ -40,6 +42,23 @@ class Reading:
             The latest `State`, which also says whether it is `stale`.
         """
         return await self._transport.request(LiveState, "GET", "/state")
+
+    async def robot_time(self, at: float | None = None) -> float:
+        """Turn a time of this computer into the robot's, for the `t` of a command.
+
+        It asks the robot at most twice a second, and allows for the network's delay. In lockstep
+        the two clocks have no fixed relation, and it gives the time of the last tick.
+
+        Args:
+            at: A reading of `time.monotonic()`, such as when an image was taken. None means now.
+
+        Returns:
+            The same moment on the robot's clock, in s.
+
+        Raises:
+            RefusedError: `at` is over an hour away (422), or the gait sends no state (503).
+        """
+        return await self._clock.robot_time(at)
 
     async def health(self) -> Health:
         """Ask whether each service is alive and on time.

@@ -133,7 +133,7 @@ class Actuators(Copyable):
             self._enable()
         elif isinstance(command, Play):
             walking = self._targets is not None and not self._targets.standing
-            seconds = self._motions.request(command.name, self.state, walking, self._faults)
+            seconds = self._motions.request(command, self.state, walking, self._faults)
             self._fire("play", None)
             answer = {"name": command.name, "seconds": round(seconds, 2)}
         elif isinstance(command, SetParameters):
@@ -204,6 +204,7 @@ class Actuators(Copyable):
             readings=readings,
             drive=self.state.drive,
             motion=self._motions.name,
+            motion_result=self._motions.result,
             faults=faults,
             commands=accepted,
             parameters=parameters,
@@ -352,7 +353,7 @@ class Actuators(Copyable):
         if after is None:
             return
         self.state, self._cause, self._enable_left = after, cause, 0.0
-        self._motions.enter(after, event, self._limiter.positions, before.torque)
+        self._motions.enter(after, event, cause, self._limiter.positions, before.torque)
         if after.name == "settling":
             self._detectors.following.forgive()
         if not after.torque or after.name == "active":

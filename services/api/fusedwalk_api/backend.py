@@ -6,6 +6,7 @@ import sys
 
 import msgspec
 
+from fusedwalk_api.clock import RobotClock
 from fusedwalk_api.commander import Commander
 from fusedwalk_api.observer import Observer
 from fusedwalk_api.shapes import Geometry, JointInfo, RobotInfo
@@ -24,6 +25,8 @@ class Backend:
         for news in self.store.migrate():
             logging.getLogger(__name__).warning("%s", news)
         self.observer = Observer(service)
+        self.clock = RobotClock(self._settings.lockstep)
+        self.observer.on_report.append(self.clock.take)
         self.commander = Commander(service.bus, self.observer, self._settings)
         self.tuning = Tuning(service.bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 import mujoco
 
-from fusedwalk_api.shapes import Body, Geometry, Hinge, Shape
+from fusedwalk_api.shapes import Body, Frame, Geometry, Hinge, Shape
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Model
 from fusedwalk_common.motions.built_in import why_it_cannot_sit
@@ -36,6 +36,11 @@ def measure(robot: Robot) -> Geometry:
                 if model.jnt_bodyid[joint] == body
             ],
             shapes=[_shape(model, g) for g in range(model.ngeom) if model.geom_bodyid[g] == body],
+            frames=[
+                Frame(site.name, _floats(site.pos), _floats(site.quat))
+                for site in map(model.site, range(model.nsite))
+                if site.name and site.bodyid[0] == body
+            ],
         )
         for body in range(1, model.nbody)
     ]

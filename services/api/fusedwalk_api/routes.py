@@ -68,6 +68,12 @@ async def state(backend: BackendDep) -> shapes.LiveState:
     return backend.observer.state()
 
 
+@reading.get("/clock")
+async def clock(backend: BackendDep) -> shapes.Clock:
+    """Give the robot's time `t` at this moment, to which a client can compare its own clock."""
+    return backend.clock.read()
+
+
 @reading.get("/robot")
 async def robot(backend: BackendDep) -> shapes.RobotInfo:
     """Give the robot's name, clock and rate, and its joints in the order of every array."""

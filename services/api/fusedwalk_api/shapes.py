@@ -52,6 +52,13 @@ class Health(Struct):
     telemetry_clients: int  # How many WebSockets are open.
 
 
+class Clock(Struct):
+    """The robot's clock, which is that of every `t`."""
+
+    t: float  # In s, as this answer leaves.
+    realtime: bool  # False in lockstep, where it keeps no pace, and `t` is that of the last tick.
+
+
 class Nothing(Struct, forbid_unknown_fields=True):
     """An empty object, or no body at all."""
 
@@ -145,6 +152,14 @@ class Shape(Struct):
     rgba: tuple[float, float, float, float]  # Its colour, each part from 0 to 1.
 
 
+class Frame(Struct):
+    """A named frame that is fixed to a body, such as a camera's."""
+
+    name: str  # As `link_pose` takes it.
+    position: Vec3  # Its origin in the body's frame, in m.
+    quaternion: Quat  # The rotation from it to the body's frame.
+
+
 class Body(Struct):
     """A rigid part of the robot."""
 
@@ -156,6 +171,7 @@ class Body(Struct):
     com: Vec3  # Its centre of mass in its own frame, in m.
     hinges: list[Hinge]  # They turn it in this order.
     shapes: list[Shape]  # What it looks like.
+    frames: list[Frame] = []  # For `link_pose`, one of these goes before a body of its name.
 
 
 class Geometry(Struct):

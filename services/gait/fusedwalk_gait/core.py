@@ -2,6 +2,8 @@
 
 from typing import Any, Final
 
+from msgspec import structs
+
 from fusedwalk_common import commands
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
@@ -12,13 +14,14 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3, rotate, tilt_angle
-from fusedwalk_common.state import Feedback, Mode, Pose2D, State, TimingSource, Twist
+from fusedwalk_common.state import Feedback, Mode, Outcome, Pose2D, State, TimingSource, Twist
 from fusedwalk_common.vectors import ZERO
 from fusedwalk_gait.faults import FaultMonitor
 from fusedwalk_gait.feedback import FusedFeedback
 from fusedwalk_gait.foot_placement import FootPlacement
 from fusedwalk_gait.idle import Idle
 from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.links import link_pose
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Pose, Swing
 from fusedwalk_gait.plans import Plans, age_of
@@ -123,7 +126,8 @@ class Gait(Copyable):
         match command:
             case commands.Velocity() | commands.Goto() | commands.Kick() | commands.Footsteps():
                 monitor.refuse(self._mode, self.stop_latched)
-                answer = self._tasks.accept(p, command, self._now, self._task_inputs())
+                age = self._age(command.t) if isinstance(command, commands.Kick) else None
+                answer = self._tasks.accept(p, command, self._task_inputs(), age)
                 monitor.ended = ""
             case commands.Renew():
                 answer = self._tasks.renew(command, self._now)
@@ -139,7 +143,14 @@ class Gait(Copyable):
             case commands.Arms():
                 answer = self._upper_body.aim_arms(p, command) | monitor.deferral()
             case commands.ResetOdometry():
-                self._odometer.reset(Pose2D(command.x, command.y, command.yaw))
+                pose = (command.x, command.y, command.yaw)
+                self._odometer.reset(pose, self._age(command.t), command.weight)
+            case commands.LinkPose():  # A question changes nothing, so it is not recorded.
+                moment = self._odometer.history.ago(self._age(command.t) or 0.0)
+                origin = self._odometer.localisation.origin
+                return link_pose(self._model, command.name, moment, origin)
+            case commands.AskResult():
+                return structs.asdict(self._tasks.results.find(command))
             case commands.Excite():
                 self._feedback.excite(command)
             case commands.ReleaseIntegral():
@@ -147,8 +158,11 @@ class Gait(Copyable):
         self._note(command)
         return answer
 
+    def _age(self, t: float | None) -> float | None:
+        return age_of(t, self._latest, self._period)
+
     def _time_step(self, timing: commands.StepTiming) -> dict[str, Any]:
-        age = age_of(timing.t, self._latest, self._period)
+        age = self._age(timing.t)
         side = (self._stride.side + timing.step - self._stride.step) % 2
         nominal = self._pattern.landing(self._p, self._swing, side)[0]
         try:
@@ -162,8 +176,10 @@ class Gait(Copyable):
             self._accepted.append(command)
 
     def _task_inputs(self) -> TaskInputs:
-        velocity = self._limiter.velocity
-        return TaskInputs(self._stride, self._odometer, velocity, self._signals, self._placement)
+        velocity, signals = self._limiter.velocity, self._signals
+        return TaskInputs(
+            self._now, self._stride, self._odometer, velocity, signals, self._placement
+        )
 
     def retune(self, parameters: Parameters) -> None:
         """Take these parameters at once, without a fade.
@@ -204,7 +220,7 @@ class Gait(Copyable):
         goal = self._goal = ZERO
         stepping = holding = False
         if (task := tasks.current) is not None:
-            self._goal = task.steer(p, dt, self._task_inputs())
+            self._goal = tasks.steer(p, dt, task, self._task_inputs())
             # Until the robot has stood up, the task waits.
             if task.stepping and sensors.drive == "active":
                 goal, stepping, holding = self._goal, True, task.holding
@@ -235,7 +251,7 @@ class Gait(Copyable):
                 p, dt, stride, before, swing, landing, size, self._signals, offset
             )
             if strike is not None:
-                adjustment = tasks.swing(p, stride, strike, adjustment)
+                adjustment = tasks.swing(p, self._now, stride, strike, adjustment)
         idle = self._idle.step(stride.walking, blend, dt)
         pose = self._pattern.pose(p, stride.phase, blend, swing, self._signals, adjustment, idle)
         left = self._left_support = pose.left_support
@@ -256,8 +272,9 @@ class Gait(Copyable):
         sensors, tasks, monitor = attitude.sensors, self._tasks, self._monitor
         # A gait that starts in the middle of a fault cannot know that no walk was under way.
         busy = tasks.current is not None or self._count == 0
+        outcome: Outcome = "fell" if sensors.drive == "fallen" else "stopped"
         if (fault := monitor.step(self._p, sensors, self._plan, busy)) is not None:
-            tasks.end(fault.message)
+            tasks.end(outcome, fault.message)
         if sensors.readings.resets != self._resets:
             if self._resets is not None:  # The simulator has put the robot back at the origin.
                 self._odometer, monitor.ended = Odometer(self._model, self._period), ""
@@ -265,12 +282,15 @@ class Gait(Copyable):
             self._resets = sensors.readings.resets
         if sensors.drive != "active":
             was_up = self._mode in ("standing", "walking") or self._stride.walking
+            if sensors.drive == "playing":
+                outcome = "replaced"
             if was_up or sensors.drive != "starting":
-                tasks.end(f"the mode became `{sensors.drive}`")
+                tasks.end(outcome, f"the mode became `{sensors.drive}`")
             if was_up:
                 self._come_to_rest()
         elif expired := tasks.expire(self._now):
             monitor.ended = expired
+        tasks.results.follow_motion(sensors.motion_result)
 
     def _may_end(self, stepping: bool, dt: float) -> bool:
         if stepping or self._limiter.velocity != ZERO:
@@ -337,6 +357,7 @@ class Gait(Copyable):
             stop_latched=self.stop_latched,
             task="none" if tasks.current is None else tasks.current.name,
             goal=tasks.goal(odometer),
+            result=tasks.results.latest,
             kicks=tasks.kicks,
             motion=sensors.motion,
             fused_pitch=attitude.fused_pitch,

@@ -12,6 +12,8 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Quat, Vec3, rotate, turn, wrap
 from fusedwalk_common.state import CentreOfMass, Odometry, Pose2D, Twist
 from fusedwalk_common.vectors import ZERO, add_scaled, as_vector, scaled, subtract
+from fusedwalk_gait.history import History, Moment
+from fusedwalk_gait.localisation import Localisation, placed
 
 _FLAT: Final = 0.03  # rad. A sole tilted more than this stands on its edge.
 _AIRBORNE: Final = 0.02  # In trunk heights. A sole this far above the other carries nothing.
@@ -55,7 +57,7 @@ class Odometer(Copyable):
         self._last: Attitude | None = None
         self._height = 0.0
         self._valid = False
-        self._origin = Pose2D()
+        self.localisation, self.history = Localisation(), History(period)
         self._t = 0.0
         self._recent: deque[tuple[float, Vec3]] = deque(maxlen=2000)
         self._travelled = (0.0, 0.0, 0.0)
@@ -64,10 +66,12 @@ class Odometer(Copyable):
         self.pose = Pose2D()  # As the legs measure it.
         self.on_floor = ZERO  # x, y and yaw, corrected by the `odometry` parameters
 
-    def reset(self, to: Pose2D) -> None:
-        yaw = to.yaw - self.on_floor[2]
-        x, y = turn(self.on_floor[0], self.on_floor[1], yaw)
-        self._origin = Pose2D(to.x - x, to.y - y, yaw)
+    def was(self, age: float | None) -> Vec3:
+        """`on_floor`, so many seconds before the last tick."""
+        return self.history.ago(age).on_floor if age else self.on_floor
+
+    def reset(self, to: Vec3, age: float | None, weight: float) -> None:
+        self.localisation.fix(self.was(age), to, weight, self._t)
 
     def step(
         self,
@@ -123,6 +127,8 @@ class Odometer(Copyable):
         x, y, _ = self._travelled
         self._travelled = (x + ahead, y + left, heading)
         self._recent.append((self._t, self._travelled))
+        positions = estimate.sensors.readings.positions
+        self.history.add(Moment(estimate.t, self.on_floor, self._height, attitude, positions))
 
     def _turned(self, p: Parameters, now: Attitude, on_its_feet: bool) -> float:
         """The turn since the last tick. It is the gyro's, so a slipping foot does not add to it."""
@@ -151,10 +157,19 @@ class Odometer(Copyable):
         return subtract(now.point(ahead, left), before.point(ahead, left))
 
     def odometry(self) -> Odometry:
-        origin, pose = self._origin, self.on_floor
-        x, y = turn(pose[0], pose[1], origin.yaw)
-        yaw = wrap(origin.yaw + pose[2])
-        return Odometry(origin.x + x, origin.y + y, yaw, self._height, self._valid)
+        x, y, yaw = placed(self.localisation.origin, self.on_floor)
+        return Odometry(x, y, wrap(yaw), self._height, self._valid)
+
+    def steady_pose(self, p: Parameters) -> Vec3:
+        """The pose in the odometry frame, without the noise of a team's localisation."""
+        frame = self.localisation
+        origin = frame.steady(self._t) if p.goto.smooth_fixes > 0.5 else frame.origin
+        x, y, yaw = placed(origin, self.on_floor)
+        return (x, y, wrap(yaw))
+
+    def jitter(self, p: Parameters) -> tuple[float, float]:
+        """The noise that is left in its place (m) and its heading (rad)."""
+        return self.localisation.jitter(self._t) if p.goto.smooth_fixes > 0.5 else (0.0, 0.0)
 
     def velocity(self, window: float) -> Twist:
         recent = self._recent

@@ -132,6 +132,9 @@
           <inertial mass="0.40746" pos="0.014358 0.0005519 0.069919"
             fullinertia="0.0014813 0.0016361 0.0017353 3.1631e-07 -4.1003e-05 6.7483e-07"/>
           <geom type="sphere" pos="0.012 0 0.072" size="0.075"/>
+          <!-- `camera` looks along x, with z up. `camera_optical` looks along z, with y down. -->
+          <site name="camera" pos="0.073584 -0.0321 0.070596" quat="0.999862 0 0.0165974 0"/>
+          <site name="camera_optical" pos="0.073584 -0.0321 0.070596" quat="0.491632 -0.50823 0.50823 -0.491632"/>
         </body>
       </body>
     </body>

@@ -25,6 +25,9 @@
             fullinertia="0.00010612 8.721e-05 4.529e-05 1.1e-07 -9.1e-06 8.4e-07"/>
           <geom type="sphere" pos="0.0023 -0.0186 0.0277" size="0.0364"/>
           <geom class="servo" type="capsule" fromto="0 -0.0186 0 0.0023 -0.0186 0.0277" size="0.011"/>
+          <!-- `camera` looks along x, with z up. `camera_optical` looks along z, with y down. -->
+          <site name="camera" pos="0.01425 -0.019 0.04975"/>
+          <site name="camera_optical" pos="0.01425 -0.019 0.04975" quat="0.5 -0.5 0.5 -0.5"/>
         </body>
       </body>
       <body name="l_sho_pitch_link" pos="-0.001 0.06 0.111">

@@ -12,6 +12,7 @@ from fusedwalk_common.motions.motion import Frame, Motion
 _MOST_CORRECTION: Final = 0.2  # rad at an ankle
 _TIPPED: Final = 0.6  # rad between the floor and a sole that is meant to be flat
 _CALM_TIME: Final = 0.08  # s
+_STEP_FADE: Final = 0.2  # s in which the legs leave the step that a motion has cut short
 
 
 class Player(Copyable):
@@ -37,6 +38,8 @@ class Player(Copyable):
         self._from_stiffness = self._from_feed_forward = self._from_left = 0.0
         self._flat_pitch = self._flat(positions, 0.5, True)
         self._flat_roll = self._flat(positions, 0.5, False)
+        self._step: list[float] = []  # What is left of that step, as offsets (rad).
+        self._step_time = 0.0
         self.done = False
         self.failure = ""
 
@@ -45,6 +48,16 @@ class Player(Copyable):
         """Whether the motion means the soles to be flat on the floor now."""
         motion = self.motion
         return self._balance > 0.5 or (motion.start == "standing" and motion.end == "standing")
+
+    def leave_walk(self, halt: list[float]) -> None:
+        """The motion was written for legs that stand. So it starts from those, and the step that
+        was under way fades out on top of it, or a foot would stay in the air."""
+        self._pose, self._step = list(self.positions), [0.0] * len(halt)
+        for leg in self._legs:
+            for i in leg.joints():
+                self._pose[i], self._step[i] = halt[i], self.positions[i] - halt[i]
+        self._flat_pitch = self._flat(self._pose, 0.5, True)
+        self._flat_roll = self._flat(self._pose, 0.5, False)
 
     def step(self, lean: Lean, halt: list[float] | None, dt: float) -> None:
         """`halt` is the gait's halt pose. Without it, a frame that asks for it keeps the pose."""
@@ -63,7 +76,11 @@ class Player(Copyable):
         self._balance = _mix(self._from_balance, frame.balance, share)
         left = _mix(self._from_left, frame.left_share, share)
         self.support = (0.0, left, 1.0 - left, 0.0, 0.0, 0.0)
-        self.positions = self._balanced(lean, left, dt)
+        self.positions = positions = self._balanced(lean, left, dt)
+        if len(self._step) > 0 and self._step_time < _STEP_FADE:
+            self._step_time += dt
+            rest = 1.0 - smoothstep(self._step_time / _STEP_FADE)
+            self.positions = [positions[i] + rest * self._step[i] for i in range(len(positions))]
 
     def _begin(self, frame: Frame, halt: list[float] | None) -> None:
         self._frame, self._number, self._time = frame, self._number + 1, 0.0

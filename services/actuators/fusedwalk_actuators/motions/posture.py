@@ -107,6 +107,9 @@ class Leg(Constant):
         if (index := self._slots[slot]) >= 0:
             positions[index] += self._signs[index] * angle
 
+    def joints(self) -> list[int]:
+        return [index for index in self._slots if index >= 0]
+
     def flat_pitch(self, positions: list[float]) -> float:
         """The trunk's pitch (rad) if this leg's sole lies flat."""
         hip, knee = self.angle(positions, HIP_PITCH), self.angle(positions, KNEE)

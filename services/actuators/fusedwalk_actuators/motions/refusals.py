@@ -43,7 +43,7 @@ def bad_moment(name: str, state: State, walking: bool, faults: list[Fault]) -> s
     if state.name == "holding" and name != "sit_down":
         return f"{name} cannot start until the gait has taken the robot over again"
     if state.name == "active" and walking:
-        return "the robot is walking; stop it, and wait until the mode is `standing`"
+        return "the robot is walking; stop it and wait until the mode is `standing`, or give `now`"
     return "the robot is already standing" if name == GET_UP and state.torque else ""
 
 

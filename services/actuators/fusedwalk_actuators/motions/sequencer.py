@@ -10,6 +10,7 @@ from fusedwalk_actuators.motions.player import Player
 from fusedwalk_actuators.motions.posture import FOLDED, WORDS, Lean, Posture, legs_of, posture_of
 from fusedwalk_actuators.motions.reflexes import Reflexes
 from fusedwalk_actuators.motions.refusals import bad_moment, obstacle, wrong_posture
+from fusedwalk_common.commands import Play
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.leg_layout import KNEE
@@ -19,7 +20,7 @@ from fusedwalk_common.motions.library import FIND_THEM, GET_UP, Library
 from fusedwalk_common.motions.motion import Motion
 from fusedwalk_common.parameters.actuators import Safety
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.state import Fault
+from fusedwalk_common.state import Fault, Result
 
 MOST_TRIES: Final = 4  # At getting up. A roll off the side may come before each.
 
@@ -36,7 +37,7 @@ class Sequencer(Copyable):
     """`step` gives events for the state machine, and `enter` is told of every change of state.
 
     `name` is the motion that was asked for, for as long as it lasts. `player` drives the joints as
-    `source`, and `cause` is that of the last event.
+    `source`, and `cause` is that of the last event. `result` is of the last `request`.
 
     Args:
         tilt: The fall detector's estimate, which each motion starts from.
@@ -56,6 +57,8 @@ class Sequencer(Copyable):
         self._rose = False  # Whether this get-up has tried to rise from the heels.
         self._failure = ""  # Of its last try.
         self._waited = 0.0  # s
+        self._out_of_a_walk = self._completed = False
+        self.result: Result | None = None
         self.source = Source()
         self.player: Player | None = None
         self.name = ""
@@ -69,18 +72,20 @@ class Sequencer(Copyable):
         motion = player.motion
         return motion.start == motion.end == "standing" and self.source.stiffness > 0.99
 
-    def request(self, name: str, state: State, walking: bool, faults: list[Fault]) -> float:
+    def request(self, play: Play, state: State, walking: bool, faults: list[Fault]) -> float:
         """Take a motion up, for the event `play`. Gives about how long it takes (s).
 
         Raises:
             RefusedError: With status 422 if it can never be played, and 409 if not now.
         """
+        name = play.name
         self._library.check(name)
         if name == "sit_down" and self._cannot_sit:
             raise RefusedError(self._cannot_sit, "name")
-        if refusal := self._refusal(name, state, walking, faults):
+        if refusal := self._refusal(name, state, walking and not play.now, faults):
             raise RefusedError(refusal, status=409)
         self._take_up(name)
+        self._out_of_a_walk, self.result = walking and state.name == "active", Result("motion", 0)
         by_name = self._all.motions
         ways = ["get_up_front", "get_up_back"] if name == GET_UP else [name]
         return max([by_name[way].seconds for way in ways if way in by_name])
@@ -105,7 +110,9 @@ class Sequencer(Copyable):
         self._take_up("protect_side" if sideways else f"protect_{way}")
         return "toppling"
 
-    def enter(self, state: State, event: Event, positions: list[float], powered: bool) -> None:
+    def enter(
+        self, state: State, event: Event, cause: Fault | None, positions: list[float], powered: bool
+    ) -> None:
         """`positions` are the present targets (rad), and `powered` is true if they had torque."""
         self._reflexes.note_change(event == "fell")
         motion, source = self._next, self.source
@@ -118,8 +125,18 @@ class Sequencer(Copyable):
             source.feed_forward = 1.0 if powered else first.feed_forward
             source.max_tilt = first.max_tilt
             self.player = Player(motion, self._legs, positions, source)
+            if self._out_of_a_walk and self._halt is not None:
+                self.player.leave_walk(self._halt)
         elif state.drive != "playing":
             self.name = ""
+            if self.result is not None and self.result.outcome == "running":
+                self.result = self._ending(state, event, cause)
+
+    def _ending(self, state: State, event: Event, cause: Fault | None) -> Result:
+        if event in ("done", "sat", "upright") or self._completed:
+            return Result("motion", 0, "done")
+        reason = f"the mode became `{state.drive}`" if cause is None else cause.message
+        return Result("motion", 0, "fell" if state.name == "fallen" else "stopped", reason)
 
     def step(
         self,
@@ -178,6 +195,7 @@ class Sequencer(Copyable):
         self._lean.start_from(self._tilt)
         self.name, self._next, self._purpose = name, self._all.motions.get(name), None
         self._tries, self._rose, self._failure = 0, False, ""
+        self._out_of_a_walk = self._completed = False
 
     def _settle(self, readings: Readings, fault: Fault | None, dt: float) -> Event | None:
         """The robot is limp. Its motion is picked once it lies still."""
@@ -230,7 +248,7 @@ class Sequencer(Copyable):
         if player.failure:
             return self._abort(player, causes.motion_failed(player.failure))
         if end == "lying":
-            self.cause = causes.FALLEN
+            self.cause, self._completed = causes.FALLEN, True
             return "fell"
         if self._purpose is not None:
             self.cause = causes.sat_down(self._purpose)

@@ -1,14 +1,16 @@
 """Walking to a pose."""
 
-from math import hypot
+from math import hypot, inf
 from typing import Final
 
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.state import Pose2D
 from fusedwalk_common.vectors import ZERO, Vec3
 from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.localisation import placed, seen_from
 from fusedwalk_gait.odometry import Odometer
-from fusedwalk_gait.skills.steering import Steering, in_odometry, placed, seen_from, turns
+from fusedwalk_gait.skills.path import Path
+from fusedwalk_gait.skills.steering import Steering, turns
 from fusedwalk_gait.skills.task import Task, TaskInputs
 
 # In tolerances. A robot that has arrived sets off again only for a goal that differs by the first,
@@ -18,6 +20,7 @@ _MOVED_AWAY: Final = 6.0
 _DRIFTED: Final = 2.0  # Tolerances by which it may be off while it stops, or it steps on.
 _DWELL: Final = 1.2  # Steps for which it must be there, so that it is not just passing through.
 _PATIENCE: Final = 8.0  # Steps near the goal that add one tolerance, so that noise cannot keep it.
+_PAUSE: Final = 2.0  # s without a request, after which a path that was walked is wanted anew
 
 
 class GotoTask(Task):
@@ -30,11 +33,21 @@ class GotoTask(Task):
         self._steering = Steering(legs, odometer.on_floor)
         self._goal = self._reached = goal
         self._near = self._there = 0.0  # Steps
+        self._path = Path(legs, [], goal)
+        self._asked = -inf
+        self._jitter = (0.0, 0.0)  # m and rad by which a noisy localisation widens the tolerances
 
-    def aim(self, p: Parameters, goal: Vec3, now: TaskInputs) -> None:
-        """Take a goal, which may be the same again."""
-        self._goal = goal
-        error = self._error(p, seen_from(in_odometry(now.odometer), goal))
+    def aim(self, p: Parameters, goal: Vec3, via: list[Vec3], now: TaskInputs) -> bool:
+        """Take a goal. Returns whether it is the last one again, but for noise."""
+        pose, self._jitter = now.odometer.steady_pose(p), now.odometer.jitter(p)
+        again = self._error(p, seen_from(self._goal, goal)) < _SAME_GOAL
+        if self._path.is_like(via) and not (self.done and now.t - self._asked >= _PAUSE):
+            self._path.points = via
+        else:
+            again = again and len(via) == len(self._path.points) == 0
+            self._path = Path(self._legs, via, pose)
+        self._goal, self._asked = goal, now.t
+        error = self._error(p, seen_from(pose, goal)) if self._path.over else inf
         same = self._error(p, seen_from(self._reached, goal)) < _SAME_GOAL
         if not now.stride.walking and error < 1.0:
             self.done, self.stepping, self._reached = True, False, goal
@@ -43,11 +56,19 @@ class GotoTask(Task):
             self._near = self._there = 0.0
             if not now.stride.walking:
                 self._steering = Steering(self._legs, now.odometer.on_floor)
+        return again
 
     def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         steering, pose = self._steering, now.odometer.on_floor
         steering.track(p, dt, pose, now.velocity)
-        goal = placed(pose, seen_from(in_odometry(now.odometer), self._goal))
+        steady, self._jitter = now.odometer.steady_pose(p), now.odometer.jitter(p)
+        if not self._path.over:
+            smooth = placed(steady, seen_from(pose, steering.pose))
+            velocity = self._path.steer(p, smooth, now.velocity, self._goal)
+            self._near = self._there = 0.0
+            if not self._path.over:
+                return velocity
+        goal = placed(pose, seen_from(steady, self._goal))
         if not turns(p, self._legs):
             goal = (goal[0], goal[1], steering.at_rest[2])
         error = self._error(p, seen_from(steering.pose, goal))
@@ -64,7 +85,7 @@ class GotoTask(Task):
 
     def _error(self, p: Parameters, way: Vec3) -> float:
         """In tolerances."""
-        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._legs.length)
+        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._legs.length + self._jitter[0])
         if not turns(p, self._legs):
             return distance
-        return max(distance, abs(way[2]) / p.goto.heading_tolerance)
+        return max(distance, abs(way[2]) / (p.goto.heading_tolerance + self._jitter[1]))

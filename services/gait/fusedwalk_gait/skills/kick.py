@@ -1,29 +1,24 @@
-"""Walking up to the ball, and deciding on the step that kicks it."""
+"""Choosing a kick and the place for it, and deciding on the step that makes it."""
 
-from math import acos, atan2, copysign, cos, hypot, sin, sqrt
+from math import pi
 from typing import Final
 
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.rotations import wrap
-from fusedwalk_common.state import Feedback, Pose2D
-from fusedwalk_common.vectors import ZERO, Vec3, dot, scaled
+from fusedwalk_common.vectors import ZERO, Vec3, norm, scaled
 from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.localisation import placed, seen_from
 from fusedwalk_gait.odometry import Odometer
-from fusedwalk_gait.pattern import Adjustment, Pattern, Swing
-from fusedwalk_gait.skills.steering import (
-    Steering,
-    direct_time,
-    in_odometry,
-    placed,
-    seen_from,
-    turns,
-)
+from fusedwalk_gait.pattern import SIGNS, Pattern
+from fusedwalk_gait.skills.approach import BallTask
+from fusedwalk_gait.skills.ball import BallTrack
+from fusedwalk_gait.skills.side_strike import SideStrike, SideStroke
+from fusedwalk_gait.skills.steering import direct_time, travel_time, turns
 from fusedwalk_gait.skills.strike import Strike, Stroke
-from fusedwalk_gait.skills.task import Task, TaskInputs
+from fusedwalk_gait.skills.task import TaskInputs
 
 # It kicks when the ball is this near to its best place.
 _ALONG: Final = 0.25  # In strokes.
-_ACROSS: Final = 0.35  # In sole widths.
+_ACROSS: Final = 0.35  # In sole widths, or for a kick to the side in sole lengths.
 _HEADING: Final = 0.13  # rad
 _PATIENCE: Final = 10.0  # Steps near that window widen it by half, so that noise cannot prevent it.
 _STEADY_TILT: Final = 0.09  # rad
@@ -31,107 +26,117 @@ _STEADY_FEET: Final = 0.15  # In leg lengths.
 _CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the ball.
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
 _OTHER_FOOT: Final = 0.25  # s by which the other foot must be quicker, to change to it
-_ROOM: Final = 0.2  # Leg lengths between the feet and a ball that it walks around.
-_TRAILING: Final = 0.6  # More room, in the way that it needs to stop.
-_CLOSE: Final = 1.7  # In radii of the circle on which it walks around the ball.
-_LEAD: Final = 0.5  # rad around the ball by which the steering looks ahead
+_SOONER: Final = 0.6  # s that a kick to the side must save, since it is weaker
+_SIDE_ANGLE: Final = 0.8  # rad off the heading, below which a direction is for a forward kick
+_SIDE_SLOPE: Final = 2.0  # It keeps back so many m for each m that its feet are in the ball's way.
 
 
-class KickTask(Task):
-    """`ball` is the ball's centre and the kick's direction, in the floor's frame."""
+class KickTask(BallTask):
+    """It kicks forward with the toes, or to the side with the outer edge of that side's foot."""
 
-    def __init__(self, legs: Legs, pattern: Pattern, leg_speed: float, odometer: Odometer) -> None:
-        super().__init__("kick", ZERO)
-        self._legs, self._pattern, self._leg_speed = legs, pattern, leg_speed
-        self._steering = Steering(legs, odometer.on_floor)
+    def __init__(
+        self, legs: Legs, pattern: Pattern, odometer: Odometer, track: BallTrack, leg_speed: float
+    ) -> None:
+        super().__init__(legs, pattern, odometer, track)
+        self._leg_speed = leg_speed
         self._stroke: Stroke | None = None
-        self._stance = ZERO
-        self._radius = 0.0
+        self._side_stroke: SideStroke | None = None  # If it kicks to the side.
+        self._stance = ZERO  # The pose to kick from, in the ball's frame.
+        self._spot = ZERO  # The ball's best place and the direction, in the robot's frame.
         self._near = 0.0  # Steps
         self._kicked_in: int | None = None  # The number of that step.
-        self.ball = ZERO
-        self.side = 0
 
     @property
     def committed(self) -> bool:
         """Whether the kicking step has begun."""
         return self._kicked_in is not None
 
-    def aim(self, p: Parameters, ball: Vec3, strength: float) -> None:
-        """Take the ball, and choose the foot that gets to it sooner."""
+    def aim(
+        self, p: Parameters, t: float, direction: float, strength: float, sideways: bool
+    ) -> None:
+        """Take the ball, and choose the kick and the foot that get to it sooner."""
         margin = 0.0 if self._stroke is None else _OTHER_FOOT
         stroke = self._stroke = Stroke(p, self._legs, self._leg_speed, strength)
-        soles = self._pattern.pose(p, 0.0, 0.0, Swing(), Feedback(), Adjustment()).soles
-        length, width = self._legs.sole_size
-        stances: list[Vec3] = []
-        times: list[float] = []
-        for sole in soles:
-            toes = dot(sole.centre, sole.forward) + 0.5 * length
-            behind = toes + p.kick.gap * stroke.length + p.kick.ball_radius
-            stances.append((-behind, -sole.centre[1], 0.0))
-            way = seen_from(self._steering.at_rest, placed(ball, stances[-1]))
-            times.append(direct_time(p.speed, way))
-            corner = hypot(toes, abs(sole.centre[1]) + 0.5 * width)
-            self._radius = corner + p.kick.ball_radius + _ROOM * self._legs.length
-        if times[1 - self.side] + margin < times[self.side]:
-            self.side = 1 - self.side
-        self.ball, self._stance = ball, stances[self.side]
+        self._measure(p)
+        self._expect(p, t, direction)
+        behind = [toes + p.kick.gap * stroke.length + p.kick.ball_radius for toes in self._tips]
+        stances = [(-behind[side], -self._lanes[side], 0.0) for side in range(2)]
+        times = [direct_time(p.speed, self._way(stance)) for stance in stances]
+        side = self.side
+        if times[1 - side] + margin < times[side]:
+            side = 1 - side
+        if not (sideways and self._aim_sideways(p, strength, stances[side], margin)):
+            self.side, self._side_stroke = side, None
+            self._stance, self._spot = stances[side], (behind[side], self._lanes[side], 0.0)
+
+    def _aim_sideways(self, p: Parameters, strength: float, forward: Vec3, margin: float) -> bool:
+        """Take up a kick to the side, if its stance is reached sooner than the `forward` one."""
+        legs, chosen = self._legs, self._side_stroke is not None
+        angle = seen_from(self._steering.at_rest, self.ball)[2]
+        if p.kick.to_the_side < 0.5 or legs.lateral.tilts or not turns(p, legs):
+            return False
+        if not chosen and abs(angle) < _SIDE_ANGLE:
+            return False
+        side = self.side if chosen else int(angle < 0.0)
+        stroke = SideStroke(p, legs, self._leg_speed, strength)
+        edge = self._lanes[side] + SIGNS[side] * 0.5 * legs.sole_size[1]
+        beside = edge + SIGNS[side] * (stroke.gap + p.kick.ball_radius)
+        spot = (self._toes + stroke.ahead, beside, SIGNS[side] * 0.5 * pi)
+        stance = seen_from(spot, ZERO)
+        saved = travel_time(p.speed, self._way(forward)) - travel_time(p.speed, self._way(stance))
+        if saved < (0.0 if chosen else _SOONER + margin):
+            return False
+        self.side, self._side_stroke, self._stance, self._spot = side, stroke, stance, spot
+        return True
+
+    def _way(self, stance: Vec3) -> Vec3:
+        return seen_from(self._steering.at_rest, placed(self.ball, stance))
+
+    def _expect(self, p: Parameters, t: float, direction: float) -> None:
+        """A rolling ball is met where it will be once the robot has got to it and swung."""
+        self._follow(t, direction)
+        if norm(self._track.velocity(t)) > 0.0:
+            for _ in range(2):
+                way = seen_from(self._steering.pose, placed(self.ball, self._stance))
+                self._follow(t + direct_time(p.speed, way) + 2.0 / p.gait.frequency, direction)
 
     def steer(self, p: Parameters, dt: float, now: TaskInputs) -> Vec3:
         if (kicked_in := self._kicked_in) is not None:
             self.stepping = now.stride.step < kicked_in + _STEPS_AFTER
             return ZERO
-        self._steering.track(p, dt, now.odometer.on_floor, now.velocity)
-        if not turns(p, self._legs):  # Then it kicks along the heading that it has.
-            self.ball = (self.ball[0], self.ball[1], self._steering.at_rest[2])
-        # Near the ball, turning towards the way could lead into it.
-        x, y, _ = seen_from(self.ball, self._steering.at_rest)
-        close = hypot(x, y) < _CLOSE * self._radius
-        return self._steering.towards(p, placed(self.ball, self._way_point()), close)
+        self._expect(p, now.t, self.ball[2])
+        self._track_robot(p, dt, now)
+        if (stroke := self._side_stroke) is None:
+            return self._approach(p, self._stance)
+        # The toes pass the ball only once the feet are clear of it.
+        _, left, _ = seen_from(placed(self.ball, self._stance), self._steering.pose)
+        back = _SIDE_SLOPE * (SIGNS[self.side] * left - stroke.gap)
+        back = max(0.0, min(back, 2.0 * p.kick.ball_radius - stroke.ahead))
+        return self._approach(p, placed(self._stance, (-back, 0.0, 0.0)))
 
     def strike(self, p: Parameters, now: TaskInputs) -> Strike | None:
         """A step has just begun. The kick, if this is the step for it."""
-        stroke, stride = self._stroke, now.stride
+        stroke, stride, (length, width) = self._stroke, now.stride, self._legs.sole_size
         if stroke is None or self.committed:
             return None
-        # The walk goes on while the foot is on its way to the ball.
-        pose = placed(self._steering.pose, scaled(_CONTACT * stroke.seconds, now.velocity))
-        ball = seen_from(pose, self.ball)
-        ahead, left, yaw = ball[0] + self._stance[0], ball[1] + self._stance[1], ball[2]
-        off = max(
-            abs(ahead) / (_ALONG * stroke.length),
-            abs(left) / (_ACROSS * self._legs.sole_size[1]),
-            abs(yaw) / _HEADING,
-        )
+        side_stroke, spot = self._side_stroke, self._spot
+        # The walk and the ball go on while the foot is on its way.
+        seconds = _CONTACT * stroke.seconds
+        pose = placed(self._steering.pose, scaled(seconds, now.velocity))
+        x, y, _ = self._track.at(now.t + seconds)
+        ball = seen_from(pose, (x, y, self.ball[2]))
+        ahead, left, yaw = ball[0] - spot[0], ball[1] - spot[1], ball[2] - spot[2]
+        if side_stroke is None:
+            off = max(abs(ahead) / (_ALONG * stroke.length), abs(left) / (_ACROSS * width))
+        else:
+            off = max(abs(left) / (_ALONG * side_stroke.length), abs(ahead) / (_ACROSS * length))
+        off = max(off, abs(yaw) / _HEADING)
         ready = off < 1.0 + 0.5 * min(1.0, self._near / _PATIENCE)
         self._near = self._near + 1.0 if off < 3.0 else 0.0
         steady = now.is_steady(_STEADY_TILT, _STEADY_FEET) and stride.blend > 0.9
         if not (ready and steady and stride.side == self.side):
             return None
-        self._kicked_in, self.holding = stride.step, False
-        return Strike(p, stroke, self.side, left, yaw)
-
-    def goal(self, odometer: Odometer) -> Pose2D | None:
-        x, y, yaw = placed(in_odometry(odometer), seen_from(odometer.on_floor, self.ball))
-        return Pose2D(x, y, wrap(yaw))
-
-    def _way_point(self) -> Vec3:
-        """The stance, in the ball's frame. While the ball is in the way, a pose that leads past it.
-
-        That one lies along the tangent of a circle around the ball, as far as the way still is.
-        """
-        x, y, _ = seen_from(self.ball, self._steering.at_rest)
-        stance, distance, bearing = self._stance, max(hypot(x, y), 1e-6), atan2(y, x)
-        around = wrap(atan2(stance[1], stance[0]) - bearing)
-        if abs(around) < acos(min(1.0, hypot(stance[0], stance[1]) / distance)) + _LEAD:
-            return stance
-        # The robot trails the pose that is steered, and so cuts the corner.
-        behind = seen_from(self._steering.at_rest, self._steering.pose)
-        radius = self._radius + _TRAILING * hypot(behind[0], behind[1])
-        tangent = acos(min(1.0, radius / distance))
-        angle = bearing + copysign(tangent + _LEAD, around)
-        outside = radius / cos(_LEAD)
-        dx, dy = outside * cos(angle) - x, outside * sin(angle) - y
-        way = sqrt(max(0.0, distance * distance - radius * radius))
-        stretch = max(1.0, (way + radius * (abs(around) - tangent)) / hypot(dx, dy))
-        return (x + stretch * dx, y + stretch * dy, 0.0)
+        self._kicked_in, self.holding, self.ball = stride.step, False, (x, y, self.ball[2])
+        if side_stroke is None:
+            return Strike(p, stroke, self.side, left, yaw)
+        return SideStrike(p, side_stroke, self.side, ahead, yaw)

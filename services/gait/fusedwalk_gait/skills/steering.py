@@ -10,6 +10,8 @@ from fusedwalk_common.parameters.gait import Speed
 from fusedwalk_common.rotations import turn, wrap
 from fusedwalk_common.vectors import Vec3, scaled
 from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.localisation import placed as placed
+from fusedwalk_gait.localisation import seen_from as seen_from
 from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.velocity import share_of_limits, within_limits
 
@@ -19,18 +21,6 @@ _SIDE_LAG: Final = 1.4  # Steps by which the trunk follows late sideways: the fe
 _CURVE: Final = 0.55  # The speed given up in the tightest curve. Fast curves are where gaits fall.
 _OVERLAP: Final = 0.75  # Turning and walking overlap, and take this share of their times' sum.
 _CLEARLY: Final = 1.3  # Steering changes its mind only for a way that is this much better.
-
-
-def seen_from(origin: Vec3, pose: Vec3) -> Vec3:
-    """A pose in the frame of another."""
-    x, y = turn(pose[0] - origin[0], pose[1] - origin[1], -origin[2])
-    return (x, y, wrap(pose[2] - origin[2]))
-
-
-def placed(origin: Vec3, pose: Vec3) -> Vec3:
-    """The inverse of `seen_from`."""
-    x, y = turn(pose[0], pose[1], origin[2])
-    return (origin[0] + x, origin[1] + y, origin[2] + pose[2])
 
 
 def in_odometry(odometer: Odometer) -> Vec3:
@@ -58,6 +48,17 @@ def _facing_time(speed: Speed, way: Vec3) -> float:
     turning = (abs(bearing) + abs(wrap(way[2] - bearing))) / speed.max_turn
     # Each of the two changes between turning and walking costs part of a ramp.
     return _OVERLAP * (walking + turning) + 0.5 * speed.ramp_time
+
+
+def travel_time(speed: Speed, way: Vec3) -> float:
+    """By the quicker of those two ways."""
+    return min(direct_time(speed, way), _facing_time(speed, way))
+
+
+def speed_in_curve(speed: Speed, curvature: float) -> float:
+    """The fastest forward walk (m/s) that turns by so many rad for each metre."""
+    turning = curvature / speed.max_turn  # The share of that limit, for each m/s.
+    return 1.0 / max(1.0 / speed.max_forward + _CURVE * turning, turning)
 
 
 class Steering(Copyable):

@@ -8,7 +8,7 @@ from fusedwalk_common.filters import clamp, smoothstep
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import GRAVITY
-from fusedwalk_common.vectors import add
+from fusedwalk_common.vectors import Vec3, add
 from fusedwalk_gait.foot_placement import StepOffset
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.pattern import SIGNS, Adjustment, FootOffset
@@ -81,25 +81,32 @@ class Strike(Copyable):
 
     def adjusted(self, p: Parameters, stride: Stride, adjustment: Adjustment) -> Adjustment:
         """The foot placement's adjustment, with the stroke added to the swinging foot."""
-        stroke, start = self.stroke, p.gait.double_support
+        start = p.gait.double_support
         swung = (stride.progress - start) / (pi - p.gait.swing_margin - start)
-        out = smoothstep((swung - _SET_OFF) / (stroke.peak - _SET_OFF))
-        staying = 1.0 - smoothstep((swung - stroke.peak) / (1.0 - stroke.peak))
-        raised = smoothstep(swung / _RISE) * staying
-        self.struck = swung >= stroke.peak
-        foot = adjustment.feet[stride.side]
+        self.struck = swung >= self.stroke.peak
+        kicking = self._laid_over(adjustment.feet[stride.side], stride.side, swung)
+        other = adjustment.feet[1 - stride.side]
+        left, right = (other, kicking) if stride.side else (kicking, other)
+        return Adjustment(left, right, adjustment.lift, adjustment.lean)
+
+    def _shares(self, swung: float) -> Vec3:
+        """At this share of the swing: how far the foot is out, not yet back, and raised."""
+        peak = self.stroke.peak
+        staying = 1.0 - smoothstep((swung - peak) / (1.0 - peak))
+        out = smoothstep((swung - _SET_OFF) / (peak - _SET_OFF))
+        return out, staying, smoothstep(swung / _RISE) * staying
+
+    def _laid_over(self, foot: FootOffset, side: int, swung: float) -> FootOffset:
+        stroke, (out, staying, raised) = self.stroke, self._shares(swung)
         # The foot goes straight at the ball, and out to its wider foothold only after that.
         aside = self._left * raised - self.offset.swing[1] * max(0.0, swung) * staying
         shift = (stroke.length * out * staying, aside, stroke.lift * raised)
-        kicking = FootOffset(
+        return FootOffset(
             add(foot.shift, shift),
             foot.yaw + self._yaw * raised,
             foot.foot_x,
             foot.foot_y - stroke.pitch * raised,
         )
-        other = adjustment.feet[1 - stride.side]
-        left, right = (other, kicking) if stride.side else (kicking, other)
-        return Adjustment(left, right, adjustment.lift, adjustment.lean)
 
 
 def leg_speed(robot: Robot) -> float:

@@ -13,16 +13,18 @@ from fusedwalk_gait.velocity import within_limits
 
 
 class TaskInputs:
-    """What a task may look at."""
+    """What a task may look at. `t` is the gait's own clock."""
 
     def __init__(
         self,
+        t: float,
         stride: Stride,
         odometer: Odometer,
         velocity: Vec3,
         signals: Feedback,
         placement: FootPlacement,
     ) -> None:
+        self.t = t
         self.stride = stride
         self.odometer = odometer
         self.velocity = velocity  # After the limits on acceleration and jerk.
