@@ -42,6 +42,8 @@ HELP = {
     "allow_origin": "A web page that may use the API, such as http://localhost:5173. Repeat it, or "
     "put commas between several.",
     "record": "Write every message to this new MCAP file, until the disk is nearly full.",
+    "record_rate": "Record the state and the like only so often a second, for a smaller file. "
+    "Sensors and goals are recorded on every tick.",
     "watchdog": "A service that hangs for this many seconds ends itself. 0 is never.",
 }
 
@@ -62,6 +64,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     token: str | None = None
     allow_origin: str | None = None  # With commas between several.
     record: str | None = None
+    record_rate: Annotated[float, Meta(ge=1, le=2000)] | None = None
     watchdog: Annotated[float, Meta(ge=0, le=3600)] = 0.0
 
     def __post_init__(self) -> None:
@@ -131,8 +134,18 @@ class Settings(Struct, frozen=True, kw_only=True):
         return self._body_folder / "stop.toml"
 
     @property
+    def falls_folder(self) -> Path:
+        """Where the last seconds before each fall or fault are saved."""
+        return self.latch_path.with_name("falls")
+
+    @property
     def record_path(self) -> Path | None:
         return Path(self.record).expanduser() if self.record else None
+
+    @property
+    def record_stride(self) -> int:
+        """Every so many ticks, a recording keeps the state."""
+        return max(1, round(self.rate / (self.record_rate or self.rate)))
 
     @property
     def bus_folder(self) -> Path:

@@ -33,6 +33,7 @@ def up(
     plan_with: Annotated[str | None, _setting("plan_with", "MODULE:FUNCTION")] = None,
     device: Annotated[str | None, _setting("device", "PORT")] = None,
     record: Annotated[str | None, _setting("record", "FILE.mcap")] = None,
+    record_rate: Annotated[float | None, _setting("record_rate", "HZ")] = None,
 ) -> None:
     """Start all services, and keep them running until Ctrl-C.
 

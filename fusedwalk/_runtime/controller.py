@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import isfinite
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -37,9 +38,12 @@ class Controller(InProcess):
         rate: How often you call `step`, from 20 to 2000 Hz.
         record: A new MCAP file for every tick, as `fusedwalk up --record` writes. `close` finishes
             it, and so does the end of a `with` block.
+        record_rate: How often a second to record what the controller works out, such as the state.
+            None is every tick, and 10 about halves the file. Sensors and goals are always recorded
+            on every tick.
 
     Raises:
-        FusedwalkError: The robot cannot be loaded, the rate is out of range, or the recording
+        FusedwalkError: The robot cannot be loaded, a rate is out of range, or the recording
             cannot be begun.
     """
 
@@ -50,8 +54,12 @@ class Controller(InProcess):
         *,
         rate: float = 100.0,
         record: str | Path | None = None,
+        record_rate: float | None = None,
     ) -> None:
         rate = check_rate(rate)
+        if record_rate is not None and not (isinstance(record_rate, Real) and record_rate >= 1):
+            message = f"record_rate must be at least 1 Hz, or None, not {record_rate!r:.60}"
+            raise RefusedError(message, "record_rate")
         self._robot = load_robot(robot)
         self._parameters = robot_defaults(self._robot)
         own = callable(planner) or isinstance(planner, str)
@@ -60,8 +68,8 @@ class Controller(InProcess):
         if record is not None:
             from fusedwalk._runtime.recording.in_process import Recorder
 
-            path = Path(record).expanduser()
-            self._pipeline.listener = Recorder(path, self._robot, rate, planner is True)
+            path, every = Path(record).expanduser(), max(1, round(rate / (record_rate or rate)))
+            self._pipeline.listener = Recorder(path, self._robot, rate, planner is True, every)
         self._before_start: list[commands.GaitCommand] = []
         self._tick = 0
 

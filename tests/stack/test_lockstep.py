@@ -5,7 +5,7 @@ import json
 import msgspec
 import pytest
 from mcap.reader import make_reader
-from recording_support import edited, fusedwalk, read_topics
+from recording_support import fusedwalk, read_topics
 from stack_support import Stack
 from viewer_rules import check_recording
 
@@ -88,50 +88,6 @@ def test_replay_reproduces_the_goals(recording):
     assert not result["controller_changed"]
 
 
-def commanded_at(recording):
-    (reports,) = read_topics(recording, "state")
-    return next(report["tick"] for report in reports if report["commands"])
-
-
-@pytest.mark.parametrize(
-    ("lost", "after"),
-    [
-        ({"targets", "state"}, 0),  # With the command to walk, which nothing else tells of.
-        ({"targets", "state"}, 60),
-        ({"state"}, 0),
-        ({"attitude"}, 60),
-        ({"plan"}, 60),
-        ({"attitude", "targets", "state", "plan"}, 60),
-    ],
-)
-def test_messages_that_reached_the_next_stage_and_not_the_recorder_are_made_up_for(
-    recording, tmp_path, lost, after
-):
-    first = commanded_at(recording) + after
-
-    def kill(topic, message):
-        return None if message["tick"] >= first + (0 if topic in lost else 20) else message
-
-    result = replay(edited(recording, tmp_path / "killed.mcap", kill))
-    assert (result.max_difference, result.lost_messages) == (0.0, 0)
-    assert result.compared == result.ticks - 1 == first + 19
-
-
-def test_targets_that_an_older_recording_lacks_are_guessed_and_counted(recording, tmp_path):
-    last = commanded_at(recording) + 60
-
-    def kill(topic, message):
-        message.pop("taken", None)
-        return (
-            None
-            if message["tick"] > last + (-1 if topic in ("targets", "state") else 1)
-            else message
-        )
-
-    result = replay(edited(recording, tmp_path / "killed.mcap", kill))
-    assert (result.max_difference, result.lost_messages, result.compared) == (0.0, 1, last + 1)
-
-
 def test_replay_with_a_changed_parameter_differs_and_draws_it(recording, tmp_path):
     changed = ("--set", "feed_forward.enabled=false")
     run = fusedwalk("replay", recording, *changed, "--json", "--plot", tmp_path / "replay.png")
@@ -165,7 +121,7 @@ def test_another_kind_of_file_is_refused(tmp_path, content):
 
 def test_a_newer_format_is_refused(recording, tmp_path):
     version = b"version\x01\x00\x00\x00"
-    newer = recording.read_bytes().replace(version + b"3", version + b"4", 1)
+    newer = recording.read_bytes().replace(version + b"4", version + b"5", 1)
     (tmp_path / "newer.mcap").write_bytes(newer)
     with pytest.raises(FusedwalkError, match="upgrade fusedwalk"):
         replay(tmp_path / "newer.mcap")

@@ -13,6 +13,8 @@ from recording_support import edited, fusedwalk, read_topics
 from stack_support import Stack, free_port
 
 import fusedwalk as public
+from fusedwalk_common.bus import Bus, topics
+from fusedwalk_common.settings import Settings
 
 PATCH = {"feed_forward": {"inertia_gain": 0.61}}
 
@@ -69,6 +71,14 @@ def test_a_fault_stops_the_walk_for_good_and_says_why(stack, service, number):
     assert f"the {service} service" in stack.output
 
 
+def test_the_actuators_repeat_the_targets_that_they_took(stack):
+    with Bus(Settings(state_dir=str(stack.state_dir)).bus_folder) as bus:
+        reads = bus.subscribe(topics.SENSORS)
+        sensors = stack.wait(lambda: (s := reads.newest()) and s.taken and s, "targets")
+    named = [tick for kind, tick in sensors.journal if kind == "targets"]
+    assert [targets.tick for targets in sensors.taken] == named[-10:]
+
+
 def stays_stopped_until_enabled(stack):
     since = stack.state()["tick"]
     state = stack.wait_for_state(lambda s: s["tick"] > since + 110 and s["truth"]["z"] < 0.35)
@@ -93,10 +103,10 @@ def test_an_emergency_stop_holds_until_enable(stack, restart):
 
 
 def test_ctrl_c_leaves_nothing_behind(stack):
-    children = stack.children()
+    children, services = stack.children(), psutil.Process(stack.process.pid).children()
     stack.process.send_signal(signal.SIGINT)
     assert stack.process.wait(60) == 0
-    assert len(children) == 7
+    assert len(services) == 7
     assert not [child for child in children if child.is_running()]
     assert not (stack.state_dir / "bus").exists()
     assert "Traceback" not in stack.output

@@ -18,7 +18,8 @@ def welcome(settings: Settings, robot: str, new_token: str | None, notice: str |
         "API": f"{url}/v1  (described at {url}/docs)",
         "State": settings.state_folder,
         "Pages": ", ".join(settings.origins),
-        "Recording": recording and f"{recording}  ({outlook(recording, settings.rate)})",
+        "Recording": recording
+        and f"{recording}  ({outlook(recording, settings.rate, settings.record_stride)})",
         "Token": new_token and f"{new_token}  (export it as FUSEDWALK_TOKEN)",
     }
     lines = [f"fusedwalk is running: {robot}, {where}, {settings.rate:g} Hz", ""]

@@ -16,7 +16,7 @@ from fusedwalk_common.bus import topics
 _KEPT = {SETUP, *(topic.name for topic in topics.TOPICS)}
 _DRAWN = {
     topic.name: msgspec.json.Decoder(topic.kind).decode
-    for topic in (topics.READINGS, topics.WORLD, topics.STATE)
+    for topic in (topics.READINGS, topics.SENSORS, topics.WORLD, topics.STATE)
 }
 
 
@@ -24,7 +24,8 @@ def convert(file: BinaryIO, path: Path, target: Path, robot: str | None = None) 
     """Copy every whole message to a new file, and return their number. Failure leaves no file."""
     recording = Recording(file, path)
     with recording.robot(robot) as body:
-        scene = Scene(body, recording.setup.rate, recording.setup.simulated)
+        setup = recording.setup
+        scene = Scene(body, setup.rate, setup.simulated, setup.stride)
     file.seek(0)
     with new_file(target) as output:
         try:

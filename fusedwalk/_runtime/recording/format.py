@@ -2,7 +2,8 @@
 
 Version 2 leaves out the fields that version 1 wrote as null, and adds the scene's channels and the
 checksum of the controller. Version 3 adds the recordings of a `Controller`, and the plans of a
-team's function. A field that is left out has its default, so one reader serves all.
+team's function. Version 4 rounds what the controller works out, and may have a `stride`. A field
+that is left out has its default, so one reader serves all.
 """
 
 import contextlib
@@ -18,14 +19,16 @@ from msgspec import Meta, Struct
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text
 from fusedwalk_common.motions.library import FOLDER, motion_paths
-from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.parameters import Parameters, changes
 from fusedwalk_common.robot import Robot
-from fusedwalk_common.settings import Clock
+from fusedwalk_common.settings import Clock, Settings
+from fusedwalk_imu import calibration
 from fusedwalk_imu.calibration import Calibration
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 METADATA = "fusedwalk"  # The metadata record that holds `version` and the fields of `Origin`.
 SETUP = "setup"
+THINNED = {"readings", "attitude", "targets", "state", "plan", "world"}
 # The attachments. No other name is ever written to the disk, so none can lead out of its folder.
 ROBOT_FILE = re.compile(
     rf"robot\.toml|model\.xml|body\.toml|{FOLDER}/[^/\x00\ud800-\udfff]+\.(?i:toml)"
@@ -47,6 +50,24 @@ class Setup(Struct, frozen=True):
     parameters: Parameters
     calibration: Calibration
     in_process: bool = False  # Made by a `Controller`, whose commands never expire.
+    stride: Annotated[int, Meta(ge=1)] = (
+        1  # The THINNED topics may lack all but every so many ticks.
+    )
+
+
+def read_setup(settings: Settings, robot: Robot) -> Setup:
+    """That of a service which starts now."""
+    return Setup(
+        robot=robot.name,
+        rate=settings.rate,
+        clock=settings.clock,
+        seed=settings.seed,
+        planner=settings.planner and not settings.plan_with,
+        simulated=not settings.device,
+        parameters=changes.load(settings.parameters_path, robot).parameters,
+        calibration=calibration.load(settings.calibration_path),
+        stride=settings.record_stride,
+    )
 
 
 class Origin(Struct, frozen=True):

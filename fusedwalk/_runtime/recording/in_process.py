@@ -79,9 +79,10 @@ class _BackgroundFile:
 class Recorder:
     """The chain's listener. Times follow the robot's clock, however fast a simulation runs."""
 
-    def __init__(self, path: Path, robot: Robot, rate: float, planner: bool) -> None:
+    def __init__(self, path: Path, robot: Robot, rate: float, planner: bool, stride: int) -> None:
         self._robot, self._rate, self._planner = robot.name, rate, planner
-        picture, files = Scene(robot, rate, simulated=False), robot_files(robot)
+        self._stride = stride
+        picture, files = Scene(robot, rate, False, stride), robot_files(robot)
         self._file, self._now = _BackgroundFile(path), time.time_ns()
         file = cast(BinaryIO, self._file)
         self._writer = RecordingWriter(file, self._now, present_origin(), files, picture, _CHUNK)
@@ -118,6 +119,7 @@ class Recorder:
             parameters=first.parameters,
             calibration=Calibration(),
             in_process=True,
+            stride=self._stride,
         )
 
     def close(self) -> None:

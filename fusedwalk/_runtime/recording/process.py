@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fusedwalk._runtime.recording import space
-from fusedwalk._runtime.recording.format import Setup, present_origin, robot_files
+from fusedwalk._runtime.recording.format import Setup, present_origin, read_setup, robot_files
 from fusedwalk._runtime.recording.scene import Scene
 from fusedwalk._runtime.recording.writer import RecordingWriter, new_file
 from fusedwalk_common.bus import topics
@@ -18,7 +18,6 @@ from fusedwalk_common.bus.streams import Subscriber
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.messages import Message
 from fusedwalk_common.service import STANDING_TIME, Service
-from fusedwalk_imu import calibration
 
 _SYNC_PERIOD = 1.0  # s. A power loss costs about this much of the recording.
 _LAST_MESSAGES = 0.2  # s of quiet that end a recording
@@ -32,7 +31,7 @@ class _Recorder:
         # Dated by the calendar once, and from then on by a clock that cannot be set.
         began = time.time_ns()
         self._offset = began - time.monotonic_ns()
-        scene = Scene(service.robot, setup.rate, setup.simulated)
+        scene = Scene(service.robot, setup.rate, setup.simulated, setup.stride)
         files = robot_files(service.robot)
         self._writer = RecordingWriter(file, began, present_origin(), files, scene)
         self._finished = False
@@ -57,7 +56,7 @@ class _Recorder:
     def _renew_setup(self) -> None:
         # If the files cannot be read now, no service has started from them either.
         with contextlib.suppress(FusedwalkError):
-            if (setup := _read_setup(self._service)) != self._setup:
+            if (setup := read_setup(self._service.settings, self._service.robot)) != self._setup:
                 self._setup = setup
                 self._writer.add_setup(setup, self._now())
 
@@ -100,24 +99,10 @@ class _Recorder:
             os.fsync(self._file.fileno())
 
 
-def _read_setup(service: Service) -> Setup:
-    settings = service.settings
-    return Setup(
-        robot=service.robot.name,
-        rate=settings.rate,
-        clock=settings.clock,
-        seed=settings.seed,
-        planner=settings.planner and not settings.plan_with,
-        simulated=not settings.device,
-        parameters=service.load_parameters(),
-        calibration=calibration.load(settings.calibration_path),
-    )
-
-
 async def serve(service: Service) -> None:
     if (path := service.settings.record_path) is None:
         raise FusedwalkError("the recorder needs a file; give --record FILE.mcap")
-    setup = _read_setup(service)
+    setup = read_setup(service.settings, service.robot)
     space.check(path)
     with new_file(path) as file:
         await _record(service, _Recorder(service, path, file, setup))

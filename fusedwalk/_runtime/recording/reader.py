@@ -19,6 +19,7 @@ from fusedwalk._runtime.recording.format import (
     METADATA,
     ROBOT_FILE,
     SETUP,
+    THINNED,
     Origin,
     Setup,
 )
@@ -112,7 +113,8 @@ class Recording:
 
     @property
     def lost(self) -> int:
-        return sum(stream.lost for stream in self._streams.values())
+        thinned = THINNED if self.setup.stride > 1 else ()
+        return sum(stream.lost for name, stream in self._streams.items() if name not in thinned)
 
     def stream(self, topic: Topic[M]) -> Stream[M]:
         return self._streams.setdefault(topic.name, Stream(topic))

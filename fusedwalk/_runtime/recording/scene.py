@@ -7,7 +7,7 @@ from fusedwalk._runtime.recording import foxglove
 from fusedwalk._runtime.recording.foxglove import FrameTransforms, SceneEntity, SceneUpdate, Time
 from fusedwalk_api.geometry import measure
 from fusedwalk_api.shapes import Shape
-from fusedwalk_common.messages import Message, Readings, Report, World
+from fusedwalk_common.messages import Message, Readings, Report, Sensors, World
 from fusedwalk_common.model import Model
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import IDENTITY, Quat, Vec3, rotate
@@ -29,11 +29,15 @@ Picture = tuple[str, SceneUpdate | FrameTransforms]  # A channel, and its messag
 class Scene:
     """A simulated robot is drawn where it truly is, and a real one where its odometry puts it."""
 
-    def __init__(self, robot: Robot, rate: float, simulated: bool) -> None:
+    def __init__(self, robot: Robot, rate: float, simulated: bool, stride: int = 1) -> None:
         self._model, self._bodies = Model(robot), measure(robot).bodies
         self._frames = [body.name or f"world_body_{n}" for n, body in enumerate(self._bodies)]
-        self._stride, self._simulated = max(1, round(rate / _FRAME_RATE)), simulated
+        self._stride, self._simulated = (
+            stride * max(1, round(rate / _FRAME_RATE / stride)),
+            simulated,
+        )
         self._waiting: dict[int, Readings | World] = {}  # For the other message of their tick.
+        self._has_readings = False
         self._objects: list[tuple[str, Shape]] = []
 
     def robot(self, nanoseconds: int) -> SceneUpdate:
@@ -45,6 +49,10 @@ class Scene:
         """What this message, which arrived at that time, adds to the picture."""
         if message.tick % self._stride:
             return
+        if isinstance(message, Sensors) and self._simulated and not self._has_readings:
+            message = message.readings  # The last seconds that a stack saves have only these.
+        elif isinstance(message, Readings):
+            self._has_readings = True
         stamp = _time(nanoseconds)
         if isinstance(message, Report) and not self._simulated:
             state = message.state

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from fusedwalk_common.errors import FusedwalkError
 
-MEGABYTES_AN_HOUR = 650  # Of a simulated robot with 20 joints, walking at 100 Hz.
+MEGABYTES_AN_HOUR = 500  # Of a simulated robot with 20 joints, walking at 100 Hz.
 
+_EVERY_TICK = 0.38  # The share of that which sensors and goals take.
 _RESERVE = 100_000_000  # bytes, so that parameters and an emergency stop can still be saved
 _SMALL_DISK_SHARE = 0.1
 _INDEX_SHARE = 0.01  # Of the file's size. The index is written last, and takes a third of that.
@@ -37,9 +38,9 @@ def check(path: Path) -> None:
         raise FusedwalkError(f"the disk of {path} is nearly full; make room, or use another")
 
 
-def outlook(path: Path, rate: float) -> str:
+def outlook(path: Path, rate: float, stride: int = 1) -> str:
     """The growth of a recording at this many ticks a second, and how long the disk will last."""
-    hourly = MEGABYTES_AN_HOUR * rate / 100
+    hourly = MEGABYTES_AN_HOUR * rate / 100 * (_EVERY_TICK + (1.0 - _EVERY_TICK) / stride)
     growth = f"about {hourly:.0f} MB for an hour of walking"
     if (room := _room(path, 0)) is None:
         return growth

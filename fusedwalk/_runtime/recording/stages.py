@@ -4,11 +4,12 @@ A process that is killed may get its last messages to the next stage, and not to
 next stage's message then names an input that the file lacks, and its core steps once more to make
 it. That is exact for the imu and the bundled planner. The gait may have taken a command or a plan
 in that tick, and a team's planner is not ours to run, so their receivers repeat what they took.
+The ticks that a recording with a `stride` leaves out are made in the same way.
 """
 
 import contextlib
 from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import inf
 from typing import Any, Generic
 
@@ -46,6 +47,32 @@ class Recent(Generic[M]):
         return self._messages.get(tick)
 
 
+class _Progress:
+    """How far one core has come."""
+
+    def __init__(self) -> None:
+        self.recorded = self._stepped = -1  # Ticks.
+        self._sequence: int | None = None
+
+    def before(self, message: Message) -> int:
+        """The last of the ticks that the numbers show to be missing before this message."""
+        gap = 0 if self._sequence is None else message.sequence - self._sequence - 1
+        return self.recorded + gap
+
+    def starts(self, message: Message) -> bool:
+        """Take a message, and tell if it is the first of its process or of the recording."""
+        first = self._sequence is None or message.sequence <= self._sequence
+        self.recorded = self._stepped = message.tick
+        self._sequence = message.sequence
+        return first
+
+    def until(self, tick: int) -> Iterator[int]:
+        """The ticks up to this one that the core must now step for."""
+        for missing in range(self._stepped + 1, tick + 1)[-_MEMORY:]:
+            self._stepped = missing
+            yield missing
+
+
 class Stages(Pipeline):
     """The chain, where a core steps once for each message that its process sent, and restarts
     where that did."""
@@ -62,8 +89,9 @@ class Stages(Pipeline):
         setup = recording.setup
         super().__init__(robot, self._parameters(setup), setup.planner, setup.rate)
         self.guessed = 0  # Messages that are missing, and that nothing repeats.
-        self._sequences: dict[type, int] = {}
-        self._imu_tick = self._gait_tick = -1  # The last that each has stepped for.
+        self._actuators, self._imu, self._gait, self._planner = (_Progress() for _ in range(4))
+        self._thinned = setup.stride > 1
+        self._lag: int | None = None  # Ticks from a report until the gait takes its plan.
         self._recorded_attitudes = recording.stream(topics.ATTITUDE)
         self._recorded_targets = recording.stream(topics.TARGETS)
         self._recorded_reports = recording.stream(topics.STATE)
@@ -96,14 +124,8 @@ class Stages(Pipeline):
     def _parameters(self, setup: Setup) -> Parameters:
         return patched(setup.parameters, self._patch)
 
-    def _starts(self, message: Message) -> bool:
-        """Whether this is the first message of its process, or the first that was recorded."""
-        first = message.sequence <= self._sequences.get(type(message), inf)
-        self._sequences[type(message)] = message.sequence
-        return first
-
     def _replay_actuators(self, sensors: Sensors, setup: Setup) -> None:
-        if self._starts(sensors):
+        if self._actuators.starts(sensors):
             self.start_actuators(
                 self._parameters(setup),
                 auto_enable=setup.simulated or setup.in_process,
@@ -126,72 +148,80 @@ class Stages(Pipeline):
         self._sensors.add(self.dispatcher.sense(read))
 
     def _replay_imu(self, recorded: Attitude, setup: Setup) -> None:
-        if self._starts(recorded):
+        self._catch_up_imu(self._imu.before(recorded))
+        if self._imu.starts(recorded):
             self.start_imu(self._parameters(setup), setup.calibration)
         for command in recorded.commands:
             with contextlib.suppress(RefusedError):  # Other parameters make other moments.
                 self.imu.handle(command)
-        attitude = self._step_imu(self._sensors.get(recorded.tick) or recorded.sensors)
+        attitude = self.imu.step(self._sensors.get(recorded.tick) or recorded.sensors)
+        self._attitudes.add(attitude)
         self._on_attitude(recorded, attitude)
 
-    def _step_imu(self, sensors: Sensors) -> Attitude:
-        attitude, self._imu_tick = self.imu.step(sensors), sensors.tick
-        self._attitudes.add(attitude)
-        return attitude
+    def _catch_up_imu(self, tick: int) -> None:
+        for missing in self._imu.until(tick):
+            if (sensors := self._sensors.get(missing)) is not None:
+                self._attitudes.add(self.imu.step(sensors))
 
     def _attitude(self, tick: int) -> Attitude | None:
         """One that another stage took, and that the imu service has therefore made."""
-        if self._attitudes.get(tick) is None and self._sensors.get(tick) is not None:
-            for missing in range(self._imu_tick + 1, tick + 1)[-_MEMORY:]:
-                if (sensors := self._sensors.get(missing)) is not None:
-                    self._step_imu(sensors)
+        self._catch_up_imu(tick)
         return self._attitudes.get(tick)
 
     def _replay_gait(self, recorded: Report, setup: Setup) -> None:
-        if self._starts(recorded):
+        self._catch_up_gait(self._gait.before(recorded))
+        if self._gait.starts(recorded):
             self.start_gait(self._parameters(setup))
         for command in recorded.commands:
             if setup.in_process and hasattr(command, "ttl"):  # JSON has no infinity.
                 command = structs.replace(command, ttl=inf)
             with contextlib.suppress(RefusedError):
                 self.gait.handle(command)
-        plan = None if recorded.plan_tick is None else self._plan(recorded.plan_tick, recorded)
-        if (made := self._answer(recorded.tick, plan)) is not None:
-            self._targets.add(made[0])
-            self._reports.add(made[1])
+        self._lag = None if recorded.plan_tick is None else recorded.tick - recorded.plan_tick
+        self._answer(recorded.tick, recorded.plan)
 
-    def _answer(self, tick: int, plan: Plan | None) -> tuple[Targets, Report] | None:
-        if plan is not None:
-            self.gait.receive_plan(plan)
-        if (attitude := self._attitude(tick)) is None:
-            return None
-        self._gait_tick = tick
-        return self._step_gait(attitude)
+    def _catch_up_gait(self, tick: int) -> None:
+        """The usual tick has no command, and a plan that is as late as the last one was."""
+        for missing in self._gait.until(tick):
+            self._answer(missing, None)
+
+    def _answer(self, tick: int, repeated: Plan | None) -> None:
+        if self._lag is not None:
+            self._catch_up_planner(tick - self._lag)
+            if (plan := self._plans.get(tick - self._lag) or repeated) is not None:
+                self.gait.receive_plan(plan)
+            else:
+                self.guessed += 1
+        if (attitude := self._attitude(tick)) is not None:
+            targets, report = self._step_gait(attitude)
+            self._targets.add(targets)
+            self._reports.add(report)
 
     def _taken(self, tick: int, sensors: Sensors) -> Targets | None:
         """The targets of that tick, which the actuators took before this read."""
-        if (targets := self._targets.get(tick)) is not None:
-            return targets
-        # The usual tick has no command, and the plan of the tick before.
-        guess = self._answer(tick, self._plans.get(tick - 1)) if tick > self._gait_tick else None
-        repeated = next((targets for targets in sensors.taken if targets.tick == tick), None)
-        if (targets := repeated or self._unreported.get(tick)) is None and guess is not None:
-            self.guessed += 1
-            return guess[0]
-        return targets
+        unreported = self._gait.recorded < tick <= sensors.tick
+        if tick <= sensors.tick:  # A later one is from before a restart of the robot's clock.
+            self._catch_up_gait(tick)
+        repeated = next((each for each in sensors.taken if each.tick == tick), None)
+        if not unreported or (self._thinned and repeated is None):
+            return self._targets.get(tick) or repeated
+        self.guessed += (targets := repeated or self._unreported.get(tick)) is None
+        return targets or self._targets.get(tick)
 
     def _replay_plans(self, until: Moment) -> None:
         for _, plan, setup in self._recorded_plans.until(until):
-            report = self._reports.get(plan.tick)
-            if report is not None and self._starts(plan):
+            reported = plan.tick <= self._gait.recorded
+            self._catch_up_gait(plan.tick)
+            self._catch_up_planner(self._planner.before(plan))
+            if self._planner.starts(plan):
                 self.start_planner(self._parameters(setup))
             # A team's planner is not ours to run, so its plans are taken as they were.
-            self._plans.add(self.planner.step(report) if self.planner and report else plan)
+            if self.planner is not None and (report := self._reports.get(plan.tick)) is not None:
+                ours = self.planner.step(report)
+                plan = ours if reported else plan
+            self._plans.add(plan)
 
-    def _plan(self, tick: int, taker: Report) -> Plan | None:
-        if (plan := self._plans.get(tick) or taker.plan) is not None:
-            return plan
-        if self.planner is not None and (report := self._reports.get(tick)) is not None:
-            return self.planner.step(report)
-        self.guessed += 1
-        return None
+    def _catch_up_planner(self, tick: int) -> None:
+        for missing in self._planner.until(tick):
+            if self.planner is not None and (report := self._reports.get(missing)) is not None:
+                self._plans.add(self.planner.step(report))

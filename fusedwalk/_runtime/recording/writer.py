@@ -9,6 +9,7 @@ import msgspec
 from mcap.writer import Writer
 
 from fusedwalk._runtime.recording import scene
+from fusedwalk._runtime.recording.compact import Compactor
 from fusedwalk._runtime.recording.format import FORMAT_VERSION, METADATA, SETUP, Origin, Setup
 from fusedwalk._runtime.recording.schemas import json_schema, without_nulls
 from fusedwalk_common.bus import topics
@@ -44,7 +45,7 @@ class RecordingWriter:
         picture: scene.Scene,
         chunk_size: int = 1 << 20,
     ) -> None:
-        self._began, self._scene = began, picture
+        self._began, self._scene, self._compactor = began, picture, Compactor()
         self._writer = writer = Writer(file, chunk_size)
         writer.start(library=f"fusedwalk {origin.release}")
         metadata = {"version": str(FORMAT_VERSION)} | msgspec.structs.asdict(origin)
@@ -68,14 +69,22 @@ class RecordingWriter:
         }
 
     def add_setup(self, setup: Setup, arrival: int) -> None:
+        self._write_held(all_of_them=True)
+        self._compactor.setup = setup
         self.add(SETUP, msgspec.json.encode(setup), arrival, self._began)
 
     def record(self, topic: str, message: Message, arrival: int) -> None:
-        """Write a message, and what it adds to the 3D scene."""
-        t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
-        times = arrival, self._began + round(1e9 * t)
-        self.add(topic, msgspec.json.encode(message), *times, message.sequence % 2**32)
-        self.draw(message, *times)
+        """Write a message, and what it adds to the 3D scene. It must not change afterwards."""
+        self._compactor.add(topic, message, arrival)
+        self._write_held()
+
+    def _write_held(self, all_of_them: bool = False) -> None:
+        for (topic, message, arrival), data in self._compactor.ready(all_of_them):
+            t = message.t if 0.0 <= message.t < _LONGEST_TIME else 0.0
+            times = arrival, self._began + round(1e9 * t)
+            if data is not None:
+                self.add(topic, data, *times, message.sequence % 2**32)
+            self.draw(message, *times)
 
     def add(self, topic: str, data: bytes, arrival: int, control: int, sequence: int = 0) -> None:
         """Write one message, given as compact JSON."""
@@ -88,8 +97,10 @@ class RecordingWriter:
             self.add(topic, msgspec.json.encode(picture), arrival, control)
 
     def flush(self) -> None:
+        """Write all but the last few messages, which wait for the rest of their ticks."""
         self._writer.flush()  # type: ignore[no-untyped-call]
 
     def finish(self) -> None:
         """Write the index, without which a viewer cannot seek."""
+        self._write_held(all_of_them=True)
         self._writer.finish()  # type: ignore[no-untyped-call]
