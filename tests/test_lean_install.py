@@ -19,9 +19,9 @@ from fusedwalk._cli import load_commands
 
 load_commands()
 parts = [f"fusedwalk_{part}" for part in "actuators api common gait imu planner sim".split()]
-for name in ["fusedwalk._runtime", "fusedwalk._bringup.hardware", *parts]:
+for name in ["fusedwalk._runtime", "fusedwalk._explaining", "fusedwalk._bringup.hardware", *parts]:
     for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
-        if not module.name.endswith(("recording.plot", "ros.messages", "ros.node")):
+        if not module.name.endswith((".plot", "ros.messages", "ros.node")):
             importlib.import_module(module.name)
 """
 

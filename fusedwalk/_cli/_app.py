@@ -15,7 +15,7 @@ JOBS = {
     "Stop and go on": ["stop", "release", "estop", "enable"],
     "Bring up a robot": ["robot", "emulate", "doctor", "calibrate", "imu"],
     "Make it walk better": ["tune", "parameters", "profile", "identify"],
-    "Measure and look back": ["bench", "replay", "convert"],
+    "Measure and look back": ["bench", "explain", "replay", "convert"],
     "Deploy": ["ros", "service", "alive"],
 }
 

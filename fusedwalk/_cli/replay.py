@@ -1,4 +1,4 @@
-"""Replaying and converting a recording."""
+"""Explaining, replaying and converting a recording."""
 
 import contextlib
 import os
@@ -15,6 +15,7 @@ from fusedwalk._cli._values import parse_assignments
 from fusedwalk_common.errors import FusedwalkError
 
 if TYPE_CHECKING:
+    from fusedwalk._explaining.falls import Explanation
     from fusedwalk._runtime.recording.replay import ReplayReport
 
 _PROGRESS_PERIOD = 5.0  # s between two lines of progress, where there is no terminal for a bar
@@ -23,6 +24,75 @@ _File = Annotated[Path, typer.Argument(help="From `fusedwalk up --record`.")]
 _Robot = Annotated[
     str | None, typer.Option(metavar="NAME|DIR", help="Use this robot, not the recorded one.")
 ]
+
+
+@app.command()
+def explain(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A recording. Default: the newest that the stack saved by itself."),
+    ] = None,
+    robot: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|DIR", help="Use this robot, or without a file, look for its."),
+    ] = None,
+    state_dir: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Without a file, look in this state folder.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the falls and their causes.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say when, which way and why the robot fell, and what to try."""
+    from fusedwalk._explaining import falls
+
+    if plot is not None:  # First, so that a lean install refuses before the long work.
+        from fusedwalk._explaining.plot import plot as draw
+    path = file or _newest_saved(robot, state_dir)
+    with _reading(path, "Reading") as opened:
+        result = falls.explain(opened, path, robot)
+    if as_json:
+        print_json(result)
+    else:
+        print(_describe_falls(path, result))
+    if plot is not None and result.falls:
+        draw(result.falls, plot)
+    elif plot is not None:
+        tell(f"There is no fall to draw, so {plot} was not written.")
+    elif result.falls and not as_json:
+        print("\nFor a picture, add --plot fall.png")
+
+
+def _newest_saved(robot: str | None, state_dir: str | None) -> Path:
+    """Of the real robot or of its simulation, whichever saved last."""
+    from fusedwalk._runtime.recording.last_seconds import saved
+    from fusedwalk_common.settings import read_settings
+
+    settings = read_settings({"robot": robot, "state_dir": state_dir})
+    folders = settings.state_folder / "falls", settings.state_folder / "simulated" / "falls"
+    if not (newest := [path for folder in folders for path in saved(folder)[:1]]):
+        raise FusedwalkError(
+            f"no fall or fault has been saved in {settings.state_folder}; name a recording, or "
+            "give the --robot or --state-dir that the stack had"
+        )
+    return max(newest, key=lambda path: path.stat().st_mtime)
+
+
+def _describe_falls(path: Path, result: "Explanation") -> str:
+    count = {0: "no fall", 1: "one fall"}.get(len(result.falls), f"{len(result.falls)} falls")
+    lines = [f"{path} has {count} in {result.seconds:.0f} s."]
+    if result.cut_off:
+        lines.append("The file is cut off or damaged; this is all that comes before that point.")
+    for fall in result.falls:
+        lines += ["", fall.summary, *(f"  {line}" for line in fall.evidence), "What to try:"]
+        lines += [f"  {line}" for line in fall.advice]
+    if result.faults:
+        lines += ["", "These faults stopped the robot:"]
+        lines += [f"  {fault.t:7.2f} s  {fault.code}: {fault.message}" for fault in result.faults]
+    if any(fault.code in ("imu_frozen", "imu_silent") for fault in result.faults):
+        lines.append("While the IMU gives no fresh samples, a fall cannot be seen.")
+    return "\n".join(lines)
 
 
 @app.command()
@@ -66,16 +136,27 @@ def replay(
 def convert(
     file: _File,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="NEW.mcap", help="The file to write.")
+        Path, typer.Option("--output", "-o", metavar="NEW.mcap|NEW.csv", help="The file to write.")
     ],
+    fields: Annotated[
+        str, typer.Option(metavar="A,B", help="Only these columns of a CSV, such as goals,com.x.")
+    ] = "",
     robot: _Robot = None,
 ) -> None:
-    """Copy an old or cut-off recording into a new file that Foxglove and Lichtblick open whole."""
+    """Export a recording as CSV, or mend an old or cut-off one for Foxglove and Lichtblick."""
     from fusedwalk._runtime.recording import convert as converting
+    from fusedwalk._runtime.recording.table import export
 
+    is_table = output.suffix.lower() == ".csv"
+    if fields and not is_table:
+        raise FusedwalkError("--fields chooses the columns of a table; write to a .csv file")
     with _reading(file, "Converting") as opened:
-        count = converting.convert(opened, file, output, robot)
-    print(f"Wrote {count} messages to {output}.")
+        if is_table:
+            chosen = [field.strip() for field in fields.split(",") if field.strip()]
+            written = f"{export(opened, file, output, chosen, robot)} rows"
+        else:
+            written = f"{converting.convert(opened, file, output, robot)} messages"
+    print(f"Wrote {written} to {output}.")
 
 
 @contextlib.contextmanager

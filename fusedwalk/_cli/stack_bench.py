@@ -1,6 +1,7 @@
 """Benchmarks of the whole stack: its timing, and what it does when something breaks."""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
@@ -146,6 +147,45 @@ def bench_faults(
             f"{alarms.falls} times. False `lifted`: {alarms.false_lifted}. "
             f"False faults: {sum(alarms.false_faults.values())}.{named}"
         )
+
+
+@bench.command("explain")
+def bench_explain(
+    robot: RobotOption = "igus",
+    falls: Annotated[int, typer.Option(min=0, max=10_000, help="Of known cause.")] = 100,
+    minutes: Annotated[int, typer.Option(min=0, max=1440, help="Without a fall.")] = 10,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=64, help="Trials at once. Default: one a core.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**32)] = 0,
+    keep: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="An empty folder for the recordings."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fell the worn robot in nine ways, and count how often `explain` names the cause."""
+    from collections import Counter
+
+    from fusedwalk._measuring.stack import explained
+    from fusedwalk._measuring.walk.workers import local_pool
+    from fusedwalk_common.parameters.storage import robot_defaults
+    from fusedwalk_common.robot import load_robot
+
+    subject = load_robot(robot)
+    with local_pool(jobs) as run:
+        r = explained.measure(subject, robot_defaults(subject), falls, minutes, seed, run, keep)
+    if as_json:
+        print_json(r)
+        return
+    for cause in dict.fromkeys(each.cause for each in r.details):
+        named = Counter(each.named for each in r.details if each.cause == cause)
+        print(f"{cause:<8} named as {', '.join(f'{name} {n}' for name, n in named.most_common())}")
+    print(
+        f"Of {r.falls} falls, {r.right} were named rightly and {r.wrong} wrongly. {r.unknown} were "
+        f"unknown, and {r.missed} not found.\n"
+        f"In {minutes} minutes without a fall, it found {r.false_falls}."
+    )
 
 
 def _show_injected(results: "list[injected.Kind]", redrawn: int) -> None:

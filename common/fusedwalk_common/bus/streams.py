@@ -54,7 +54,10 @@ class Publisher(Generic[M]):
 
 
 class Subscriber(Generic[M]):
-    """Gives each valid message once, in order. The publisher may come and go."""
+    """Gives each valid message once, in order. The publisher may come and go.
+
+    `tap` gets the topic's name and the bytes of each, even of those that `newest` drops.
+    """
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class Subscriber(Generic[M]):
         topic: Topic[M],
         on_message: Callable[[M], None] | None = None,
         recorder: bool = False,
+        tap: Callable[[str, bytes], None] | None = None,
     ) -> None:
         # No MAXMSGSIZE: one message beyond it would silence this socket for good.
         self.socket = sockets.open(zmq.SUB, rcvhwm=10_000 if recorder else 200)
@@ -69,7 +73,7 @@ class Subscriber(Generic[M]):
         if recorder:
             self.socket.subscribe(_RECORDER)
         sockets.connect(self.socket, topic.name)
-        self._name = topic.name
+        self._name, self._tap = topic.name, tap
         self._decode = msgspec.msgpack.Decoder(topic.kind).decode
         self._last = b""
         self.refused = 0
@@ -123,4 +127,6 @@ class Subscriber(Generic[M]):
                 )
             return None
         self._last = frame
+        if self._tap is not None:
+            self._tap(self._name, frame)
         return message

@@ -26,7 +26,7 @@ class FalseAlarms(Struct):
     false_lifted: int
 
 
-def _command(rig: Rig, dice: random.Random) -> None:
+def command(rig: Rig, dice: random.Random) -> None:
     limits, choice = rig.parameters.speed, dice.random()
     if choice < 0.2:
         rig.gait.handle(Stop())
@@ -53,7 +53,7 @@ def _run(robot: Robot, parameters: Parameters, worn: str, seconds: float, seed: 
         due = 0.0
         while seconds > 0.0 and rig.tilt < FALLEN and rig.goals.torque:
             if rig.sim.t >= due:
-                _command(rig, dice)
+                command(rig, dice)
                 due, commands = rig.sim.t + dice.uniform(0.3, 6.0), commands + 1
             rig.step()
             seconds -= rig.sim.period

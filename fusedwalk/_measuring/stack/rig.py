@@ -2,6 +2,7 @@
 
 import copy
 from math import inf, radians
+from typing import Self
 
 from msgspec import structs
 
@@ -45,17 +46,20 @@ class Rig(Pipeline):
 
     def step(self, readings: Readings | None = None) -> Goals:
         goals = super().step(readings or self.read())
-        self.sim.step(goals.positions, goals.torque)
+        self._send(goals)
         self.tilt = tilt_angle(self.sim.trunk_to_world())
         self.max_tilt = max(self.max_tilt, self.tilt)
         return goals
+
+    def _send(self, goals: Goals) -> None:
+        self.sim.step(goals.positions, goals.torque)
 
     def run(self, seconds: float) -> "Rig":
         for _ in range(round(seconds / self.sim.period)):
             self.step()
         return self
 
-    def stand(self) -> "Rig":
+    def stand(self) -> Self:
         for _ in range(round((self.parameters.safety.ramp_time + 3.0) / self.sim.period)):
             self.step()
             if self.state.mode == "standing":
@@ -64,7 +68,7 @@ class Rig(Pipeline):
             f"the robot does not stand up: {self.state.reason}; run `fusedwalk tune` first"
         )
 
-    def walk(self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> "Rig":
+    def walk(self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> Self:
         self.gait.handle(Velocity(vx, vy, wz, inf))
         return self
 

@@ -6,6 +6,7 @@ import sys
 
 import msgspec
 
+from fusedwalk_api.black_box import BlackBox
 from fusedwalk_api.clock import RobotClock
 from fusedwalk_api.commander import Commander
 from fusedwalk_api.observer import Observer
@@ -31,6 +32,8 @@ class Backend:
         self.tuning = Tuning(service.bus, self.observer, self.store)
         self.broadcast = Broadcast(self._settings.rate)
         self.observer.on_state.append(self.broadcast.offer)
+        self.black_box = BlackBox(service, self.observer.tape)
+        self.observer.on_state.append(self.black_box.watch)
         self._library = read_library(self._robot)  # At start, as the actuators do.
         self._measured: tuple[Geometry, str] | None = None
         self._measuring = asyncio.Lock()

@@ -1,15 +1,19 @@
 """What the API knows of the robot: the latest state, and who is alive."""
 
 import asyncio
+import functools
 import statistics
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from msgspec import structs
 
+from fusedwalk_api.black_box import Tape
 from fusedwalk_api.shapes import Health, LiveState, ServiceHealth
 from fusedwalk_common.bus import topics
+from fusedwalk_common.bus.streams import Subscriber
 from fusedwalk_common.messages import Report, Sensors, World
 from fusedwalk_common.service import Service
 from fusedwalk_common.state import Fault, Mode, Truth, Twist
@@ -30,8 +34,13 @@ class Observer:
         self._service = service
         bus, settings = service.bus, service.settings
         self._health = bus.health(settings.services)
-        self._sensors = bus.subscribe(topics.SENSORS)
-        self._world = None if settings.device else bus.subscribe(topics.WORLD)
+        self.tape = Tape(settings.rate)
+        subscribe = functools.partial(Subscriber, bus.sockets, tap=self.tape.add)
+        self._sensors = subscribe(topics.SENSORS)
+        self._world = None if settings.device else subscribe(topics.WORLD)
+        self._only_taped: list[Subscriber[Any]] = [subscribe(topics.GOALS)]
+        if settings.plan_with or not settings.planner:  # The bundled planner's explain no fall.
+            self._only_taped.append(subscribe(topics.PLAN))
         self._worlds: deque[World] = deque(maxlen=256)
         self._last_sensors: Sensors | None = None
         self._last = LiveState()
@@ -39,7 +48,7 @@ class Observer:
         self._report_heard = self._sensors_heard = -float("inf")
         self.on_report: list[Callable[[Report], None]] = []
         self.on_state: list[Callable[[LiveState], None]] = []
-        bus.subscribe(topics.STATE, self._take_report)
+        subscribe(topics.STATE, self._take_report)
 
     def state(self) -> LiveState:
         now = time.monotonic()
@@ -88,11 +97,16 @@ class Observer:
         """While the gait is silent, listeners hear what the actuators know instead."""
         while True:
             await asyncio.sleep(_POLL_PERIOD)
-            if (sensors := self._sensors.newest()) is not None:
-                self._last_sensors, self._sensors_heard = sensors, time.monotonic()
+            self._read_others()
             if time.monotonic() - self._report_heard >= STALE_AFTER:
                 self._read_worlds()
                 self._tell(self.state())
+
+    def _read_others(self) -> None:
+        if (sensors := self._sensors.newest()) is not None:
+            self._last_sensors, self._sensors_heard = sensors, time.monotonic()
+        for subscriber in self._only_taped:
+            subscriber.newest()
 
     def _recorder_problem(self) -> str:
         """The robot does without its recorder, so this is no reason not to be ready."""
@@ -119,6 +133,7 @@ class Observer:
         for listener in self.on_report:
             listener(report)
         self._tell(state)
+        self._read_others()  # So that the tape has them at about their time.
         self._service.meter.ticked(report, started)
 
     def _tell(self, state: LiveState) -> None:

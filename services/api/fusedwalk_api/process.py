@@ -26,8 +26,9 @@ async def serve(service: Service) -> None:
         if token is None and not settings.loopback:
             token = secrets.token_hex(16)
             print(f"The API's token is {token} (export it as FUSEDWALK_TOKEN)", flush=True)
+        backend = Backend(service)
         config = uvicorn.Config(
-            create_app(Backend(service), token, settings.origins),
+            create_app(backend, token, settings.origins),
             lifespan="off",
             log_config=None,
             log_level="error",
@@ -47,4 +48,4 @@ async def serve(service: Service) -> None:
         await service.ready()
         await service.stopped()
         server.should_exit = True
-        await serving
+        await asyncio.gather(serving, backend.black_box.close())

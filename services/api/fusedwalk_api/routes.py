@@ -12,6 +12,7 @@ from fastapi import APIRouter, Depends
 from fusedwalk_api import shapes, store
 from fusedwalk_api.routing import BackendDep, Body, Route
 from fusedwalk_common import commands
+from fusedwalk_common.falls import LastFall
 from fusedwalk_common.parameters import Parameters
 
 _NoFields = Annotated[shapes.Nothing, Depends(Body(shapes.Nothing))]
@@ -72,6 +73,22 @@ async def state(backend: BackendDep) -> shapes.LiveState:
 async def clock(backend: BackendDep) -> shapes.Clock:
     """Give the robot's time `t` at this moment, to which a client can compare its own clock."""
     return backend.clock.read()
+
+
+@reading.get("/fall")
+async def last_fall(backend: BackendDep) -> LastFall:
+    """Give the last `fall` as `fusedwalk explain` does, and the path of its `recording`.
+
+    They come a few seconds after the fall. Both are null before that, and once it is dismissed.
+    """
+    return backend.black_box.last
+
+
+@reading.post("/fall/dismiss")
+async def dismiss_fall(backend: BackendDep, body: _NoFields) -> shapes.Done:
+    """Take the last fall off every dashboard. Its recording stays."""
+    backend.black_box.last = LastFall()
+    return shapes.Done()
 
 
 @reading.get("/robot")

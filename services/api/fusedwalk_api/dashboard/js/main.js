@@ -4,6 +4,7 @@ import { Balance } from "./balance.js";
 import { Disturber } from "./disturb.js";
 import { $, choice, setText } from "./dom.js";
 import { Driver } from "./drive.js";
+import { FallPanel } from "./fall.js";
 import { leaveFieldsOnEnter, pressButtonsOnce } from "./guards.js";
 import { HealthPanel } from "./health.js";
 import { Link } from "./link.js";
@@ -37,6 +38,7 @@ const disturber = new Disturber(link, (push) => {
 const balance = new Balance(link, tuning);
 const skills = new Skills(link, tuning, driver, view);
 const health = new HealthPanel(link, tuning);
+const fall = new FallPanel(link);
 const profiles = new Profiles(link, tuning);
 new ParameterPanel(link, tuning);
 
@@ -68,7 +70,7 @@ function every(milliseconds, ...tasks) {
   setInterval(() => document.hidden || tasks.forEach((task) => task()), milliseconds);
 }
 
-every(150, ...[status, health, balance, skills, disturber, plots].map((panel) => () => panel.draw()));
-every(1000, () => health.poll());
+every(150, ...[status, health, balance, skills, disturber, plots, fall].map((panel) => () => panel.draw()));
+every(1000, () => health.poll(), () => fall.poll());
 every(2000, () => tuning.poll(), () => profiles.poll());
 link.start();

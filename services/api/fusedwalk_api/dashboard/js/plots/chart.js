@@ -4,7 +4,7 @@ import { element, fixed, press, setText } from "../dom.js";
 import { SOURCES } from "./signals.js";
 
 const GAP = 0.5; // s without a sample, which is drawn as a gap
-const AXIS = {
+export const AXIS = {
   stroke: "#7c8a9d",
   font: "10px Inter, system-ui, sans-serif",
   grid: { stroke: "#1d2633", width: 1 },
