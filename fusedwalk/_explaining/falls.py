@@ -14,7 +14,7 @@ from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.falls import Fall
 from fusedwalk_common.model import Model
 from fusedwalk_common.rotations import GRAVITY, tilt_angle
-from fusedwalk_common.vectors import ZERO, add_scaled, subtract
+from fusedwalk_common.vectors import add_scaled, subtract
 
 _DOWN = radians(40.0)  # No gait comes back from this tilt.
 _UPRIGHT = radians(20.0)
@@ -50,12 +50,15 @@ class _Watch:
         self._model = model
         self._before: deque[Tick] = deque()
         self._after: list[Tick] | None = None  # Once it is down.
-        self._toppling_until = 0.0
-        self._felt = ZERO  # The accelerometer, smoothed.
+        self._t = self._toppling_until = 0.0
+        self._felt = (0.0, 0.0, GRAVITY)  # The accelerometer, smoothed.
         self.falls: list[Fall] = []
 
     def take(self, tick: Tick) -> None:
         sensors, before, tilt = tick.sensors, self._before, tilt_angle(tick.attitude)
+        dt, self._t = max(0.0, sensors.t - self._t), sensors.t
+        self._felt = add_scaled(self._felt, dt / (_FELT + dt), subtract(tick.accel, self._felt))
+        level, up = hypot(*self._felt[:2]), self._felt[2]
         if before:
             last = (self._after or before)[-1].sensors
             if sensors.t <= last.t or sensors.readings.resets != last.readings.resets:
@@ -65,21 +68,15 @@ class _Watch:
             if sensors.t > before[-1].sensors.t + _AFTERMATH:
                 self.finish()
         elif not before:
-            if sensors.drive in ("starting", "active") and tilt < _UPRIGHT:
+            if sensors.drive in ("starting", "active") and tilt < _UPRIGHT and level < up:
                 before.append(tick)
-                self._felt = (0.0, 0.0, GRAVITY)
         elif sensors.drive in _ON_ITS_FEET or self._is_toppling(tick, tilt):
-            dt = sensors.t - before[-1].sensors.t
-            self._felt = add_scaled(self._felt, dt / (_FELT + dt), subtract(tick.accel, self._felt))
             before.append(tick)
             while sensors.t - before[0].sensors.t > _MEMORY:
                 before.popleft()
-            if tilt > _DOWN or sensors.drive == "fallen":
+            lies = level > max(_LYING * up, 0.5 * GRAVITY)  # Whatever its attitude says.
+            if lies or tilt > _DOWN or sensors.drive == "fallen":
                 self._after = []
-            elif hypot(*self._felt[:2]) > max(_LYING * self._felt[2], 0.5 * GRAVITY):
-                self._after = [before.pop()]  # It lies, whatever its attitude says.
-                while len(before) > 1 and before[-1].sensors.t > sensors.t - _FELT:
-                    self._after.insert(0, before.pop())
         else:
             self.finish()
 

@@ -29,6 +29,7 @@ from fusedwalk_common.vectors import ZERO, scaled, subtract
 CALM = 0.1  # rad off the expected tilt, within which a robot is in no trouble
 
 _CALM_TIME = 0.8  # s
+_TROUBLE = 2.0  # s before the fall that say nothing of its usual lean
 _QUIET = 0.5  # rad/s, of the deviation
 _LONGEST_TICK = 0.1  # s for which one sample of the gyro may stand
 
@@ -127,7 +128,10 @@ class History:
         planes = [(tick.state.feedback.sagittal, tick.state.feedback.lateral) for tick in some]
         expected = self.sampled([(pitch.expected, roll.expected) for pitch, roll in planes])
         self.deviation: Array = np.column_stack((self.pitch, self.roll)) - expected
-        self.upset: Array = size(self.deviation)
+        # A robot with a tilted IMU or wrong zeros leans all the time, and is calm at that.
+        lean = np.median(self.deviation[self.t <= max(self.t[0], self.t[-1] - _TROUBLE)], axis=0)
+        lean *= size(lean) < 2.0 * CALM
+        self.upset: Array = np.minimum(size(self.deviation), size(self.deviation - lean))
         self.sway: Array = self.rate(self.smoothed(self.deviation, 0.06))
         self.onset = self._onset()
 

@@ -116,8 +116,9 @@ def judge(before: Sequence[Tick], after: Sequence[Tick], model: Model) -> Fall:
     h = History(before)
     cause, finding = _find(h, model)
     up = h.to_world[-1, 2]
-    if cause == "sensor" and after:  # Its own idea of the tilt is then not to be trusted.
-        felt = np.median([tick.accel for tick in after[len(after) // 2 :]], axis=0)
+    if cause == "sensor" or size(up[:2]) < _LYING:  # Its attitude is then not to be trusted.
+        last = [*before, *after]
+        felt = np.median([k.accel for k in last if k.sensors.t > last[-1].sensors.t - 0.4], axis=0)
         up = felt if size(felt[:2]) > _LYING * size(felt) else up
     t, way, (why, advice) = float(h.t[-1]), direction(-up[0], -up[1]), _WORDS[cause]
     fell = f"At {t:.2f} s it fell {towards(way)}"

@@ -8,6 +8,7 @@ from math import cos, sin
 
 import pytest
 from mcap.reader import make_reader
+from msgspec import structs
 from typer.testing import CliRunner
 
 from fusedwalk import Controller, FusedwalkError, Simulator
@@ -89,6 +90,15 @@ def test_a_fall_is_found_while_no_state_comes(standing, tmp_path):
     assert rig.falls(2.0)
     assert max(m.t for m in rig.listener.messages if isinstance(m, Report)) < rig.sim.t - 0.1
     assert [fall.direction for fall in falls_of(rig, tmp_path)] == ["forward"]
+
+
+def test_a_fall_that_the_attitude_misses_is_found_once(standing, tmp_path):
+    rig = standing.fork()
+    rig.falls(1.5)
+    rig.spoil = lambda read: structs.replace(read, gyro=tuple(0.02 * x for x in read.gyro))
+    shove(rig, 0.0, 9.0)
+    assert rig.falls(3.0)
+    assert [fall.direction for fall in falls_of(rig, tmp_path, 3.0)] == ["forward"]
 
 
 def test_a_cause_that_leaves_no_sign_is_not_guessed(standing, tmp_path):
