@@ -108,6 +108,10 @@ class Stack:
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def services(self):
+        """Without their own children, such as the one that saves a fall."""
+        return psutil.Process(self.process.pid).children()
+
     def healthy(self):
         return self.http.get("/v1/health").status_code == 200
 

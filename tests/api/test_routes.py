@@ -148,7 +148,7 @@ def test_the_robot_is_described_and_its_state_is_whole(standing):
     bodies = standing.http.get("/v1/robot/geometry").json()["bodies"]
     assert sum(body["mass"] for body in bodies) == pytest.approx(6.46, abs=0.01)
     assert sorted(h["joint"] for body in bodies for h in body["hinges"]) == list(range(20))
-    children = {child.pid: child for child in standing.children()}
+    children = {child.pid: child for child in standing.services()}
     assert {s["pid"] for s in standing.http.get("/v1/health").json()["services"].values()} == set(
         children
     )

@@ -20,7 +20,7 @@ def has_ended(process):
 
 def test_a_team_drives_and_plans_on_the_bus_and_a_killed_launcher_leaves_nothing(start_stack):
     stack = start_stack("--no-planner", token="secret-for-this-test")
-    children = stack.children()
+    children = stack.services()
     assert len(children) == 5
     assert not [child for child in children if stack.token in " ".join(child.cmdline())]
     with Bus(state_dir=stack.state_dir, timeout=60) as bus:

@@ -103,7 +103,7 @@ def test_an_emergency_stop_holds_until_enable(stack, restart):
 
 
 def test_ctrl_c_leaves_nothing_behind(stack):
-    children, services = stack.children(), psutil.Process(stack.process.pid).children()
+    children, services = stack.children(), stack.services()
     stack.process.send_signal(signal.SIGINT)
     assert stack.process.wait(60) == 0
     assert len(services) == 7
