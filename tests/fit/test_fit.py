@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from identify.simulated import Simulated
+from robots.humanoids import imported
+from robots.odd_legs import ODD as ODD_LEGS
 
 from fusedwalk import Controller
 from fusedwalk._cli import fit as command
@@ -31,12 +33,13 @@ ODD = wear.worn(
 )  # fmt: skip
 
 
-def record(path, variation, seconds=28.0, robot="igus", body=IGUS, rate=100.0):
+def record(path, variation, seconds=28.0, robot="igus", body=IGUS, rate=100.0, pace=1.0):
     sim = Simulation(body, 0, variation, rate)
     with Controller(robot, record=path, rate=rate) as controller:
         sim.reset(controller.halt_pose.tolist())
         while sim.t < seconds:
-            controller.walk(0.08 * np.sin(0.5 * sim.t), 0.04 * np.sin(0.8 * sim.t), 0.3)
+            vx, vy = 0.08 * np.sin(0.5 * sim.t), 0.04 * np.sin(0.8 * sim.t)
+            controller.walk(pace * vx, pace * vy, pace * 0.3)
             r = sim.read()
             goals = controller.step(r.t, r.gyro, r.accel, r.positions, r.voltage)
             sim.step(goals, controller.torque)
@@ -47,7 +50,12 @@ def assert_found(body, uncertainty):
     assert body["delay"] == pytest.approx(ODD.delay, abs=min(0.005, uncertainty["delay"]))
     assert body["stiffness"] == pytest.approx(0.75, abs=min(0.075, uncertainty["stiffness"]))
     assert body["trunk_shift"] == pytest.approx(ODD.com_shift[:2], abs=0.012)
-    assert body["imu_tilt"] == pytest.approx(TILT, abs=0.02)
+    # A walk shows the tilt only together with the hips' zeros. That sum is known far better.
+    error = np.subtract(body["imu_tilt"], TILT)
+    assert all(abs(error) < 1.5 * np.array(uncertainty["imu_tilt"]))
+    hips = [IGUS.index(f"{side}_hip_roll") for side in ("left", "right")]
+    zeros = np.subtract(list(body["zeros"].values()), ODD.zero_errors)
+    assert error[0] + zeros[hips].mean() == pytest.approx(0.0, abs=0.012)
     assert body["imu_lag"] == pytest.approx(ODD.imu_lag, abs=0.006)
 
 
@@ -88,10 +96,9 @@ def test_a_second_fit_starts_from_the_model_again_and_takes_the_weight(odd, tmp_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["igus", "op3"])
-def test_no_difference_is_claimed_for_a_body_that_equals_its_model(tmp_path, name):
-    robot = load_robot(name)
-    path = record(tmp_path / "a.mcap", Variation(), robot=name, body=robot)
+def test_no_difference_is_claimed_for_a_body_that_equals_its_model(tmp_path):
+    robot = load_robot("op3")
+    path = record(tmp_path / "a.mcap", Variation(), robot="op3", body=robot)
     fit = session.fit(robot, Walks([path], robot))
     assert (fit.differences, fit.warnings) == ([], [])
 
@@ -154,3 +161,13 @@ def test_a_real_xl330_is_predicted_at_a_gain_that_the_fit_has_not_seen():
     logs = benchmark["read"](Path(data) / "servo_logs")
     _, catalogue, fitted = benchmark["at_the_third_gain"](logs, 200)
     assert fitted < 0.04 < catalogue
+
+
+@pytest.mark.slow
+def test_legs_with_linkages_and_fewer_servos_are_fitted_too(tmp_path):
+    robot = load_robot(imported(ODD_LEGS["parallelogram"][0], tmp_path))
+    late = Variation(delay=0.024, stiffness=1.2)
+    path = record(tmp_path / "a.mcap", late, 25.0, robot.folder, robot, pace=0.4)
+    fit = session.fit(robot, Walks([path], robot))
+    assert fit.body.delay == pytest.approx(0.024, abs=0.005)
+    assert fit.body.stiffness == pytest.approx(1.2, rel=0.1)

@@ -46,8 +46,8 @@ _FLOORS = {
     "delay": 0.0013, "stiffness": 0.025, "arm_stiffness": 0.04, "imu_lag": 0.003, "zeros": 0.005,
     "trunk_mass": 0.07, "backlash": 0.002, "trunk_shift": 0.002, "imu_tilt": 0.004,
 }  # fmt: skip
-# A walk stays the same if all these grow together. So `mass` is the model's, unless it was weighed.
-SCALED_WITH_MASS = ("mass", "strength", "friction", "armature", "arm_strength", "arm_friction")
+# A walk stays the same if these grow with `mass`. So that is the model's, unless it was weighed.
+_SCALED_WITH_MASS = ("strength", "friction", "armature", "arm_strength", "arm_friction")
 _USUAL_MISFIT = 0.7  # The legs' errors in a calm walk, in those that `Equations` expects.
 
 _OF_SERVOS = tuple(PRIORS)[:10]  # These change what the servos give, and the others what is needed.
@@ -89,10 +89,11 @@ class _Unknowns:
         # Too little weight hangs on the other joints for their zeros to show.
         self.free[self.names == "zeros"] = equations.in_leg
         self.free[self.names == "mass"] = known.mass is not None
-        floors = dict.fromkeys(SCALED_WITH_MASS[1:], PRIORS["mass"]) if known.mass is None else {}
+        floors = dict.fromkeys(_SCALED_WITH_MASS, PRIORS["mass"]) if known.mass is None else {}
         self._floors = np.array([(floors | _FLOORS).get(name, 0.0) for name in self.names])
         ends = np.array([TERMS[name][:2] if name in TERMS else (-0.3, 0.3) for name in self.names])
         ends[self.names == "backlash", 0] = -equations.play[equations.in_leg].max()
+        self._widest = 0.5 * (ends[:, 1] - ends[:, 0])
         logarithms = np.log(np.maximum(ends.T, 0.01))
         self.bounds = np.where(self._is_factor, logarithms, ends.T - self._origin) / self._scale
 
@@ -108,7 +109,8 @@ class _Unknowns:
 
     def uncertainty(self, x: Array, deviations: Array) -> Body:
         width = DEVIATIONS * np.hypot(self._scale * deviations, self._floors)
-        return self._as_body(np.where(self._is_factor, self.values(x) * np.expm1(width), width))
+        width = np.where(self._is_factor, self.values(x) * np.expm1(width), width)
+        return self._as_body(np.minimum(width, self._widest))
 
     def _as_body(self, values: Array) -> Body:
         return with_numbers(MODEL, {name: values[self.names == name] for name in PRIORS})

@@ -159,7 +159,7 @@ def _unsettled(robot: Robot, found: Estimate, known: Known) -> list[Unsettled]:
         why = "A heavier robot with stronger servos walks the same, so the mass is the model's."
         notes.append(Unsettled(["mass", "strength"], why, "Weigh the robot, and give --mass KG."))
     if not known.mounting:
-        why = "A pitched IMU looks like an error of both hip pitch zeros and a shifted trunk."
+        why = "A tilted IMU looks like wrong zeros in both hips and a shifted trunk."
         remedy = "Hold the trunk upright by a spirit level in `fusedwalk calibrate mounting`."
         notes.append(Unsettled(["imu_tilt", "zeros", "trunk_shift"], why, remedy))
     joints = zip(robot.joint_names, robot.joints, is_open("zeros"), strict=True)
