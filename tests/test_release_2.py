@@ -67,4 +67,4 @@ def test_the_examples_that_the_tests_run_are_those_of_that_release():
     today = Path(__file__).parents[1] / "examples"
     stored = (STORED / "examples").glob("*.py")
     changed = [path.name for path in stored if path.read_text() != (today / path.name).read_text()]
-    assert changed == ["minimal_planner.py"]
+    assert sorted(changed) == ["minimal_planner.py", "striker.py"]

@@ -66,19 +66,32 @@ def goto(
     relative: Annotated[
         bool, typer.Option("--relative", help="Count from the robot: x ahead, y to its left.")
     ] = False,
+    via: Annotated[
+        list[str] | None, typer.Option(metavar="X,Y", help="First pass this point. Repeat it.")
+    ] = None,
     url: UrlOption = DEFAULT_URL,
     token: TokenOption = None,
 ) -> None:
     """Walk to a pose, and stand there."""
+    points = [_point(text) for text in via or ()]
     with connect(url, token) as client:
         if relative and isfinite(x + y + yaw):
             here = client.state().odometry
-            place = complex(here.x, here.y) + complex(x, y) * rect(1.0, here.yaw)
+            origin, heading = complex(here.x, here.y), rect(1.0, here.yaw)
+            place, *points = (origin + heading * each for each in (complex(x, y), *points))
             x, y, yaw = place.real, place.imag, remainder(here.yaw + yaw, tau)
-        client.walk_to(x, y, yaw, ttl=_ttl(client))
+        client.walk_to(x, y, yaw, ttl=_ttl(client), via=[(p.real, p.imag) for p in points])
         news = f"Walking to x {x:.2f} m, y {y:.2f} m, heading {degrees(yaw):.0f}°."
         if state := _finish(client, news):
             print(f"Arrived at {_place(state)}.")
+
+
+def _point(text: str) -> complex:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise FusedwalkError(f"--via takes x and y in m, such as 1.5,0; not {text!r:.60}") from None
+    return complex(x, y)
 
 
 @app.command()
@@ -125,12 +138,13 @@ def ball(
 def play(
     name: Annotated[str, typer.Argument(help="get_up, sit_down, or another of `motions`.")],
     keep_stop: _KeepStop = False,
+    now: Annotated[bool, typer.Option("--now", help="Start out of a walk too.")] = False,
     url: UrlOption = DEFAULT_URL,
     token: TokenOption = None,
 ) -> None:
     """Play a whole-body motion to its end. Only `estop` interrupts it."""
     with connect(url, token) as client:
-        seconds = client.play(name, keep_stop=keep_stop)["seconds"]
+        seconds = client.play(name, keep_stop=keep_stop, now=now)["seconds"]
         print(f"Playing {name}, which takes about {seconds:.0f} s.", flush=True)
         print(f"The robot is {client.wait_until_done(inf).mode}.")
 

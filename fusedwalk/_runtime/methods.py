@@ -285,7 +285,8 @@ class Methods(ABC, Generic[Answer, Done]):
 
         Returns:
             The frame's `position` in the odometry frame as that lies now, in m; the `quaternion`
-            (w, x, y, z) that turns its vectors into that frame; and its `name` and `t`.
+            (w, x, y, z) that turns its vectors into that frame; the robot's own `odometry` (`x`,
+            `y`, `yaw`) at that time; and the `name` and `t`.
 
         Raises:
             RefusedError: There is no such name, or `t` is in the future or too long ago (422).

@@ -1,5 +1,6 @@
-"""Where the robot and its soles are, from what the API tells any client."""
+"""Where the robot, its soles and its links are, from what the API tells any client."""
 
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from fusedwalk_api.shapes import Body, Geometry
@@ -54,6 +55,18 @@ def sole_in_trunk(geometry: Geometry, side: str, positions: list[float]) -> Pose
     )
     centre = _body_in_trunk(geometry, foot, positions).then(box.position, box.quaternion)
     return centre.then((0.0, 0.0, -box.size[2]))
+
+
+def frames_in_trunk(geometry: Geometry, pattern: str, positions: list[float]) -> dict[str, Pose]:
+    """Those of `link_pose`'s links and fixed frames whose names match a pattern such as "cam*"."""
+    places = {body.name: (body, Pose()) for body in geometry.bodies if body.name}
+    for body in geometry.bodies:
+        places |= {f.name: (body, Pose(f.position, f.quaternion)) for f in body.frames}
+    return {
+        name: _body_in_trunk(geometry, body, positions).then(*pose)
+        for name, (body, pose) in places.items()
+        if fnmatchcase(name.lower(), pattern.lower())
+    }
 
 
 def _body_in_trunk(geometry: Geometry, body: Body, positions: list[float]) -> Pose:

@@ -409,3 +409,27 @@ def test_the_reference_page_works_offline(page, stack, expect):
     page.goto(f"{stack.url}/docs")
     page.click(".opblock:has-text('/v1/gait/velocity') .opblock-summary-control")
     expect(page.locator(".opblock.is-open")).to_contain_text('"ttl"')
+
+
+def test_taps_make_a_path_and_lead_a_dribble(page, stack, expect):
+    page.click("#sides >> text=Skills")
+    page.click("#place-ball")
+    before = stack.wait_for_state(lambda state: state["truth"]["ball"])
+    page.click("#tools >> text=Dribble")
+    tap(page, 0.9, 0.5)
+    stack.wait_for_state(lambda state: state["kicks"] > before["kicks"])
+    sent = []
+    page.expose_function("noteSent", lambda text: sent.append(json.loads(text)))
+    page.evaluate(
+        """() => { const send = WebSocket.prototype.send;
+        WebSocket.prototype.send = function (text) { noteSent(text); send.call(this, text); } }"""
+    )
+    page.click("#tools >> text=Path")
+    page.fill("#goal-x", "500")  # So far that the next tap comes before it is there.
+    page.click("#goto")
+    stack.wait_for_state(lambda state: state["task"] == "goto")
+    tap(page, 0.72, 0.75)
+    expect(page.locator("#goal-x")).not_to_have_value("500")
+    page.wait_for_timeout(100)
+    assert [each["via"] for each in sent if each["type"] == "goto"] == [[], [[500, 0]]]
+    page.click("#tools >> text=Nothing")

@@ -137,3 +137,35 @@ def test_footsteps_end_standing_on_the_last(client):
     with pytest.raises(RefusedError, match="take turns") as refusal:
         client.footsteps(steps[:1] * 2)
     assert (refusal.value.status, refusal.value.field) == (422, "steps[1].y")
+
+
+def test_a_client_waits_for_each_result_and_the_bus_sees_the_same(stack, client):
+    assert "has sent no goal" in refusal(client.wait_for_result)[1]
+    first = client.walk_to(500.0, 0.0, ttl=TTL)["number"]
+    client.walk_to(0.8, 0.0, via=[(0.4, 0.1)], ttl=TTL)
+    assert client.wait_for_result(first)["outcome"] == "replaced"
+    assert client.wait_for_result()["outcome"] == "done"
+    client.walk_to(500.0, 0.0, ttl=0.2, keep=False)
+    assert client.wait_for_result()["outcome"] == "expired"
+    client.wait_for("standing")
+    client.walk(ttl=TTL)
+    client.wait_for("walking")
+    with Bus(state_dir=stack.state_dir, timeout=90) as bus:
+        assert bus.result()["outcome"] == "expired"
+        bus.play("sit_down", now=True)
+        assert bus.result()["task"] == "motion"
+        assert bus.link_pose("camera").keys() == client.link_pose("camera").keys()
+    client.wait_for("sitting")
+    client.play("stand_up")
+    assert client.wait_for_result() == {
+        "task": "motion", "number": 0, "outcome": "done", "reason": ""
+    }  # fmt: skip
+
+
+def test_the_clock_and_a_links_pose_are_routes(stack, client):
+    before = client.state().t
+    assert before <= client.robot_time() <= client.state().t
+    pose = stack.http.get("/v1/link-pose", params={"name": "camera"}).json()
+    assert pose["t"] >= before and 0.7 < pose["position"][2] < 0.9
+    for query in ({"name": "camera", "t": before + 1e4}, {"name": "camera", "t": "nan"}, {}):
+        assert stack.http.get("/v1/link-pose", params=query).status_code == 422

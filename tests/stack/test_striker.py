@@ -19,18 +19,20 @@ from fusedwalk_sim.simulation import Simulation
 
 pytestmark = pytest.mark.slow
 
-STRIKER = Path(__file__).parents[2] / "examples" / "striker.py"
+ROOT = Path(__file__).parents[2]
+STRIKERS = {"today": ROOT / "examples", "release 2": ROOT / "tests/fixtures/v2/examples"}
 SEED = 4
 
 
-@pytest.fixture(scope="module")
-def game(tmp_path_factory):
+@pytest.fixture(scope="module", params=STRIKERS)
+def game(request, tmp_path_factory):
+    striker = STRIKERS[request.param] / "striker.py"
     folder = tmp_path_factory.mktemp("striker")
     path = folder / "game.mcap"
     with Stack(folder, "--clock", "lockstep", "--seed", SEED, "--record", path) as stack:
         environment = clean_environment(FUSEDWALK_URL=stack.url)
         done = subprocess.run(
-            [sys.executable, STRIKER], env=environment, capture_output=True, text=True, timeout=400
+            [sys.executable, striker], env=environment, capture_output=True, text=True, timeout=400
         )
     assert done.returncode == 0, done.stderr
     return done.stdout, path

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from fusedwalk_common.commands.base import Angle, Command, Place, Route, Time
 from fusedwalk_common.rotations import Quat, Vec3
+from fusedwalk_common.state import Pose2D
 
 
 class ResetOdometry(Command, frozen=True, tag="reset_odometry"):
@@ -30,6 +31,7 @@ class Pose3D(Struct):
     t: float
     position: Vec3
     quaternion: Quat
+    odometry: Pose2D  # The robot's own place and heading at that time.
 
 
 class LinkPose(Command, frozen=True, tag="link_pose"):

@@ -1,11 +1,11 @@
 """The skills' benchmarks. Each gives its figures as plain data."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from math import degrees, isfinite
 from pathlib import Path
 from statistics import median
 
-from fusedwalk._measuring.skills import figures, goto, kick, match, standing
+from fusedwalk._measuring.skills import figures, frames, goto, kick, match, standing, team
 from fusedwalk._measuring.skills.film import Film
 from fusedwalk._measuring.walk.benchmarks import Figures
 from fusedwalk._measuring.walk.figures import push_figure
@@ -13,8 +13,21 @@ from fusedwalk._measuring.walk.push import push_test
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
+from fusedwalk_common.model import Model
+from fusedwalk_common.motions.built_in import why_it_cannot_sit
+from fusedwalk_gait.legs import Legs
 
 FILM_TIME = 40.0  # s
+TEAM_TRIALS: dict[str, Callable[[Setup, int], dict[str, float]]] = {
+    "link-pose": frames.ball_on_the_floor,
+    "pose": team.pose,
+    "path": team.path,
+    "dribble": team.dribble,
+    "kick": team.forward_kick,
+    "rolling-ball": team.rolling_ball,
+    "side-kick": team.side_kick,
+    "play-now": frames.motion_now,
+}
 
 _RECOVERIES = 16
 _QUIET_PART = 2.5  # minutes in one job
@@ -112,6 +125,24 @@ def kicks(
         "seconds": _spread(each.seconds for each in shots),
         "picture": str(figures.kick_figure(shots, folder / "kick.png")),
     }
+
+
+def team_trials(setup: Setup, names: Sequence[str], runs: int, seed: int, run: Map) -> Figures:
+    """Without `names`, all that this robot has the means for."""
+    lacks = {
+        "link-pose": frames.CAMERA not in Model(setup.robot).frames,
+        "side-kick": not Legs(Model(setup.robot)).can_turn,
+        "play-now": bool(why_it_cannot_sit(setup.robot)),
+    }
+    found: Figures = {}
+    for name in names or [name for name in TEAM_TRIALS if not lacks.get(name)]:
+        each = run(TEAM_TRIALS[name], [(setup, seed + k) for k in range(runs)], name.capitalize())
+        columns = {key: [one[key] for one in each] for key in each[0]}
+        counts = {key: sum(columns.pop(key)) for key in ("good", "falls")}
+        if "seconds" in columns:
+            counts["unfinished"] = sum(not isfinite(x) for x in columns["seconds"])
+        found[name] = {"runs": runs, **counts} | {key: _spread(x) for key, x in columns.items()}
+    return found
 
 
 def matches(setup: Setup, count: int, minutes: float, seed: int, run: Map) -> Figures:

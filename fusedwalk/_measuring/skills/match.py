@@ -1,6 +1,6 @@
 """A match: one robot walks to poses, waits, dribbles, is shoved and gets up, with no help.
 
-The script plays a team's software. The truth, with noise, stands in for its camera and its
+The script plays a team's software. The truth, late and with noise, stands in for its camera and its
 localisation, and reaches the controller only as commands.
 """
 
@@ -12,11 +12,11 @@ from typing import Literal
 
 import numpy as np
 
-from fusedwalk._measuring.skills.kick import CAMERA_NOISE, CAMERA_PERIOD, seen
+from fusedwalk._measuring.skills.camera import PERIOD, Camera, View
 from fusedwalk._measuring.walk.push import shove
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import FALL_TILT, Setup
-from fusedwalk_common.commands import Ball, Enable, Goto, Play, ResetOdometry, Stop
+from fusedwalk_common.commands import Ball, Enable, Goto, Play, Stop
 from fusedwalk_common.errors import RefusedError
 from fusedwalk_common.rotations import tilt_angle
 
@@ -71,6 +71,8 @@ class Match:
         self._unit = size.mass * size.speed
 
         self._random = np.random.default_rng(seed)
+        self._camera = Camera(self.trial, np.random.default_rng((seed, 1)))
+        self._placed_at = 0.0  # When the ball was put down, by the robot's clock.
         self._start = self.trial.sim.t
         self._phase_end = 1.0
         self._next_shove = 0.5 * self._random.uniform(*_SHOVE_PAUSE)
@@ -85,9 +87,8 @@ class Match:
         while self.t < seconds and (self.fell_at is None or self.t < self.fell_at + _LONGEST_DOWN):
             if self._is_up():
                 self._disturb()
-                with suppress(RefusedError):  # A fault stops the play, and is counted.
-                    self._command()
-            self._run()
+                self._referee()
+            self._run(playing=True)
         result.seconds = self.t
         trial.pipeline.gait.handle(Stop())
         while self.t < result.seconds + TIME_TO_GET_UP and not result.on_its_feet:
@@ -97,11 +98,14 @@ class Match:
         result.kicks, result.battery_used = trial.state.kicks, supply.used if supply else 0.0
         return result
 
-    def _run(self) -> None:
+    def _run(self, playing: bool = False) -> None:
         sim, pipeline, result = self.trial.sim, self.trial.pipeline, self.result
-        for _ in range(round(CAMERA_PERIOD / sim.period)):
+        for _ in range(round(PERIOD / sim.period)):
             goals = pipeline.step(sim.read())
             sim.step(goals.positions, goals.torque)
+            if (view := self._camera.look()) is not None and playing and self.fell_at is None:
+                with suppress(RefusedError):  # A fault stops the play, and is counted.
+                    self._command(view)
             if self.watch is not None:
                 self.watch()
         result.hottest = max(result.hottest, *sim.motors.heat.temperatures)
@@ -139,34 +143,36 @@ class Match:
         result.shoves += 1
         result.hard_shoves += hard
 
-    def _command(self) -> None:
-        trial, gait, truth = self.trial, self.trial.pipeline.gait, self.trial.sim.truth()
-        over = self.t > self._phase_end
-        if self.phase == "walking to its place":
-            dx, dy = self._random.normal(0.0, CAMERA_NOISE, 2).tolist()
-            gait.handle(ResetOdometry(truth.x + dx, truth.y + dy, truth.yaw))
-            arrived = gait.handle(self._place)["done"]
-            self.result.poses += arrived
-            if arrived or over:
-                self._begin("waiting", self._random.uniform(*_WAIT))
+    def _referee(self) -> None:
+        """It sees the truth at once, and moves the play from one phase to the next."""
+        trial, truth, over = self.trial, self.trial.sim.truth(), self.t > self._phase_end
+        if self.phase == "walking to its place" and over:
+            self._begin("waiting", self._random.uniform(*_WAIT))
         elif self.phase == "waiting" and over:
             dx, dy = self._random.uniform((0.6, -0.8), (1.4, 0.8)).tolist()
             trial.sim.handle(Ball(truth.x + dx, truth.y + dy))
+            self._placed_at = trial.sim.t
             self._begin("playing the ball", _LONGEST_PHASE)
         elif self.phase == "playing the ball" and truth.ball is not None:
             x, y, _ = truth.ball
             self.result.goals += x > 0.5 * LENGTH and abs(y) < 0.5 * GOAL_WIDTH
             if over or abs(x) > 0.5 * LENGTH or abs(y) > 0.5 * WIDTH:
                 x, y, yaw = self._random.uniform((-2.0, -2.0, -1.0), (1.0, 2.0, 1.0)).tolist()
-                self._place = Goto(x, y, yaw * gait.legs.can_turn)
+                self._place = Goto(x, y, yaw * trial.pipeline.gait.legs.can_turn)
                 self._begin("walking to its place", _LONGEST_PHASE)
-                return
-            to_x, to_y = 0.5 * LENGTH + 0.3 - x, -y
+
+    def _command(self, view: View) -> None:
+        """The team's answer to an image."""
+        gait, ball = self.trial.pipeline.gait, view.truth.ball
+        gait.handle(view.fix())
+        if self.phase == "walking to its place" and gait.handle(self._place)["done"]:
+            self.result.poses += 1
+            self._begin("waiting", self._random.uniform(*_WAIT))
+        elif self.phase == "playing the ball" and ball is not None and view.t > self._placed_at:
+            to_x, to_y = 0.5 * LENGTH + 0.3 - ball[0], -ball[1]
             strength = 1.0 if hypot(to_x, to_y) < 2.5 else 0.6
-            direction = atan2(to_y, to_x) if gait.legs.can_turn else truth.yaw
-            done = gait.handle(seen(truth, direction, self._random, strength))["done"]
-            if done and trial.state.mode == "standing":
-                gait.handle(Stop())  # The kick missed, and the same ball is wanted again.
+            direction = atan2(to_y, to_x) if gait.legs.can_turn else view.truth.yaw
+            gait.handle(view.kick(direction, strength))
 
     def _begin(self, phase: Phase, seconds: float) -> None:
         self.phase, self._phase_end = phase, self.t + seconds

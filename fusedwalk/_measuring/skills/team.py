@@ -187,12 +187,12 @@ def forward_kick(setup: Setup, seed: int) -> Outcome:
 
 
 def side_kick(setup: Setup, seed: int) -> Outcome:
-    """The ball must go 90° to one side, against walking round it."""
+    """The ball must go 90° to one side, against walking round it on requests without a `t`."""
     scene = _Scene(setup, seed)
     _put_ball(scene)
     twin = _Scene(setup, seed, scene.trial.fork())
     direction = scene.start.yaw + 0.5 * pi * (-1.0) ** seed
-    shot, around = _shoot(scene, direction), _shoot(twin, direction, sideways=False)
+    shot, around = _shoot(scene, direction), _shoot(twin, direction, False, False)
     saved = around.seconds - shot.seconds
     return _shot(scene.trial, shot, saved > 0.0, seconds_saved=saved)
 

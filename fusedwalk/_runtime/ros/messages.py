@@ -54,7 +54,10 @@ def joint_states(state: State, robot: RobotInfo, stamp: Any) -> Any:
 def transforms(state: State, geometry: Geometry, options: Options, stamp: Any) -> list[Any]:
     left, right = (poses.sole_in_trunk(geometry, s, state.positions) for s in ("left", "right"))
     tilt, base = poses.trunk_to_heading(state), options.base_frame
+    links = poses.frames_in_trunk(geometry, options.link_frames, state.positions)
+    taken = (base, options.odom_frame, options.imu_frame)
     children = {
+        **{name: pose for name, pose in links.items() if name not in taken},
         options.footprint_frame: poses.footprint_in_trunk(left.position, right.position, tilt),
         options.left_sole_frame: left,
         options.right_sole_frame: right,

@@ -15,6 +15,7 @@ from msgspec import structs
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.duration import Duration
 from rclpy.executors import MultiThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -90,6 +91,14 @@ class _Bridge:
     def _now(self) -> Any:
         return self._node.get_clock().now().to_msg()
 
+    def _stamp(self, state: LiveState, robot: RobotInfo) -> Any:
+        """The time of the state's read. In lockstep the robot's seconds are not ours."""
+        if robot.clock == "lockstep":
+            return self._now()
+        at, now = time.monotonic(), self._node.get_clock().now()
+        age = min(max(0.0, self._client.robot_time(at) - state.t), 1e-9 * now.nanoseconds)
+        return (now - Duration(seconds=age)).to_msg()
+
     def _take_twist(self, twist: Any, age: float = 0.0) -> None:
         self.steering.velocity(twist.linear.x, twist.linear.y, twist.angular.z, age)
 
@@ -124,7 +133,7 @@ class _Bridge:
                     return
                 if state.stale or len(state.positions) != len(robot.joints):
                     continue
-                tick, stamp = state.tick, self._now()
+                tick, stamp = state.tick, self._stamp(state, robot)
                 self._odom.publish(messages.odometry(state, self._options, stamp))
                 self._imu.publish(messages.imu(state, self._options, stamp))
                 self._joints.publish(messages.joint_states(state, robot, stamp))

@@ -23,6 +23,7 @@ class Options(Struct, frozen=True):
     footprint_frame: str = "base_footprint"  # These three are not published if they are empty.
     left_sole_frame: str = "l_sole"
     right_sole_frame: str = "r_sole"
+    link_frames: str = "*cam*"  # A pattern for the names of the model's frames to publish too.
     publish_odom_tf: bool = True
     # A filter takes 0 for certainty. These are about the errors of a worn igus after some metres.
     pose_variance: _Variance = 0.01

@@ -220,7 +220,7 @@ class Gait(Copyable):
         goal = self._goal = ZERO
         stepping = holding = False
         if (task := tasks.current) is not None:
-            self._goal = tasks.steer(p, dt, task, self._task_inputs())
+            self._goal = task.steer(p, dt, self._task_inputs())
             # Until the robot has stood up, the task waits.
             if task.stepping and sensors.drive == "active":
                 goal, stepping, holding = self._goal, True, task.holding
@@ -303,15 +303,16 @@ class Gait(Copyable):
     def _timing(self) -> tuple[TimingSource, float | None]:
         """Who times this step, and its time left if that is planned. A kick times its own step."""
         source, planned = self._plans.timing(self._now)
-        strike = self._tasks.strike
-        return source, planned if strike is None else strike.time_left(self._stride)
+        kicking = self._tasks.strike_time(self._stride)
+        return source, planned if kicking is None else kicking
 
     def _advance(self, p: Parameters, dt: float, may_end: bool) -> float:
         """Move the phase of a walk on. Returns the swinging leg's phase before."""
         stride = self._stride
         step = stride.step
         self._source, time_left = self._timing()
-        if self._source == "external" and time_left is not None and self._tasks.strike is None:
+        planned = self._source == "external" and self._tasks.strike_time(stride) is None
+        if planned and time_left is not None:
             time_left = self._plans.balanced_time(p, time_left)
         before = stride.advance(p, dt, self._signals.timing, time_left, may_end)
         if not stride.walking:

@@ -4,7 +4,7 @@ from typing import Any
 
 from fusedwalk_common.errors import RefusedError, suggest
 from fusedwalk_common.model import Model
-from fusedwalk_common.rotations import from_rotation_vector, fused_yaw, multiply, rotate
+from fusedwalk_common.rotations import from_rotation_vector, fused_yaw, multiply, rotate, wrap
 from fusedwalk_common.vectors import Vec3, add
 from fusedwalk_gait.history import Moment
 from fusedwalk_gait.localisation import placed
@@ -28,4 +28,5 @@ def link_pose(model: Model, name: str, moment: Moment, origin: Vec3) -> dict[str
         "t": moment.t,
         "position": list(add((x, y, moment.height), rotate(trunk_to_odometry, position))),
         "quaternion": list(multiply(trunk_to_odometry, link_to_trunk)),
+        "odometry": {"x": x, "y": y, "yaw": wrap(yaw)},
     }

@@ -13,6 +13,7 @@ from fusedwalk_gait.odometry import Odometer
 from fusedwalk_gait.pattern import Adjustment, Pattern, Swing
 from fusedwalk_gait.skills.ball import BallTrack
 from fusedwalk_gait.skills.steering import Steering, in_odometry, turns
+from fusedwalk_gait.skills.strike import Strike
 from fusedwalk_gait.skills.task import Task, TaskInputs
 
 _ROOM: Final = 0.2  # Leg lengths between the feet and a ball that it walks around.
@@ -27,9 +28,12 @@ class BallTask(Task):
     `side` is the foot that plays it.
     """
 
-    def __init__(self, legs: Legs, pattern: Pattern, odometer: Odometer, track: BallTrack) -> None:
+    def __init__(
+        self, legs: Legs, pattern: Pattern, odometer: Odometer, track: BallTrack, leg_speed: float
+    ) -> None:
         super().__init__("kick", ZERO)
         self._legs, self._pattern, self._track = legs, pattern, track
+        self._leg_speed = leg_speed
         self._steering = Steering(legs, odometer.on_floor)
         self._toes = self._radius = 0.0  # m: ahead of the trunk, and of the circle around the ball
         self._tips = [0.0, 0.0]  # Each foot's own toes.
@@ -41,6 +45,14 @@ class BallTask(Task):
     def committed(self) -> bool:
         """Whether it has gone too far to expire."""
         return False
+
+    def strike(self, p: Parameters, now: TaskInputs) -> Strike | None:
+        """A step has just begun. The stroke, if this is the step for it."""
+        raise NotImplementedError
+
+    def struck(self, p: Parameters, t: float) -> None:
+        """A foot has just been at its farthest."""
+        raise NotImplementedError
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
         x, y, yaw = placed(in_odometry(odometer), seen_from(odometer.on_floor, self.ball))

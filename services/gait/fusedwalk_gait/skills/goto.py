@@ -20,6 +20,7 @@ _MOVED_AWAY: Final = 6.0
 _DRIFTED: Final = 2.0  # Tolerances by which it may be off while it stops, or it steps on.
 _DWELL: Final = 1.2  # Steps for which it must be there, so that it is not just passing through.
 _PATIENCE: Final = 8.0  # Steps near the goal that add one tolerance, so that noise cannot keep it.
+_JITTER: Final = 1.5  # So many times the noise in its pose is no error.
 _PAUSE: Final = 2.0  # s without a request, after which a path that was walked is wanted anew
 
 
@@ -35,13 +36,14 @@ class GotoTask(Task):
         self._near = self._there = 0.0  # Steps
         self._path = Path(legs, [], goal)
         self._asked = -inf
-        self._jitter = (0.0, 0.0)  # m and rad by which a noisy localisation widens the tolerances
+        self._jitter = (0.0, 0.0)  # That noise, in m and rad.
 
     def aim(self, p: Parameters, goal: Vec3, via: list[Vec3], now: TaskInputs) -> bool:
         """Take a goal. Returns whether it is the last one again, but for noise."""
         pose, self._jitter = now.odometer.steady_pose(p), now.odometer.jitter(p)
         again = self._error(p, seen_from(self._goal, goal)) < _SAME_GOAL
-        if self._path.is_like(via) and not (self.done and now.t - self._asked >= _PAUSE):
+        if self._path.goes_on_as(via) and not (self.done and now.t - self._asked >= _PAUSE):
+            again = again and len(via) == len(self._path.points)
             self._path.points = via
         else:
             again = again and len(via) == len(self._path.points) == 0
@@ -84,8 +86,9 @@ class GotoTask(Task):
         return Pose2D(self._goal[0], self._goal[1], self._goal[2])
 
     def _error(self, p: Parameters, way: Vec3) -> float:
-        """In tolerances."""
-        distance = hypot(way[0], way[1]) / (p.goto.tolerance * self._legs.length + self._jitter[0])
+        """In tolerances, beyond what the noise of a localisation explains."""
+        distance = max(0.0, hypot(way[0], way[1]) - _JITTER * self._jitter[0])
+        distance /= p.goto.tolerance * self._legs.length
         if not turns(p, self._legs):
             return distance
-        return max(distance, abs(way[2]) / (p.goto.heading_tolerance + self._jitter[1]))
+        return max(distance, (abs(way[2]) - _JITTER * self._jitter[1]) / p.goto.heading_tolerance)

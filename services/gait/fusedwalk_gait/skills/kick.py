@@ -1,9 +1,10 @@
 """Choosing a kick and the place for it, and deciding on the step that makes it."""
 
-from math import pi
+from math import inf, pi
 from typing import Final
 
 from fusedwalk_common.parameters import Parameters
+from fusedwalk_common.rotations import wrap
 from fusedwalk_common.vectors import ZERO, Vec3, norm, scaled
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.localisation import placed, seen_from
@@ -26,9 +27,16 @@ _STEADY_FEET: Final = 0.15  # In leg lengths.
 _CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the ball.
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
 _OTHER_FOOT: Final = 0.25  # s by which the other foot must be quicker, to change to it
-_SOONER: Final = 0.6  # s that a kick to the side must save, since it is weaker
+
+# The kick to the side.
+_SOONER: Final = 0.6  # s that it must save, since it is weaker
 _SIDE_ANGLE: Final = 0.8  # rad off the heading, below which a direction is for a forward kick
-_SIDE_SLOPE: Final = 2.0  # It keeps back so many m for each m that its feet are in the ball's way.
+# The robot may stand askew by the first angle (rad), which spares it most of the steps to the side.
+# The foot turns to make up for it, by the second at most.
+_SLANT: Final = 0.45
+_MOST_SLANT: Final = 0.55
+_CLEAR: Final = 0.15  # Of the gap to the ball. While its feet are further in the ball's way,
+_KEEP_BACK: Final = 1.3  # it keeps back by so many times that.
 
 
 class KickTask(BallTask):
@@ -37,8 +45,7 @@ class KickTask(BallTask):
     def __init__(
         self, legs: Legs, pattern: Pattern, odometer: Odometer, track: BallTrack, leg_speed: float
     ) -> None:
-        super().__init__(legs, pattern, odometer, track)
-        self._leg_speed = leg_speed
+        super().__init__(legs, pattern, odometer, track, leg_speed)
         self._stroke: Stroke | None = None
         self._side_stroke: SideStroke | None = None  # If it kicks to the side.
         self._stance = ZERO  # The pose to kick from, in the ball's frame.
@@ -79,15 +86,22 @@ class KickTask(BallTask):
             return False
         side = self.side if chosen else int(angle < 0.0)
         stroke = SideStroke(p, legs, self._leg_speed, strength)
-        edge = self._lanes[side] + SIGNS[side] * 0.5 * legs.sole_size[1]
-        beside = edge + SIGNS[side] * (stroke.gap + p.kick.ball_radius)
-        spot = (self._toes + stroke.ahead, beside, SIGNS[side] * 0.5 * pi)
-        stance = seen_from(spot, ZERO)
-        saved = travel_time(p.speed, self._way(forward)) - travel_time(p.speed, self._way(stance))
-        if saved < (0.0 if chosen else _SOONER + margin):
+        best, spot = inf, ZERO
+        for slant in (0.0, 0.5 * _SLANT, -0.5 * _SLANT, _SLANT, -_SLANT):
+            x, y, _ = placed(self._sole(side, slant), stroke.spot(side))
+            option = (x, y, SIGNS[side] * 0.5 * pi + slant)
+            seconds = travel_time(p.speed, self._way(seen_from(option, ZERO)))
+            if seconds < best:
+                best, spot = seconds, option
+        if travel_time(p.speed, self._way(forward)) - best < (0.0 if chosen else _SOONER + margin):
             return False
-        self.side, self._side_stroke, self._stance, self._spot = side, stroke, stance, spot
+        self.side, self._side_stroke = side, stroke
+        self._stance, self._spot = seen_from(spot, ZERO), spot
         return True
+
+    def _sole(self, side: int, yaw: float) -> Vec3:
+        """In the robot's frame, as it is in the halt pose but for this yaw."""
+        return (self._toes - 0.5 * self._legs.sole_size[0], self._lanes[side], yaw)
 
     def _way(self, stance: Vec3) -> Vec3:
         return seen_from(self._steering.at_rest, placed(self.ball, stance))
@@ -110,12 +124,16 @@ class KickTask(BallTask):
             return self._approach(p, self._stance)
         # The toes pass the ball only once the feet are clear of it.
         _, left, _ = seen_from(placed(self.ball, self._stance), self._steering.pose)
-        back = _SIDE_SLOPE * (SIGNS[self.side] * left - stroke.gap)
-        back = max(0.0, min(back, 2.0 * p.kick.ball_radius - stroke.ahead))
+        back = _KEEP_BACK * (SIGNS[self.side] * left - _CLEAR * stroke.gap)
+        back = max(0.0, min(back, self._toes + 2.0 * p.kick.ball_radius - self._spot[0]))
         return self._approach(p, placed(self._stance, (-back, 0.0, 0.0)))
 
+    def struck(self, p: Parameters, t: float) -> None:
+        if self.committed:
+            self.done = True
+            self._track.put(t, self._track.at(t), ZERO, p.kick.ball_slowing)
+
     def strike(self, p: Parameters, now: TaskInputs) -> Strike | None:
-        """A step has just begun. The kick, if this is the step for it."""
         stroke, stride, (length, width) = self._stroke, now.stride, self._legs.sole_size
         if stroke is None or self.committed:
             return None
@@ -125,12 +143,16 @@ class KickTask(BallTask):
         pose = placed(self._steering.pose, scaled(seconds, now.velocity))
         x, y, _ = self._track.at(now.t + seconds)
         ball = seen_from(pose, (x, y, self.ball[2]))
-        ahead, left, yaw = ball[0] - spot[0], ball[1] - spot[1], ball[2] - spot[2]
         if side_stroke is None:
+            ahead, left, yaw = ball[0] - spot[0], ball[1] - spot[1], ball[2]
             off = max(abs(ahead) / (_ALONG * stroke.length), abs(left) / (_ACROSS * width))
-        else:
-            off = max(abs(left) / (_ALONG * side_stroke.length), abs(ahead) / (_ACROSS * length))
-        off = max(off, abs(yaw) / _HEADING)
+            off = max(off, abs(yaw) / _HEADING)
+        else:  # The foot turns square to the direction, and the ball is judged from there.
+            yaw = wrap(ball[2] - SIGNS[self.side] * 0.5 * pi)
+            ahead, left, _ = seen_from(self._sole(self.side, yaw), ball)
+            best = side_stroke.spot(self.side)
+            off = abs(left - best[1]) / (_ALONG * side_stroke.length)
+            off = max(off, abs(ahead - best[0]) / (_ACROSS * length), abs(yaw) / _MOST_SLANT)
         ready = off < 1.0 + 0.5 * min(1.0, self._near / _PATIENCE)
         self._near = self._near + 1.0 if off < 3.0 else 0.0
         steady = now.is_steady(_STEADY_TILT, _STEADY_FEET) and stride.blend > 0.9

@@ -1,31 +1,40 @@
 """Passing points on the way to a goal, without stopping."""
 
-from math import atan2, cos, hypot, sqrt
+from math import atan2, cos, hypot, inf, sqrt
 from typing import Final
 
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.rotations import turn, wrap
+from fusedwalk_common.parameters.gait import Speed
+from fusedwalk_common.rotations import wrap
 from fusedwalk_common.vectors import ZERO, Vec3, scaled
 from fusedwalk_gait.legs import Legs
 from fusedwalk_gait.localisation import placed, seen_from
-from fusedwalk_gait.skills.steering import speed_in_curve, turns
+from fusedwalk_gait.skills.steering import ahead_of, facing_velocity, turns
 from fusedwalk_gait.velocity import within_limits
 
-_NEAR: Final = 0.2  # Leg lengths within which a point is passed.
-_LAG: Final = 0.3  # In ramp times. No command changes much of the way that it goes in this time.
-_SWING_OUT: Final = 1.0  # 0 heads straight for each point, and 2 follows a cubic spline.
-_STRAIGHT: Final = 3.0  # Leg lengths before a point, until which it keeps to the straight line.
-_BRAKING: Final = 0.7  # The share of the acceleration that it counts on. Turning takes the rest.
+# These lengths are in leg lengths.
+_NEAR: Final = 0.22  # Within this, a point is passed.
+_ABEAM: Final = 0.4  # Nor does it turn back for one that is behind it, and this near.
+_INSET: Final = 0.15  # It aims so far inside a corner.
+_BEND: Final = 2.6  # Until this far before a point, it keeps to the straight line.
+_LAG: Final = 0.36  # In ramp times. No command changes much of the way that it goes in this time.
+_GAIN: Final = 2.2  # The share of the turn's limit, for each rad of bearing.
+_SWING_OUT: Final = 1.35  # The same, for each rad that is missing from the circle.
+_REVERSAL: Final = 4.7  # A cubic has 6, and the robot may cut its ends a little.
 
 
 class Path(Copyable):
     """`points` are in the odometry frame, and `passed` counts those that are behind the robot.
 
-    It passes a point heading half way between the legs before and after it, and so spreads the
-    turn over both. The curvature that leads there is (2b + g·(2b − h)) / d, for a point at distance
-    d and bearing b, a heading h to pass it with, and g of `_SWING_OUT`. On a circle h is 2b.
+    It passes a point heading half way between the legs before and after it, and so spreads the turn
+    over both. For a point at bearing b, to be passed with heading h, a circle has h = 2b. The robot
+    turns by the bearing, and by what is missing from that circle.
+
+    What limits a walking robot most is how quickly it can change its rate of turn, α. A cubic
+    of length d, whose ends point θ to one side of its chord together, allows a speed of
+    d·√(α / 6θ). So it takes a zigzag slowly, and a steady curve fast.
     """
 
     def __init__(self, legs: Legs, points: list[Vec3], start: Vec3) -> None:
@@ -37,47 +46,67 @@ class Path(Copyable):
     def over(self) -> bool:
         return self.passed == len(self.points)
 
-    def is_like(self, points: list[Vec3]) -> bool:
-        """Whether those are its own again, but for noise."""
-        same, near = len(points) == len(self.points), _NEAR * self._legs.length
+    def goes_on_as(self, points: list[Vec3]) -> bool:
+        """Whether those are its own again, but for noise, perhaps with more after them."""
+        same, near = 0 < len(self.points) <= len(points), _NEAR * self._legs.length
         for a, b in zip(points, self.points, strict=False):
-            same = same and hypot(a[0] - b[0], a[1] - b[1]) < near
+            same = same and _distance(a, b) < near
         return same
 
     def steer(self, p: Parameters, pose: Vec3, velocity: Vec3, goal: Vec3) -> Vec3:
         """The velocity for a robot at this pose in the odometry frame, unless it is `over` then."""
         speed, length = p.speed, self._legs.length
-        ahead, left, angle = scaled(_LAG * speed.ramp_time, velocity)
-        ahead, left = turn(ahead, left, 0.5 * angle)
-        soon = placed(pose, (ahead, left, angle))
-        while not self.over and self._passes(pose, soon):
+        soon = ahead_of(pose, velocity, _LAG * speed.ramp_time)
+        while not self.over and self._passes(soon):
             self.passed += 1
         if self.over:
             return ZERO
-        index, point = self.passed, self.points[self.passed]
-        before = self.points[index - 1] if index > 0 else self._start
-        after = self.points[index + 1] if index + 1 < len(self.points) else goal
-        into = atan2(point[1] - before[1], point[0] - before[0])
-        corner = wrap(atan2(after[1] - point[1], after[0] - point[0]) - into)
-        beyond = max(hypot(after[0] - point[0], after[1] - point[1]), _NEAR * length)
-        x, y, heading = seen_from(soon, (point[0], point[1], into + 0.5 * corner))
-        distance, bearing = hypot(x, y), atan2(y, x)
+        before, point = self._point(-1, goal), self._point(0, goal)
+        after, last = self._point(1, goal), self._point(2, goal)
+        into, out = _course(before, point), _course(point, after)
+        beyond = _distance(point, after)
+        corner = wrap(out - into) if beyond > _NEAR * length else 0.0
+        inset = (0.0, _INSET * length * clamp(corner, -1.0, 1.0), 0.0)
+        x, y, heading = seen_from(soon, placed((point[0], point[1], into + 0.5 * corner), inset))
+        distance, bearing = max(hypot(x, y), 1e-6), atan2(y, x)
+        braking = 2.0 * speed.max_forward / speed.ramp_time  # v² falls by this for each metre.
+        if turns(p, self._legs):
+            following = 0.0 if last == after else wrap(_course(after, last) - out)
+            there = _reversing(speed, beyond, 0.5 * (following - corner))
+            there = min(there, sqrt(braking * beyond))
+            bend = _BEND * length
+            aside = clamp(wrap(heading - bearing), -1.0, 1.0) * min(1.0, bend / distance)
+            most = _reversing(speed, max(distance, 0.75 * bend), bearing - aside)
+            most = min(most, sqrt(there * there + braking * distance))
+            turning = _GAIN * bearing + _SWING_OUT * (bearing - aside)
+            wanted = facing_velocity(speed, bearing, turning, most)
+        else:  # Its velocity must change at the corner, which takes longest sideways.
+            there = speed.max_sideways * max(0.0, cos(corner))
+            braking = 2.0 * speed.max_sideways / speed.ramp_time
+            wanted = scaled(sqrt(there * there + braking * distance) / distance, (x, y, 0.0))
+        return scaled(p.goto.speed, within_limits(speed, wanted))
 
-        braking = 2.0 * _BRAKING * speed.max_forward / speed.ramp_time
-        if not turns(p, self._legs):
-            there = min(speed.max_sideways * max(0.0, cos(corner)), sqrt(braking * beyond))
-            pace = sqrt(there * there + 0.25 * braking * distance) / distance
-            return within_limits(speed, (pace * x, pace * y, 0.0))
-        there = speed_in_curve(speed, (1.0 + 0.5 * _SWING_OUT) * abs(corner) / beyond)
-        there = min(there, sqrt(braking * beyond))
-        reach = min(distance, _STRAIGHT * length)
-        aside = clamp(wrap(heading - bearing), -1.0, 1.0) * reach / distance
-        curvature = (2.0 * bearing + _SWING_OUT * (bearing - aside)) / reach
-        pace = min(speed_in_curve(speed, abs(curvature)), sqrt(there * there + braking * distance))
-        forward, rate = pace * max(0.0, cos(bearing)), pace * curvature
-        share = p.goto.speed
-        return scaled(share, within_limits(speed, (forward, 0.0, rate)))
+    def _passes(self, pose: Vec3) -> bool:
+        x, y, _ = seen_from(pose, self.points[self.passed])
+        return hypot(x, y) < (_ABEAM if x < 0.0 else _NEAR) * self._legs.length
 
-    def _passes(self, pose: Vec3, soon: Vec3) -> bool:
-        point, near = self.points[self.passed], _NEAR * self._legs.length
-        return any(hypot(point[0] - x, point[1] - y) < near for x, y, _ in (pose, soon))
+    def _point(self, later: int, goal: Vec3) -> Vec3:
+        """The next point to pass, or one that many later. The start and the goal are the ends."""
+        index = self.passed + later
+        return (
+            self._start if index < 0 else self.points[index] if index < len(self.points) else goal
+        )
+
+
+def _reversing(speed: Speed, distance: float, angle: float) -> float:
+    """The speed at which it can walk an S that long, whose ends point `angle` aside together."""
+    change = speed.max_turn / speed.ramp_time
+    return distance * sqrt(change / (_REVERSAL * abs(angle))) if angle else inf
+
+
+def _distance(a: Vec3, b: Vec3) -> float:
+    return hypot(b[0] - a[0], b[1] - a[1])
+
+
+def _course(a: Vec3, b: Vec3) -> float:
+    return atan2(b[1] - a[1], b[0] - a[0])

@@ -28,6 +28,13 @@ def in_odometry(odometer: Odometer) -> Vec3:
     return (pose.x, pose.y, pose.yaw)
 
 
+def ahead_of(pose: Vec3, velocity: Vec3, seconds: float) -> Vec3:
+    """Where a robot gets to from this pose, if it keeps its velocity."""
+    ahead, left, angle = scaled(seconds, velocity)
+    ahead, left = turn(ahead, left, 0.5 * angle)
+    return placed(pose, (ahead, left, angle))
+
+
 def turns(p: Parameters, legs: Legs) -> bool:
     return legs.can_turn and p.speed.max_turn > 0.0
 
@@ -55,10 +62,11 @@ def travel_time(speed: Speed, way: Vec3) -> float:
     return min(direct_time(speed, way), _facing_time(speed, way))
 
 
-def speed_in_curve(speed: Speed, curvature: float) -> float:
-    """The fastest forward walk (m/s) that turns by so many rad for each metre."""
-    turning = curvature / speed.max_turn  # The share of that limit, for each m/s.
-    return 1.0 / max(1.0 / speed.max_forward + _CURVE * turning, turning)
+def facing_velocity(speed: Speed, bearing: float, turning: float, most: float) -> Vec3:
+    """Forward at up to `most` (m/s) to a place at that bearing, with this share of the top turn."""
+    turning = clamp(turning, -1.0, 1.0)
+    forward = min(most, speed.max_forward * (1.0 - _CURVE * abs(turning)))
+    return (forward * max(0.0, cos(bearing)), 0.0, turning * speed.max_turn)
 
 
 class Steering(Copyable):
@@ -103,9 +111,9 @@ class Steering(Copyable):
         rate = p.gait.frequency / _CLOSING_STEPS
         if self._facing:
             bearing = atan2(way[1], way[0])
-            turning = clamp(rate * bearing / speed.max_turn, -1.0, 1.0)
-            forward = min(rate * distance, speed.max_forward * (1.0 - _CURVE * abs(turning)))
-            wanted = (forward * max(0.0, cos(bearing)), 0.0, turning * speed.max_turn)
+            wanted = facing_velocity(
+                speed, bearing, rate * bearing / speed.max_turn, rate * distance
+            )
         else:
             x, y = turn(way[0], way[1], self.at_rest[2] - self.pose[2])
             wanted = scaled(rate, (x, y, way[2]))

@@ -74,9 +74,11 @@ class Strike(Copyable):
             kick.lean * stroke.angle,
         )
         self.struck = False  # Whether the foot has been at its farthest.
+        self.counts = True  # Whether it is expected to meet the ball.
         self._left, self._yaw = left, yaw - SIGNS[side] * _TOE_IN
 
-    def time_left(self, stride: Stride) -> float:
+    def time_left(self, stride: Stride) -> float | None:
+        """Of its step (s), unless it leaves the timing to others."""
         return (1.0 - stride.progress / pi) * self.stroke.seconds
 
     def adjusted(self, p: Parameters, stride: Stride, adjustment: Adjustment) -> Adjustment:

@@ -151,7 +151,7 @@ class Tasks(Copyable):
         legs, pattern, odometer = self._legs, self._pattern, inputs.odometer
         if kick.walk_on:
             if not isinstance(task, DribbleTask):
-                task, news = DribbleTask(legs, pattern, odometer, self._ball), True
+                task, news = DribbleTask(legs, pattern, odometer, self._ball, self._leg_speed), True
             if news:
                 task.aim(p, inputs.t, direction, kick.strength)
             return task
@@ -238,16 +238,13 @@ class Tasks(Copyable):
             if task is not None:
                 self.current, self._expiry = task, inf
 
-    def steer(self, p: Parameters, dt: float, task: Task, inputs: TaskInputs) -> Vec3:
-        """The velocity that the task in force asks for."""
-        velocity = task.steer(p, dt, inputs)
-        if isinstance(task, DribbleTask):
-            self.kicks, task.touches = self.kicks + task.touches, 0
-        return velocity
-
     def begin_step(self, p: Parameters, inputs: TaskInputs) -> None:
         task = self.current
-        self.strike = task.strike(p, inputs) if isinstance(task, KickTask) else None
+        self.strike = task.strike(p, inputs) if isinstance(task, BallTask) else None
+
+    def strike_time(self, stride: Stride) -> float | None:
+        """The time left of a step that a kick times (s)."""
+        return None if self.strike is None else self.strike.time_left(stride)
 
     def swing(
         self, p: Parameters, now: float, stride: Stride, strike: Strike, placed_feet: Adjustment
@@ -255,12 +252,13 @@ class Tasks(Copyable):
         """Lay the kick over the step. It counts once the foot has been at its farthest."""
         counted = strike.struck
         adjustment = strike.adjusted(p, stride, placed_feet)
-        if strike.struck and not counted:
+        if strike.struck and strike.counts and not counted:
             self.kicks += 1
-            if isinstance(task := self._goal, KickTask) and task.committed:
-                task.done, self._struck_at = True, now
-                self._ball.put(now, self._ball.at(now), ZERO, p.kick.ball_slowing)
-                self.results.end("done")
+            if isinstance(task := self._goal, BallTask):
+                task.struck(p, now)
+                self._struck_at = now
+                if task.done:
+                    self.results.end("done")
         return adjustment
 
     def goal(self, odometer: Odometer) -> Pose2D | None:

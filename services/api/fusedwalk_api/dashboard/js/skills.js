@@ -1,4 +1,4 @@
-// Walking to a pose, the ball, and whole-body motions.
+// Walking to a pose or along a path, the ball, and whole-body motions.
 
 import { $, DEGREES, choice, element, labelSlider, visible } from "./dom.js";
 import { placedAt, robotInView, seenFrom } from "./frames.js";
@@ -6,6 +6,7 @@ import { complain, inWords, tell, words } from "./messages.js";
 
 const RENEWAL = 100; // ms
 const BALL_AHEAD = 0.5; // m
+const BALL_THERE = 0.25; // m from the spot that it is dribbled to
 const SWITCHES = [
   ["recovery.enabled", "Step out of a push", "While it stands"],
   ["safety.protect", "Protect itself", "Takes a protective pose as it falls"],
@@ -16,12 +17,22 @@ const SWITCHES = [
 const number = (id) => $(id).valueAsNumber;
 const fill = (id, value, digits) => ($(id).value = Number(value.toFixed(digits)));
 
+/** The request to dribble the simulated ball to a spot. It goes gently for the last metre. */
+function sighting({ t, truth }, spot) {
+  const [ball, target] = [{ x: truth.ball[0], y: truth.ball[1] }, spot].map((place) => seenFrom(truth, place));
+  const [dx, dy] = [target.x - ball.x, target.y - ball.y];
+  const strength = Math.min(number("kick-strength"), Math.hypot(dx, dy));
+  return { x: ball.x, y: ball.y, direction: Math.atan2(dy, dx), strength, t, walk_on: true };
+}
+
 export class Skills {
   #link;
   #tuning;
   #driver;
   #tool = null; // What a tap on the floor does.
-  #goal = null; // The one that we renew: its number, once the robot has taken it.
+  // The one that we renew: its number, once the robot has taken it. A path has its `points` so far,
+  // and a dribble the `spot` that it leads to.
+  #goal = null;
   #renewing = false;
 
   constructor(link, tuning, driver, view) {
@@ -29,8 +40,10 @@ export class Skills {
     const tools = {
       Nothing: null,
       Walk: (spot) => this.#walkTo(spot),
+      Path: (spot) => this.#walkTo(spot, this.#goal?.points),
       Ball: (spot) => this.#putBall(spot),
       Kick: (spot) => this.#kick(spot),
+      Dribble: (spot) => this.#dribble(spot),
     };
     choice($("tools"), tools, (tool) => {
       this.#tool = tool;
@@ -71,23 +84,25 @@ export class Skills {
 
   #motionRow({ name, description, problem }) {
     const play = element("button", { disabled: Boolean(problem), ariaLabel: `Play ${name}` }, "Play");
-    play.onclick = () => this.#link.ask("play", { name, keep_stop: true }).catch(complain);
+    play.onclick = () => this.#link.ask("play", { name, keep_stop: true, now: $("play-now").checked }).catch(complain);
     const about = element("small", { className: problem ? "warn" : "" }, inWords(problem || description));
     return element("li", { title: name }, element("span", {}, words(name)), play, about);
   }
 
-  /** To the pose in the form, or to a spot in the view, facing the way that it came. */
-  async #walkTo(spot) {
+  /** To the pose in the form, or to a spot in the view by these points, facing the way that it came. */
+  async #walkTo(spot, via = []) {
     if (spot) {
       const state = await this.#link.ask("state");
       const { x, y } = seenFrom(robotInView(state), spot);
       const turns = this.#tuning.get("speed.max_turn") > 0; // Not without a hip yaw.
       const goal = placedAt(state.odometry, { x, y, yaw: turns ? Math.atan2(y, x) : 0 });
+      if (turns && via.length) goal.yaw = Math.atan2(goal.y - via.at(-1)[1], goal.x - via.at(-1)[0]);
       fill("goal-x", goal.x, 2);
       fill("goal-y", goal.y, 2);
       fill("goal-yaw", goal.yaw * DEGREES, 0);
     }
-    await this.#pursue("goto", { x: number("goal-x"), y: number("goal-y"), yaw: number("goal-yaw") / DEGREES });
+    const [x, y] = [number("goal-x"), number("goal-y")];
+    await this.#pursue("goto", { x, y, yaw: number("goal-yaw") / DEGREES, via }, { points: [...via, [x, y]] });
   }
 
   /** A real ball cannot be moved from here, so a tap only says where it lies. */
@@ -121,10 +136,33 @@ export class Skills {
     await this.#pursue("kick", { x: ball.x, y: ball.y, direction, strength: number("kick-strength") });
   }
 
-  async #pursue(type, body) {
+  /** The page goes on looking at the ball, which it can do only in simulation. */
+  async #dribble(spot) {
+    const state = await this.#link.ask("state");
+    if (!state.truth) throw new Error("dribbling needs a camera; send its sightings from your own program");
+    if (!state.truth.ball) throw new Error("there is no ball; place one first");
+    await this.#pursue("kick", sighting(state, spot), { spot });
+  }
+
+  /** The answer to the next sighting. It is `done` once the ball is there, or another has taken over. */
+  async #dribbleOn(goal) {
+    const state = await this.#link.ask("state");
+    const { done } = await this.#link.ask("keep_goal", { number: goal.number, ttl: this.#driver.ttl });
+    if (done || this.#goal !== goal) return { done: true };
+    const [x, y] = state.truth.ball;
+    if (Math.hypot(goal.spot.x - x, goal.spot.y - y) < BALL_THERE) {
+      await this.#link.ask("stop");
+      return { done: true };
+    }
+    const answer = await this.#link.ask("kick", { ...sighting(state, goal.spot), ttl: this.#driver.ttl });
+    goal.number = answer.number;
+    return answer;
+  }
+
+  async #pursue(type, body, notes = {}) {
     this.#goal = null; // The new one takes its place, without a stop between.
     this.#driver.letGo();
-    const goal = (this.#goal = { number: null });
+    const goal = (this.#goal = { number: null, ...notes });
     try {
       const { number, done } = await this.#link.ask(type, { ...body, ttl: this.#driver.ttl });
       goal.number = number;
@@ -139,7 +177,8 @@ export class Skills {
     const goal = this.#goal;
     if (!goal || goal.number === null || this.#renewing) return;
     this.#renewing = true;
-    const renewal = this.#link.ask("keep_goal", { number: goal.number, ttl: this.#driver.ttl });
+    const keep = { number: goal.number, ttl: this.#driver.ttl };
+    const renewal = goal.spot ? this.#dribbleOn(goal) : this.#link.ask("keep_goal", keep);
     // After a refusal someone else may be driving, whose walk is not ours to stop. The state says why.
     const { done } = await renewal.catch(() => ({ done: true }));
     if (done && this.#goal === goal) this.#goal = null;
