@@ -45,6 +45,37 @@ class Plane(Group, frozen=True):
     com: ShiftGains = ShiftGains()
 
 
+class MoreAngle(Group, frozen=True):
+    """Added to the gains of an action that is an angle."""
+
+    p: A[float, number("1", -10, 10, "More angle for each rad of deviation.")] = 0.0
+    d: A[float, number("s", -2, 2, "More angle for each rad/s of its rate.")] = 0.0
+
+
+class MoreShift(Group, frozen=True):
+    """Added to the gains of the shift of the centre of mass."""
+
+    p: A[float, number("m/rad", -1, 1, "More shift for each rad of deviation.")] = 0.0
+    d: A[float, number("m·s/rad", -0.2, 0.2, "More shift for each rad/s of its rate.")] = 0.0
+
+
+class MoreGains(Group, frozen=True):
+    """Added to the gains of one plane."""
+
+    arm: MoreAngle = MoreAngle()
+    hip: MoreAngle = MoreAngle()
+    foot: MoreAngle = MoreAngle()
+    support_foot: MoreAngle = MoreAngle()
+    com: MoreShift = MoreShift()
+
+
+class WithPlanner(Group, frozen=True):
+    """Added while the bundled planner times the step, since a robot that steps may lean."""
+
+    sagittal: MoreGains = MoreGains()
+    lateral: MoreGains = MoreGains()
+
+
 class Proportional(Group, frozen=True):
     """The P term."""
 
@@ -124,3 +155,4 @@ class Feedback(Group, frozen=True):
         support_foot=AngleGains(p=0.2, d=0.02),
         com=ShiftGains(i=0.03),
     )
+    with_planner: WithPlanner = WithPlanner()

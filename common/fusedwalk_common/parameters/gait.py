@@ -59,6 +59,7 @@ class Gait(Group, frozen=True):
     shift_per_swing: A[float, number("m/rad", -0.4, 0.4, "Trunk shift ahead with speed.")] = 0.0
     handover_lag: A[float, number("s", 0, 0.15, "For odometry: the weight moves this late.")] = 0.05
     blend_steps: A[float, number("1", 0.5, 3, "Steps to blend from and to standing.")] = 1.0
+    end_steps: A[float, number("1", 0.5, 3, "The most of those at the end of a walk.")] = 3.0
 
 
 class Speed(Group, frozen=True):

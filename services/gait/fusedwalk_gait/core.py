@@ -233,10 +233,10 @@ class Gait(Copyable):
         may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
-        blend, slow = stride.blend, self._plans.is_slow()
+        blend, slow, planned = stride.blend, self._plans.is_slow(), self._source == "planner"
         pitch, roll = attitude.fused_pitch, attitude.fused_roll
         self._signals = self._feedback.step(
-            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow
+            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow, planned
         )
         landing = self._pattern.landing(p, swing, stride.side)
         self._landing = landing[0]

@@ -46,6 +46,8 @@ class _Plane(Copyable):
         self,
         p: settings.Feedback,
         plane: settings.Plane,
+        more: settings.MoreGains,
+        planned: float,
         t: float,
         dt: float,
         angle: float,
@@ -79,19 +81,21 @@ class _Plane(Copyable):
         # excitation enters as more e_P.
         errors = (e_p + excitation, e_i, e_d)
         stepping = (e_p + excitation, blend * e_i, e_d)  # Standing, no foot is the support foot.
-        use = p.actions
+        use, com = p.actions, plane.com
+        shifts = (com.p + planned * more.com.p, com.i, com.d + planned * more.com.d)
+        support = dot(_row(plane.support_foot, more.support_foot, planned), stepping)
         return PlaneFeedback(
             expected, deviation, rate, e_p, e_i, e_d, excitation,
-            use.arm * dot(_row(plane.arm), errors),
-            use.hip * dot(_row(plane.hip), errors),
-            use.foot * dot(_row(plane.foot), errors),
-            use.support_foot * support_share * dot(_row(plane.support_foot), stepping),
-            use.com * dot((plane.com.p, plane.com.i, plane.com.d), errors),
+            use.arm * dot(_row(plane.arm, more.arm, planned), errors),
+            use.hip * dot(_row(plane.hip, more.hip, planned), errors),
+            use.foot * dot(_row(plane.foot, more.foot, planned), errors),
+            use.support_foot * support_share * support,
+            use.com * dot(shifts, errors),
         )  # fmt: skip
 
 
-def _row(gains: settings.AngleGains) -> Vec3:
-    return (gains.p, gains.i, gains.d)
+def _row(gains: settings.AngleGains, more: settings.MoreAngle, share: float) -> Vec3:
+    return (gains.p + share * more.p, gains.i, gains.d + share * more.d)
 
 
 def _expected(cycle: settings.Cycle, phase: float, speed: float) -> float:
@@ -109,7 +113,7 @@ class FusedFeedback(Copyable):
         self._t = 0.0
         self._excite = Excite(seconds=0.0)
         self._excite_start = 0.0
-        self._roll_share = 1.0
+        self._roll_share, self._planned = 1.0, 0.0
 
     def excite(self, command: Excite) -> None:
         self._excite, self._excite_start = command, self._t
@@ -139,14 +143,17 @@ class FusedFeedback(Copyable):
         velocity: Vec3,
         swing: Swing,
         slow: bool = False,
+        planned: bool = False,
     ) -> Feedback:
-        """`slow` says that a team's plan draws the steps out.
+        """`planned` says that the bundled planner times the step.
 
-        The swing foot then lands early, and the support foot would roll the robot over it.
+        `slow` says that a team's plan draws the steps out. The swing foot then lands early, and
+        the support foot would roll the robot over it.
         """
         f = p.feedback
         share = p.stepping.slow_roll if slow else 1.0
         self._roll_share = share = approach(self._roll_share, share, dt / _SHARE_FADE)
+        self._planned = approach(self._planned, 1.0 if planned else 0.0, dt / _SHARE_FADE)
         self._t = t = self._t + dt
         mid_step = sin(phase - 0.5 * p.gait.double_support)  # 0 in double support
         weight = f.derivative.exchange_weight
@@ -157,13 +164,15 @@ class FusedFeedback(Copyable):
         expected = _expected(f.sagittal.cycle, 2.0 * phase, velocity[0]) + swing.lean_forward
         expected = blend * expected + f.sagittal.cycle.offset - p.halt.foot_angle_y
         sagittal = self._sagittal.step(
-            f, f.sagittal, t, dt, pitch, expected, weight, blend, signal if in_pitch else 0.0, 1.0
-        )
+            f, f.sagittal, f.with_planner.sagittal, self._planned, t, dt, pitch, expected, weight,
+            blend, signal if in_pitch else 0.0, 1.0,
+        )  # fmt: skip
         expected = _expected(f.lateral.cycle, phase, velocity[1]) + swing.lean_right
         expected = blend * expected + f.lateral.cycle.offset
         lateral = self._lateral.step(
-            f, f.lateral, t, dt, roll, expected, weight, blend, 0.0 if in_pitch else signal, share
-        )
+            f, f.lateral, f.with_planner.lateral, self._planned, t, dt, roll, expected, weight,
+            blend, 0.0 if in_pitch else signal, share,
+        )  # fmt: skip
 
         # Positive when tipping towards the swing foot, which should then come down sooner. Without
         # the lead, which the paper lacks, it would act only after the foot has left the floor.

@@ -69,7 +69,8 @@ class Stride(Copyable):
         self.progress += change
         self.step_time += dt
         self._ending = self._ending and may_end
-        self._blend += (-change if self._ending else change) / (pi * p.gait.blend_steps)
+        steps = -min(p.gait.blend_steps, p.gait.end_steps) if self._ending else p.gait.blend_steps
+        self._blend += change / (pi * steps)
         self._blend = clamp(self._blend + self._hurry * dt, 0.0, 1.0)
         if self.progress < pi - 1e-9:
             return before

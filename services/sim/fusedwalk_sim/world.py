@@ -167,7 +167,7 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
         hinge.range = (unit * (joint.lower - STOP_MARGIN), unit * (joint.upper + STOP_MARGIN))
         hinge.limited = int(joint.upper - joint.lower < tau - 2.0 * STOP_MARGIN)
         if variation.coarse:  # Each constraint costs time, and these hardly bear on a walk.
-            hinge.limited = 0
+            hinge.limited *= joint.role.endswith(LEG_ROLES)
             hinge.frictionloss *= joint.role.endswith(LEG_ROLES)
         spec.add_actuator(
             target=name,
