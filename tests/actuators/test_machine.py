@@ -163,7 +163,7 @@ class Puppet(RuleBasedStateMachine):
             assert goals.positions == sensors.readings.positions
         if goals.torque and before.torque and was_gentle and core.state.gentle:
             speed = RATE * np.abs(np.subtract(goals.positions, before.positions)).max()
-            assert speed <= 2.0 * GENTLE if core.state.name == "starting" else speed <= GENTLE
+            assert speed <= 1.7 * GENTLE if core.state.name == "starting" else speed <= GENTLE
         if self.estopped:
             assert core.drive == "estop"
         if self.bus == "relax":

@@ -40,6 +40,7 @@ class Safety(Group, frozen=True):
     """What protects the robot."""
 
     ramp_time: A[float, number("s", 0.5, 10, "From the measured pose to standing.")] = 1.2
+    limit_ramp_speed: A[Switch, switch("That takes longer from over 1.6 rad away.")] = True
     fall_angle: A[float, number("rad", 0.3, 1.5, "Tilt at which the servos relax.")] = 0.87
     max_speed: A[float, number("1", 0.1, 4, "Fastest target, in no-load speeds.")] = 1.5
     silence: A[float, number("s", 0.02, 0.5, "A service this late counts as dead.")] = 0.15

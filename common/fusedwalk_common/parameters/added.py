@@ -8,6 +8,7 @@ ADDED_SWITCHES = {
     "safety.sit_down_by_itself": 2,
     "safety.check_sensors": 3,
     "safety.check_assembly": 3,
+    "safety.limit_ramp_speed": 3,
     "bracing.capture_steps": 3,
     "bracing.distrust_feedback": 3,
     "kick.pendulum_limit": 3,

@@ -343,7 +343,8 @@ class Actuators(Copyable):
         elif detectors.recovered and not self._stop.steps.walking:
             self._fire("recovered", None)
         elif state.gentle and not self._arbiter.blending:
-            settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
+            ramp = max(safety.ramp_time, self._arbiter.seconds * safety.limit_ramp_speed)
+            settled = ramp + _SETTLE_TIME if state.name == "starting" else 0.0
             if self._arbiter.time >= settled:
                 self._fire("done", None)
 
@@ -360,10 +361,10 @@ class Actuators(Copyable):
             return
         if before.source != "stop" and before.source != "hold":
             self._without_gait = 0.0
-        limiter, ramp_time = self._limiter, self._p.safety.ramp_time
+        limiter, safety = self._limiter, self._p.safety
         refuge = self._detectors.assembly.refuge
         self._held = refuge or limiter.positions
-        seconds, seconds_per_radian = blend_time(after, event, ramp_time, refuge is not None)
+        seconds, seconds_per_radian = blend_time(after, event, safety, refuge is not None)
         if after.source != "stop":
             self._stop.steps.forget()
         source = self._sources[after.source]

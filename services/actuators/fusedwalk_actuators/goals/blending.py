@@ -2,16 +2,21 @@
 
 from fusedwalk_actuators.checks.detectors import REJOIN_TIME
 from fusedwalk_actuators.machine import Event, State
+from fusedwalk_common.parameters.actuators import Safety
 
+_RAMP_WAY = (
+    1.6  # rad. From further off, as from sitting, standing up takes longer and is no faster.
+)
 _HAND_OVER = 0.4  # s, at the least
 _RETREAT = 0.2  # s, out of a pose that is about to tip a wrongly assembled robot over
 _INTO_MOTION = 0.1  # s. A motion starts from the present pose, so it needs little blending.
 
 
-def blend_time(state: State, event: Event, ramp_time: float, retreats: bool) -> tuple[float, float]:
+def blend_time(state: State, event: Event, safety: Safety, retreats: bool) -> tuple[float, float]:
     """The least seconds, and the seconds for each radian of the furthest joint's way."""
+    ramp_time = safety.ramp_time
     if state.name == "starting":
-        return ramp_time, 0.0
+        return ramp_time, safety.limit_ramp_speed * ramp_time / _RAMP_WAY
     if retreats:
         return _RETREAT, 0.0
     if state.name in ("resuming", "finishing"):
