@@ -117,6 +117,7 @@ class Timing(Group, frozen=True):
     enabled: A[Switch, switch("Timing feedback.")] = True
     weight: A[float, number("1", 1, 10, "Squares off the weighting by phase.")] = 2.0
     deadband: A[float, number("rad", 0, 0.2, "Smooth deadband.")] = 0.02
+    deadband_per_speed: A[float, number("rad·s/m", 0, 2, "More of it for each m/s of speed.")] = 0.0
     lead: A[float, number("s", 0, 0.4, "Looks this far ahead by the rate; the paper has 0.")] = 0.0
     speed_up: A[float, number("1/s", 0, 100, "Steps/s more for each rad inward.")] = 5.0
     slow_down: A[float, number("1/s", 0, 200, "Steps/s fewer for each rad outward.")] = 25.0

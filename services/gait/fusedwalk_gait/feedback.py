@@ -178,7 +178,9 @@ class FusedFeedback(Copyable):
         # the lead, which the paper lacks, it would act only after the foot has left the floor.
         soon = self._lateral.smoothed + f.timing.lead * lateral.rate
         inward = soon * clamp(-f.timing.weight * mid_step, -1.0, 1.0)
-        inward = smooth_deadband(inward, f.timing.deadband)
+        # Long steps stray from the cycle by themselves, and cannot be hurried.
+        stray = f.timing.deadband_per_speed * (abs(velocity[0]) + abs(velocity[1]))
+        inward = smooth_deadband(inward, f.timing.deadband + stray)
         timing = inward * (f.timing.speed_up if inward >= 0.0 else f.timing.slow_down)
 
         slope = sharp_deadband(self._sagittal.smoothed, f.virtual_slope.deadband)
