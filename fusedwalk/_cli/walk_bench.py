@@ -185,6 +185,23 @@ def terrain(
 
 
 @bench.command()
+def tour(
+    robot: RobotOption = "igus",
+    planner: _Planner = True,
+    plan_with: _PlanWith = None,
+    runs: Annotated[int, typer.Option(min=1, max=1000, help="On each body.")] = 4,
+    parameters: _Parameters = None,
+    seed: _Seed = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Whether 18 bodies that differ from the model stay up through a walk in every direction."""
+    from fusedwalk._measuring.walk import benchmarks
+
+    with _trials(robot, parameters, planner, None, "none", plan_with) as (setup, run):
+        _show(benchmarks.tour(setup, runs, seed, run), as_json)
+
+
+@bench.command()
 def paper(
     robot: RobotOption = "igus",
     only: Annotated[

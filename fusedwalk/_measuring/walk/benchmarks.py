@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from math import degrees, hypot
+from math import ceil, degrees, hypot
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
@@ -16,8 +16,11 @@ from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk_common.parameters import storage
 from fusedwalk_imu.vqf_filter import INSTALLED as HAS_VQF
+from fusedwalk_sim.wear import BODIES
 
 Figures = dict[str, Any]
+
+_STOPPING_SPEED = 0.2  # m/s on the reference robot
 
 PAPER_EXPERIMENTS = (
     "floor-step", "integral", "timing", "virtual-slope", "push", "feed-forward", "estimators",
@@ -62,12 +65,26 @@ def speed(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures
     found["forward"]["leg_lengths_per_s"] = found["forward"]["true"] / size.leg
     picture = figures.speed_figure(tests, folder / "speed.png")
     cruising = CRUISING_SPEED * size.speed
+    jobs = [(setup, seed + k, _STOPPING_SPEED * size.speed) for k in range(2 * runs)]
+    stops = sorted(run(course.time_to_stop, jobs, "Stopping"))
     return found | {
+        "time_to_stop": {
+            "speed": _STOPPING_SPEED * size.speed,
+            "median": median(stops),
+            "nine_in_ten": stops[ceil(0.9 * len(stops)) - 1],
+        },
         "rms_torque_standing": measure_load(setup, seed, None).torques,
         "rms_torque_cruising": {"speed": cruising} | measure_load(setup, seed, cruising).torques,
         "real_time_factor": _real_time_factor(setup, seed),
         "picture": str(picture),
     }
+
+
+def tour(setup: Setup, runs: int, seed: int, run: Map) -> Figures:
+    jobs = [(setup, seed + k, body) for body in BODIES for k in range(runs)]
+    up = run(course.takes_the_tour, jobs, "The tour")
+    by_body = {body: sum(up[runs * i : runs * (i + 1)]) for i, body in enumerate(BODIES)}
+    return {"stayed_up": sum(up), "runs": len(up), "by_body": by_body}
 
 
 def rough_floor(

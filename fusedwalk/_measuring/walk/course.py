@@ -1,13 +1,18 @@
 """Long walks: how far odometry strays, how far the robot drifts, and whether it ever falls."""
 
 from dataclasses import dataclass
-from math import hypot
+from math import hypot, inf
 
 import numpy as np
 
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common.commands import ResetOdometry
 from fusedwalk_common.rotations import wrap
+from fusedwalk_sim import wear
+
+# Velocities (m/s, rad/s) on the reference robot, for 3 s each.
+TOUR = ((0.0, 0.0, 0.0), (0.3, 0.0, 0.0), (0.15, 0.0, 0.8), (0.0, 0.15, 0.0), (-0.2, 0.0, 0.0))
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ def odometry_error(setup: Setup, seed: int, way: float) -> Stray:
         _random_command(trial, setup, random)
         for _ in range(5):  # Two steps at a time, so that the sway is not counted as way.
             if not trial.run(2.0 / setup.parameters.gait.frequency):
-                return Stray(np.inf, np.inf)
+                return Stray(inf, inf)
             now = trial.sim.truth()
             way, last = way - hypot(now.x - last.x, now.y - last.y), now
     odometry = trial.state.odometry
@@ -47,7 +52,7 @@ def drift(setup: Setup, seed: int, seconds: float) -> Stray:
     start = trial.sim.truth()
     trial.walk()
     if not trial.run(seconds):
-        return Stray(np.inf, np.inf)
+        return Stray(inf, inf)
     end = trial.sim.truth()
     return Stray(hypot(end.x - start.x, end.y - start.y), abs(wrap(end.yaw - start.yaw)))
 
@@ -59,7 +64,7 @@ def unseen_creep(setup: Setup, seed: int, seconds: float) -> float:
     trial.run(1.5)
     before = trial.sim.truth().x - trial.state.odometry.x
     if not trial.run(seconds):
-        return np.inf
+        return inf
     return abs(trial.sim.truth().x - trial.state.odometry.x - before) / seconds
 
 
@@ -74,6 +79,32 @@ def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
         twin.lose_gait()
         falls += not twin.run(3.0)
     return falls
+
+
+def takes_the_tour(setup: Setup, seed: int, body: str) -> bool:
+    """Whether one of `wear.BODIES` stays up through TOUR and a stop."""
+    trial, size = setup.on(wear.body(body, setup.robot, seed))(seed), Size.of(setup.robot)
+    for vx, vy, wz in TOUR:
+        trial.walk(vx * size.speed, vy * size.speed, wz / size.time)
+        trial.run(3.0)
+    trial.stop()
+    return trial.run(4.0)
+
+
+def time_to_stop(setup: Setup, seed: int, speed: float) -> float:
+    """From a stop, at a random phase, until it stands and stays so (s). Infinite after a fall."""
+    trial, stood = setup(seed), inf
+    trial.walk(speed)
+    trial.run(3.0 + np.random.default_rng(seed).uniform(0.0, 1.0))
+    trial.stop()
+    start = trial.sim.t
+
+    def watch() -> bool:
+        nonlocal stood
+        stood = min(stood, trial.sim.t) if trial.state.mode == "standing" else inf
+        return trial.sim.t - stood > 1.0
+
+    return stood - start if trial.run(10.0, watch) else inf
 
 
 def falls_in(setup: Setup, seed: int, seconds: float) -> int:

@@ -15,7 +15,7 @@ from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import tilt_angle
 from fusedwalk_common.state import State
-from fusedwalk_planner.choice import PlannerChoice
+from fusedwalk_planner.choice import Planner, PlannerChoice, make_planner
 from fusedwalk_sim import wear
 from fusedwalk_sim.simulation import Simulation
 from fusedwalk_sim.world import Variation
@@ -48,6 +48,10 @@ class Setup:
     def __call__(self, seed: int) -> "Trial":
         return Trial(self, seed)
 
+    def new_planner(self) -> Planner | None:
+        """A team's planner may be an object with a memory, so each trial gets a copy."""
+        return copy.deepcopy(make_planner(self.planner, self.parameters, self.rate))
+
     def changed(self, patch: dict[str, object]) -> "Setup":
         return self.using(patched(self.parameters, patch))
 
@@ -74,6 +78,7 @@ class Trial:
     def __init__(self, setup: Setup, seed: int) -> None:
         self.sim = Simulation(setup.robot, seed, setup.variation_for(seed), setup.rate)
         self.pipeline = Pipeline(setup.robot, setup.parameters, setup.planner, setup.rate)
+        self.pipeline.planner = setup.new_planner()
         self.tilt = 0.0
         self.goals: list[float] = []
         self.fallen = False
