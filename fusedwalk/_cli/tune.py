@@ -47,6 +47,14 @@ def tune(
     spread: Annotated[
         float, typer.Option(help="How boldly to search; 0.3 polishes a good tuning.")
     ] = 0.6,
+    plan_with: Annotated[
+        str | None,
+        typer.Option(metavar="MODULE:FUNCTION", help="Tune for this planner, not the bundled one."),
+    ] = None,
+    width: Annotated[
+        int | None,
+        typer.Option(min=1, max=256, help="Sets of trials in a generation; each feeds 4 workers."),
+    ] = None,
     open_loop: Annotated[
         bool, typer.Option("--open-loop", help="Tune the baseline of `bench paper` instead.")
     ] = False,
@@ -65,16 +73,22 @@ def tune(
     from fusedwalk._measuring.walk.workers import core_count, local_pool
     from fusedwalk._tuning import session
     from fusedwalk._tuning.cluster import cluster_pool
+    from fusedwalk_planner.function import load_function
 
     if not 0.0 < minutes <= 1e5:
         raise FusedwalkError(f"--minutes must be above 0, not {minutes}; 15 is a good start")
     if not 0.1 <= stiffness[0] <= stiffness[1] <= 3.0:
         raise FusedwalkError("--stiffness takes LOW HIGH from 0.1 to 3, such as 0.5 1.1")
     check_range("--spread", spread, 0.05, 2.0)
+    if plan_with is not None:
+        if open_loop:
+            raise FusedwalkError("--open-loop tunes a gait with no planner; drop it or --plan-with")
+        load_function(plan_with)  # Each worker loads it again, by its name.
     subject = _own_copy(robot, output)
     options = session.Options(
-        minutes, generations, seed, stiffness, spread, open_loop, from_scratch, fresh, motions
-    )
+        minutes, generations, seed, stiffness, spread, open_loop, from_scratch, fresh, motions,
+        plan_with, width,
+    )  # fmt: skip
     for number in (signal.SIGINT, signal.SIGTERM):  # A script's background job ignores SIGINT.
         signal.signal(number, signal.default_int_handler)
     console = Console(stderr=True)
@@ -138,6 +152,8 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
         table.add_row(f"{name}, {unit}", *(f"{each.speeds[name]:.2f}" for each in both))
     table.add_row("J50, N·s", *(f"{each.j50:.2f}" for each in both))
     table.add_row("J50 when worn, N·s", *(f"{each.worn_j50:.2f}" for each in both))
+    if result.after.j50_without_planner is not None:
+        table.add_row("J50 with no planner", *(f"{each.j50_without_planner:.2f}" for each in both))
     table.add_row("servo load, in lasting loads", *(f"{each.load:.2f}" for each in both))
     table.add_row("valid gait", *("yes" if each.valid else "no" for each in both))
     if result.after.takes_slow_steps is not None:

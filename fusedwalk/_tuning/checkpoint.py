@@ -1,25 +1,21 @@
 """What lets an interrupted tuning go on: a file in the robot's folder, saved every generation."""
 
 import hashlib
-import json
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct
 
-from fusedwalk._tuning import version_1
+from fusedwalk._tuning.old_searches import version_1, version_2
 from fusedwalk._tuning.search import Progress, Search
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.parameters.added import ADDED_SWITCHES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "tuning-progress.json"
 
 _MAX_BYTES = 64 << 20
-_NEWER_FIELDS = {"goal_speed", "ball_slowing"}
-_NEWER_FIELDS |= {p.split(".")[1] for p, v in ADDED_SWITCHES.items() if v > 2}
 
 
 class _Header(Struct):
@@ -33,28 +29,25 @@ class Checkpoint(Struct):
     progress: Progress
 
 
-class _ProgressV1(Struct):
+class _OldProgress(Struct):
     result: list[float]
-    cycle: dict[str, float] = {}
+    cycle: dict[str, float] = {}  # In version 1,
+    fitted: dict[str, float] = {}  # and in version 2.
+    levels: dict[str, float] = {}
     generation: int = 0
 
 
-class CheckpointV1(Struct):
+class OldCheckpoint(Struct):
+    version: int
     seconds: float
-    progress: _ProgressV1
+    progress: _OldProgress
 
 
 def fingerprint(*parts: object) -> str:
-    """It leaves out what is newer than the format, so that an upgrade does not end a search."""
-
-    def known(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        return {name: value for name, value in pairs if name not in _NEWER_FIELDS}
-
-    fields = json.loads(msgspec.json.encode(parts), object_pairs_hook=known)
-    return hashlib.sha256(msgspec.json.encode(fields)).hexdigest()
+    return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
 
 
-def load(folder: Path) -> Checkpoint | CheckpointV1 | None:
+def load(folder: Path) -> Checkpoint | OldCheckpoint | None:
     path = folder / NAME
     if not path.exists():
         return None
@@ -63,18 +56,21 @@ def load(folder: Path) -> Checkpoint | CheckpointV1 | None:
         version = msgspec.json.decode(text, type=_Header).version
         if version > FORMAT_VERSION:
             raise FusedwalkError(f"{path} is from a newer fusedwalk; upgrade, or add --fresh")
-        if version == 1:
-            return msgspec.json.decode(text, type=CheckpointV1)
+        if version < FORMAT_VERSION:
+            return msgspec.json.decode(text, type=OldCheckpoint)
         return msgspec.json.decode(text, type=Checkpoint)
     except msgspec.DecodeError as error:
         raise FusedwalkError(f"{path} is damaged ({error}); add --fresh to start again") from None
 
 
-def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search, in_use: Parameters) -> bool:
-    """Let a new search go on from the checkpoint, unless that is of another task than `of`.
-
-    A search of version 1 began in the halt pose of the tuning `in_use`, however deep this one does.
-    """
+def restore(
+    saved: Checkpoint | OldCheckpoint,
+    of: str,
+    search: Search,
+    in_use: Parameters,
+    from_scratch: bool = False,
+) -> bool:
+    """Let a new search go on from the checkpoint, unless that is of another task than `of`."""
     if isinstance(saved, Checkpoint):
         if saved.fingerprint == of:
             search.progress = saved.progress
@@ -83,10 +79,14 @@ def restore(saved: Checkpoint | CheckpointV1, of: str, search: Search, in_use: P
     # to beat the tuning in use all the same.
     old, task = saved.progress, search.task
     start = msgspec.structs.replace(task.base, halt=in_use.halt)
-    values = version_1.values_at(old.result, start, search.size, task.groups)
+    if saved.version == 1:
+        values = version_1.values_at(old.result, start, search.size, task.groups)
+    else:
+        values = version_2.values_at(old.result, search.robot, task.base, task.groups, from_scratch)
     if values is not None:
-        search.move_to(old.cycle | values)
-        search.progress.generation = old.generation
+        search.move_to(old.cycle | old.fitted | values)
+        search.progress.generation, levels = old.generation, search.progress.levels
+        levels |= {name: x for name, x in old.levels.items() if name in levels}
     return values is not None
 
 

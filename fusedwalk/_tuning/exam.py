@@ -1,35 +1,31 @@
-"""Finishes the search's result, and measures it against the tuning in use, in the full model."""
+"""Measures a tuning in the full model, on robots that the search never saw."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import log
-from statistics import fmean
+from statistics import median
 
 from fusedwalk._measuring.walk.load import CRUISING_SPEED, measure_load
 from fusedwalk._measuring.walk.push import push_test
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
+from fusedwalk._measuring.walk.speed import (
+    GaitMeasures,
+    SpeedResult,
+    directions,
+    limit,
+    measure_gait,
+    true_velocity,
+)
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
-from fusedwalk._tuning.buzz import buzzes, quietened
-from fusedwalk._tuning.calibration import (
-    RUN_TIME,
-    SEED,
-    calibrated,
-    can_stop,
-    is_calm_without_planner,
-    made_valid,
-    speeds,
-    takes_slow_steps,
-)
-from fusedwalk._tuning.odometry import fit_odometry
-from fusedwalk._tuning.robots import random_robot
-from fusedwalk._tuning.search import Search, softest
-from fusedwalk_common.parameters import Parameters
+from fusedwalk._tuning.search import FIRST_SEED
+from fusedwalk._tuning.trials import follow_metronome
 
+_SEED = FIRST_SEED // 2  # Neither the search's nor the benchmarks'.
+_RUN_TIME = 3.0  # s of steady walking
+_RUNS = 3  # At each limit. Their median counts, so that one unlucky fall decides nothing.
+_TRACKING = 0.1  # The share by which a limit may be missed.
 _PUSH_NOISE = 0.07  # One push test is so noisy that it can only veto a plain loss.
-_LEAST_KEPT = 0.7  # Of J50. No flaw of a valid gait is worth mending at a higher price.
 _COOL_ENOUGH = 1.3  # In lasting loads. Below this, less heat is no gain.
 
 
@@ -37,94 +33,79 @@ _COOL_ENOUGH = 1.3  # In lasting loads. Below this, less heat is no gain.
 class Measurement:
     gait: GaitMeasures
     valid: bool
-    speeds: dict[str, float]  # True, at each limit; 0 after a fall.
+    speeds: dict[str, float]  # True, at each limit; 0 if it mostly falls.
     keeps_its_limits: bool
     j50: float  # N·s
     worn_j50: float
     load: float  # Of the hardest-worked leg servos at cruising speed, in what they can carry.
-    takes_slow_steps: bool | None = None  # Of twice the usual time. None for an open-loop gait.
+    # These are None for an open-loop gait.
+    takes_slow_steps: bool | None = None  # Of twice the usual time.
+    j50_without_planner: float | None = None
 
 
-@dataclass(frozen=True)
-class Comparison:
-    parameters: Parameters
-    better: bool
-    before: Measurement
-    after: Measurement
-    searched: Parameters  # The search's result, which `parameters` is unless that was much worse.
+def true_speeds(setup: Setup, run: Map) -> dict[str, float]:
+    """At each limit."""
+    commands = {name: limit(setup.parameters, name) for name in directions(setup.parameters)}
+    jobs = [(setup, _SEED + k, own, _RUN_TIME) for own in commands.values() for k in range(_RUNS)]
+    found = iter(run(true_velocity, jobs))
+    return {
+        name: max(0.0, median(SpeedResult.of(own, [next(found)]).speed for _ in range(_RUNS)))
+        for name, own in commands.items()
+    }
 
 
-def compare(
-    search: Search, incumbent: Setup, thoroughness: float, run: Map, say: Callable[[str], None]
-) -> Comparison:
-    """An incumbent without the planner is an open-loop baseline, of which only pushes are asked.
-
-    `thoroughness`, from 0.125 to 1, scales the number of pushes.
-    """
-    size, task, low = search.size, search.task, softest(search.task.stiffness)
-    robots = [random_robot(incumbent.robot, size, task.stiffness, SEED + k, True) for k in range(3)]
-    expected = fmean(x for name, x in search.progress.levels.items() if name.startswith("planned"))
-
-    def finished(parameters: Parameters) -> tuple[Parameters, Measurement]:
-        setup = made_valid(incumbent.using(parameters), size, low)
-        if incumbent.planner:
-            say("Calibrating speeds")
-            setup = fit_odometry(calibrated(quietened(setup, robots, run), robots, run), run)
-        say("Measuring the new tuning")
-        return setup.parameters, _measure(setup, size, expected, thoroughness, run)
-
-    say("Measuring the old tuning")
-    before = _measure(incumbent, size, expected, thoroughness, run)
-    searched, after = finished(search.result())
-    found = searched
-    gained = is_gain(before, after) if incumbent.planner else after.j50 > before.j50
-    # A tuning that is invalid, or fails at what a team may ask of it, is mended in any case.
-    sound = before.valid
-    if incumbent.planner:
-        sound = sound and before.keeps_its_limits and bool(before.takes_slow_steps)
-        sound = (
-            sound and is_calm_without_planner(incumbent, run) and can_stop(incumbent, robots, run)
-        )
-        sound = sound and not buzzes(incumbent, robots, run)
-    if not sound and steadiness_kept(before, after) < 1.0 - 2.0 * _PUSH_NOISE:
-        found, after = finished(task.base)
-        gained = False
-    mends = not sound and (not before.valid or steadiness_kept(before, after) >= _LEAST_KEPT)
-    return Comparison(found, after.valid and (gained or mends), before, after, searched)
+def kept_limits(setup: Setup, speeds: dict[str, float]) -> dict[str, float]:
+    """Each limit that these true speeds reach, and otherwise the speed itself."""
+    limits = {name: getattr(setup.parameters.speed, f"max_{name}") for name in speeds}
+    return {n: x if speeds[n] >= (1.0 - _TRACKING) * x else speeds[n] for n, x in limits.items()}
 
 
-def steadiness_kept(before: Measurement, after: Measurement) -> float:
-    """The share of J50 that is left, for the new or the worn robot, whichever has lost more."""
-    return min(after.j50 / max(before.j50, 1e-3), after.worn_j50 / max(before.worn_j50, 1e-3))
+def measure(setup: Setup, levels: dict[str, float], pushes: int, run: Map) -> Measurement:
+    """The search's `levels` say where to start pushing, with so many `pushes` at each impulse."""
+    size, speeds = Size.of(setup.robot), true_speeds(setup, run)
+
+    def j50(own: Setup) -> float:
+        kind = "planned" if own.planner else "alone"
+        start = 1.1 * median(x for name, x in levels.items() if name.startswith(kind))
+        return push_test(own, start, 0.25 * start, pushes, _SEED, run, "", down_to=0.5).j50
+
+    gait, limits = measure_gait(setup, _SEED, _RUN_TIME), setup.parameters.speed
+    kept = all(abs(x / getattr(limits, f"max_{n}") - 1.0) <= _TRACKING for n, x in speeds.items())
+    load = measure_load(setup, _SEED, CRUISING_SPEED * size.speed, 2.0).worst_share
+    new, worn = j50(setup), j50(dataclasses.replace(setup, worn=True))
+    found = Measurement(gait, gait.is_valid(size), speeds, kept, new, worn, load)
+    if not setup.planner:
+        return found
+    alone = j50(dataclasses.replace(setup, planner=False))
+    return dataclasses.replace(
+        found, takes_slow_steps=_takes_slow_steps(setup), j50_without_planner=alone
+    )
+
+
+def _takes_slow_steps(setup: Setup) -> bool:
+    trial = setup(_SEED)
+    trial.walk(0.3 * setup.parameters.speed.max_forward)
+    trial.run(2.0)
+    return follow_metronome(trial, 2.0 / setup.parameters.gait.frequency, 6).passed
 
 
 def is_gain(before: Measurement, after: Measurement) -> bool:
-    """Steadiness counts most, then speed and heat. Only cooler servos may cost steadiness."""
+    """Steadiness counts most, then speed and heat. Only cooler servos may cost steadiness.
 
-    def change(old: float, new: float) -> float:
-        return log(max(new, 1e-3) / max(old, 1e-3))
+    Any valid gait is better than an invalid one, and none that falls at a limit is a gain.
+    """
 
-    steadier = 0.5 * (change(before.j50, after.j50) + change(before.worn_j50, after.worn_j50))
+    def change(old: float | None, new: float | None) -> float:
+        return log(max(new or 0.0, 1e-3) / max(old or 0.0, 1e-3))
+
+    if not (before.valid and after.valid):
+        return after.valid
+    if after.j50_without_planner is None:
+        return after.j50 > before.j50
+    planned = 0.5 * (change(before.j50, after.j50) + change(before.worn_j50, after.worn_j50))
+    steadier = 0.5 * (planned + change(before.j50_without_planner, after.j50_without_planner))
     faster = change(before.speeds["forward"], after.speeds["forward"])
     cooler = change(max(after.load, _COOL_ENOUGH), max(before.load, _COOL_ENOUGH))
     affordable = steadier + 0.5 * max(0.0, cooler) > -_PUSH_NOISE
-    keeps = after.keeps_its_limits >= before.keeps_its_limits
-    return affordable and keeps and steadier + 0.3 * faster + 0.5 * cooler > 0.0
-
-
-def _measure(
-    setup: Setup, size: Size, expected: float, thoroughness: float, run: Map
-) -> Measurement:
-    """`expected` is a guess at J50, where the push tests start."""
-    gait = measure_gait(setup, SEED + 100, RUN_TIME)
-    results = speeds(setup, run)
-    true = {name: max(0.0, result.speed) for name, result in results.items()}
-    kept = all(abs(result.achieved - 1.0) <= 0.1 for result in results.values())
-    pushes = 8 * max(1, round(6 * thoroughness))
-    j50, worn_j50 = (
-        push_test(each, expected, 0.2 * expected, pushes, SEED, run, "", down_to=0.5).j50
-        for each in (setup, dataclasses.replace(setup, worn=True))
-    )
-    load = measure_load(setup, SEED, CRUISING_SPEED * size.speed, 2.0).worst_share
-    slow = takes_slow_steps(setup) if setup.planner else None
-    return Measurement(gait, gait.is_valid(size), true, kept, j50, worn_j50, load, slow)
+    walks = all(x > 0.0 or not before.speeds[name] for name, x in after.speeds.items())
+    return affordable and walks and steadier + 0.3 * faster + 0.5 * cooler > 0.0

@@ -1,18 +1,63 @@
-"""The random robots that the search meets: from a new one on a hard floor to the worn one."""
+"""The random robots that the search meets: new, worn, and unlike their model."""
 
 import dataclasses
 from math import tau
+from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
+from fusedwalk._tuning.table import Body
 from fusedwalk_common.robot import Robot
 from fusedwalk_sim import wear
+from fusedwalk_sim.fitted import fitted_variation
 from fusedwalk_sim.world import Variation
 
 _WORN_SHARE = 0.5
+_REFERENCE_MOMENT = 2.6  # kg·m, its mass times its leg
 _LEAST_FOR_HALF_RATE = 0.7  # Of the reference robot's times. A quicker robot needs every tick.
+
+
+# How far a body may be from its model, beyond wear: a field of `Variation`, and its range on the
+# reference robot. Time comes twice as often, since it is what limits the gains.
+_DIFFERENCES = (
+    ("delay", 0.03, 0.055), ("delay", 0.04, 0.055), ("imu_lag", 0.015, 0.035),
+    ("stiffness", 0.55, 0.8), ("stiffness", 1.25, 1.6), ("flex", 0.004, 0.009),
+    ("least_backlash", 0.03, 0.05), ("floor_friction", 0.3, 0.5), ("mass", 1.1, 1.25),
+)  # fmt: skip
+
+
+def drawn(
+    body: Body, own: Setup, size: Size, stiffness: tuple[float, float], bumps: float, seed: int
+) -> Setup:
+    """A body of this kind in place of `own`, which is the model.
+
+    A robot that has been fitted is varied only by what its fit left uncertain.
+    """
+    if body in ("model", "soft"):
+        return own.varied(stiffness=stiffness[0]) if body == "soft" else own
+    fitted = fitted_variation(own.robot, np.random.default_rng(seed))
+    if body == "other":
+        setup = own.on(fitted or _other_body(own.robot, size, fmean(stiffness), seed))
+        return setup.varied(coarse=True, timestep=0.005)  # Half the ticks would hide a buzz.
+    setup = own.on(fitted or random_robot(own.robot, size, stiffness, seed))
+    return cheapened(setup.varied(bumps=bumps * (body == "bumpy")), size)
+
+
+def _other_body(robot: Robot, size: Size, stiffness: float, seed: int) -> Variation:
+    random = np.random.default_rng((seed, 1))
+    name, low, high = _DIFFERENCES[seed % len(_DIFFERENCES)]
+    worn, value = (
+        random_robot(robot, size, (stiffness, stiffness), seed, True),
+        random.uniform(low, high),
+    )
+    if name in ("delay", "imu_lag"):  # No gait can keep a small, quick robot up that late.
+        value = getattr(worn, name) + (value - getattr(worn, name)) * min(1.0, size.time)
+    scale = {"stiffness": stiffness, "flex": _REFERENCE_MOMENT / (size.mass * size.leg)}
+    changes: dict[str, Any] = {name: value * scale.get(name, 1.0)}
+    return dataclasses.replace(worn, **changes)
 
 
 def cheapened(setup: Setup, size: Size) -> Setup:
@@ -25,7 +70,7 @@ def cheapened(setup: Setup, size: Size) -> Setup:
     if size.time < _LEAST_FOR_HALF_RATE:
         return setup.on(variation)
     timestep = 0.02 / 3.0
-    delay = timestep if variation.delay > 0.015 else 0.0
+    delay = max(0.0, variation.delay - 2.0 * timestep)
     variation = dataclasses.replace(variation, timestep=timestep, delay=delay)
     return dataclasses.replace(setup, variation=variation, rate=50.0)
 

@@ -1,6 +1,7 @@
 """One run of `fusedwalk tune`: search within a budget, and keep the result only if it is better."""
 
 import dataclasses
+import shlex
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,26 +11,27 @@ from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import DIRECTIONS
 from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
-from fusedwalk._tuning import checkpoint
-from fusedwalk._tuning.comparison import Measurement, compare
+from fusedwalk._tuning import checkpoint, exam
+from fusedwalk._tuning.exam import Measurement
 from fusedwalk._tuning.motions import Report, find_motions
-from fusedwalk._tuning.search import Search, Task, softest
-from fusedwalk._tuning.start import (
-    deeply_crouched,
-    first_guess,
-    prepared,
-    starting_gait,
-    with_values,
-)
+from fusedwalk._tuning.odometry import fit_odometry
+from fusedwalk._tuning.search import Search, Task
+from fusedwalk._tuning.space import GROUPS
+from fusedwalk._tuning.start import first_guess, prepared, starting_gait, with_values
 from fusedwalk_common.files import read_text, write_atomically
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters import Parameters, storage
-from fusedwalk_common.parameters.tree import patched
+from fusedwalk_common.parameters.tree import difference, patched
 from fusedwalk_common.robot import Robot
 
-_FINISH_COST = 8000.0  # Simulated seconds of the search that take as long as a thorough finish.
-_FINISH_SHARE = 0.3  # The most of the budget that it may have.
+# The exam takes as long as so many simulated seconds of the search, and more for each push a level.
+_EXAM_COST, _PUSH_COST = 1500.0, 130.0
+_EXAM_SHARE = 0.2  # Of the budget, which decides how many pushes it gets.
+_MOST_PUSHES = 48
+_WORKERS_A_WIDTH = 4  # The table keeps so many busy.
+_DOUBTFUL_STIFFNESS = 1.5  # A range so wide that the feed-forward has to be a compromise.
+_BOLDNESS = 1.55
 _MOTIONS_SHARE = 0.2  # The share of the budget in which searches for motions may start.
 LEAST_MINUTES_FOR_MOTIONS = 2.0
 _RECORD = "# Tuned by: "
@@ -46,6 +48,8 @@ class Options:
     from_scratch: bool = False
     fresh: bool = False
     motions: bool = True
+    plan_with: str | None = None  # A team's planner, as MODULE:FUNCTION.
+    width: int | None = None  # By default 1 with `generations`, and else what the workers can take.
 
 
 @dataclass(frozen=True)
@@ -70,14 +74,14 @@ def tune(
     started = time.monotonic()
     robot = dataclasses.replace(robot, model_text=model_text(robot))
     path, old = _incumbent(robot, options)
-    task = _task(robot, old, options)
-    of = checkpoint.fingerprint(robot.model_text, robot.joints, robot.servos, robot.voltage, task)
-    saved = None if options.fresh else checkpoint.load(robot.folder)
-    robots = 4 * max(1, min(workers, 64) // 4)
-    search = Search(robot, task, robots)
-    resumed = saved is not None and checkpoint.restore(saved, of, search, old)
+    incumbent = Setup(robot, old, _planner(options))
+    usual_width = 1 if options.generations else max(1, min(workers, 64) // _WORKERS_A_WIDTH)
+    task = _task(incumbent, dataclasses.replace(options, width=options.width or usual_width), run)
+    of = _fingerprint(robot, task)
+    saved, search = None if options.fresh else checkpoint.load(robot.folder), Search(robot, task)
+    resumed = saved is not None and checkpoint.restore(saved, of, search, old, options.from_scratch)
     earlier = saved.seconds if saved is not None and resumed else 0.0
-    budget, done, thoroughness, generations = 60.0 * options.minutes, 0.0, 1.0, 0
+    budget, pushes, generations = 60.0 * options.minutes, _MOST_PUSHES, 0
 
     motions = None if resumed else _motions(robot, old, options, run, workers, tell)
     searching_since = time.monotonic()
@@ -86,36 +90,43 @@ def tune(
         return earlier + time.monotonic() - started
 
     def share_done() -> float:
-        nonlocal thoroughness
+        nonlocal pushes
+        searched = time.monotonic() - searching_since
+        cost = max(searched / max(search.simulated, 1.0), 1e-9) if generations else 1e-9
+        affordable = (_EXAM_SHARE * budget / cost - _EXAM_COST) / _PUSH_COST
+        pushes = 8 * int(clamp(affordable, 8.0, _MOST_PUSHES) / 8.0)
         if options.generations is not None:
             return search.progress.generation / options.generations
-        searched = time.monotonic() - searching_since
-        needed = _FINISH_COST * searched / max(search.simulated, 1.0)
-        reserve = min(needed, _FINISH_SHARE * budget) if generations else 0.0
-        thoroughness = clamp(reserve / needed, 0.125, 1.0)
-        return (spent() + searched / max(1, generations)) / (budget - reserve)
+        reserve = cost * (_EXAM_COST + pushes * _PUSH_COST)
+        return (spent() + searched / max(1, generations)) / max(budget - reserve, 1e-9)
 
-    while (done := share_done()) < 1.0 or not generations:
+    while (done := share_done()) < 1.0 or not (generations or options.generations):
         tell(done, f"Generation {search.progress.generation + 1}")
-        search.step(run, done)
+        search.step(run)
         generations += 1
         checkpoint.save(robot.folder, of, spent(), search.progress)
 
-    incumbent = Setup(robot, old, planner=not options.open_loop)
-    found = compare(search, incumbent, thoroughness, run, lambda what: tell(1.0, what))
+    found = incumbent.using(search.result())
+    if found.planner:
+        tell(1.0, "Calibrating odometry")
+        found = fit_odometry(found, run)
+    tell(1.0, "Measuring the old tuning")
+    before = exam.measure(incumbent, search.progress.levels, pushes, run)
+    tell(1.0, "Measuring the new tuning")
+    after = exam.measure(found, search.progress.levels, pushes, run)
     # From scratch, the user has asked for a gait that owes nothing to the one in the file.
-    replaced = found.better or (options.from_scratch and found.after.valid)
+    replaced = after.valid if options.from_scratch else exam.is_gain(before, after)
     if replaced:
-        _save(path, found.parameters, options, search.progress.generation)
-    if not replaced or found.parameters != found.searched:
-        storage.save(rejected_path(path), found.searched, None)
+        _save(path, found.parameters, _command(options, task, search.progress.generation))
+    else:
+        storage.save(rejected_path(path), found.parameters, None)
     (robot.folder / checkpoint.NAME).unlink(missing_ok=True)
     return Tuning(
         path=path,
         replaced=replaced,
-        before=found.before,
-        after=found.after,
-        scores=(found.before.worn_j50, found.after.worn_j50),
+        before=before,
+        after=after,
+        scores=(before.worn_j50, after.worn_j50),
         generations=search.progress.generation,
         resumed=resumed,
         minutes=spent() / 60.0,
@@ -123,6 +134,13 @@ def tune(
         history=search.progress.history,
         motions=motions,
     )
+
+
+def _fingerprint(robot: Robot, task: Task) -> str:
+    """A parameter that a later release adds has its starting value, and so ends no search."""
+    body = (robot.model_text, robot.joints, robot.servos, robot.voltage, robot.body)
+    aims = (task.groups, task.stiffness, task.seed, task.spread, task.planner)
+    return checkpoint.fingerprint(body, difference(task.base, Parameters()), aims)
 
 
 def _motions(
@@ -147,37 +165,51 @@ def rejected_path(path: Path) -> Path:
     return path.with_suffix(".rejected.toml")
 
 
-def _save(path: Path, parameters: Parameters, options: Options, generations: int) -> None:
-    """The file it replaces is kept beside it, and its last lines list the runs that made it."""
-    if path.exists():
-        write_atomically(path.with_suffix(".toml.bak"), read_text(path))
-    storage.save(path, parameters, None)
+def _command(options: Options, task: Task, generations: int) -> list[str]:
+    """The options that give the same result again."""
     usual, flags = Options(), ["--from-scratch"] * options.from_scratch
     flags += ["--open-loop"] * options.open_loop + [f"--generations {generations}"]
+    flags += [f"--width {task.width}"] * (task.width != 1)
     flags += [f"--spread {options.spread:g}"] * (options.spread != usual.spread)
     flags += [f"--seed {options.seed}"] * (options.seed != usual.seed)
     low, high = options.stiffness
     flags += [f"--stiffness {low:g} {high:g}"] * (options.stiffness != usual.stiffness)
+    return flags + [f"--plan-with {shlex.quote(name)}" for name in [options.plan_with] if name]
+
+
+def _save(path: Path, parameters: Parameters, flags: list[str]) -> None:
+    """The file it replaces is kept beside it, and its last lines list the runs that made it."""
+    if path.exists():
+        write_atomically(path.with_suffix(".toml.bak"), read_text(path))
+    storage.save(path, parameters, None)
     lines = read_text(path).splitlines()
-    runs = [] if options.from_scratch else [line for line in lines if line.startswith(_RECORD)]
+    runs = [line for line in lines if line.startswith(_RECORD) and "--from-scratch" not in flags]
     rest = "\n".join(line for line in lines if not line.startswith(_RECORD)).rstrip()
     runs.append(f"{_RECORD}fusedwalk tune {' '.join(flags)}")
     write_atomically(path, "\n".join([rest, "", *runs, ""]))
 
 
-def _task(robot: Robot, old: Parameters, options: Options) -> Task:
-    how = (options.stiffness, options.seed, options.spread)
+def _planner(options: Options) -> bool | str:
+    return not options.open_loop and (options.plan_with or True)
+
+
+def _task(incumbent: Setup, options: Options, run: Map) -> Task:
+    how = (options.stiffness, options.seed, options.spread, _planner(options))
     if options.open_loop:
-        return Task(old, ("gait",), *how, planner=False)
-    base, groups = _ambitious(robot, old), ["gait", "speed", "feedback", "planner", "bracing"]
-    if (low := softest(options.stiffness)) is not None:
+        return Task(incumbent.parameters, ("gait",), *how, width=options.width or 1)
+    base, idle = _ambitious(incumbent.robot, incumbent.parameters), {"servos"}
+    if options.from_scratch:  # Its limit is a cautious one, and a level falls sooner than it rises.
+        base = with_values(base, {"speed.max_forward": _BOLDNESS * base.speed.max_forward})
+    low, high = options.stiffness
+    if high / low > _DOUBTFUL_STIFFNESS:
         # Too much lead only lifts the feet higher, while too little leaves them on the floor.
         gain = max(base.feed_forward.gravity_gain, 0.75 / low)
-        base, groups = with_values(base, {"feed_forward.gravity_gain": gain}), [*groups, "servos"]
-    elif not options.from_scratch:
-        # Only with servos that are known: soft ones would sag under a deep crouch.
-        base = deeply_crouched(robot, base, Size.of(robot))
-    return Task(base, tuple(groups), *how)
+        base, idle = with_values(base, {"feed_forward.gravity_gain": gain}), set()
+    if options.plan_with:
+        idle |= {"planner", "planned gains"}
+    least = exam.kept_limits(incumbent, exam.true_speeds(incumbent, run))
+    groups = tuple(group for group in GROUPS if group not in idle)
+    return Task(base, groups, *how, least, options.width or 1)
 
 
 def _incumbent(robot: Robot, options: Options) -> tuple[Path, Parameters]:

@@ -1,6 +1,6 @@
 """What the search may change, and in what steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import cos, inf, sin
 from typing import Any, NamedTuple
 
@@ -8,10 +8,14 @@ import msgspec
 import numpy as np
 
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._tuning.start import USUAL_CROUCH, scale_of, with_values
+from fusedwalk._tuning.start import scale_of, with_values
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters.tree import fields, flatten, to_nested
+
+_PLANES = ("sagittal", "lateral")
+_WITH_PLANNER = "feedback.with_planner."
+_INTEGRAL_TIME = 1.2  # s on the reference robot, in which the integral takes out 63 % of a lean
 
 
 class _Axis(NamedTuple):
@@ -22,16 +26,15 @@ class _Axis(NamedTuple):
     high: float = inf
 
 
-def _gains(plane: str) -> dict[str, _Axis]:
+def _gains(group: str) -> dict[str, _Axis]:
     axes = {
-        "p_deadband": _Axis(0.005), "d_deadband": _Axis(0.11),
         "arm.p": _Axis(1.1, 0.0), "arm.d": _Axis(0.07, 0.0),
         "hip.p": _Axis(0.22), "hip.d": _Axis(0.02),
         "foot.p": _Axis(0.13), "foot.d": _Axis(0.015),
         "support_foot.p": _Axis(0.32), "support_foot.d": _Axis(0.035),
         "com.p": _Axis(0.05), "com.d": _Axis(0.007),
     }  # fmt: skip
-    return {f"feedback.{plane}.{name}": axis for name, axis in axes.items()}
+    return {f"{group}{plane}.{name}": axis for plane in _PLANES for name, axis in axes.items()}
 
 
 def _capture(plane: str) -> dict[str, _Axis]:
@@ -54,7 +57,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "gait.level": _Axis(0.25),
         "gait.sway": _Axis(0.018),
         "gait.sway_lead": _Axis(0.35),
-        "halt.leg_extension": _Axis(0.013, 0.03, USUAL_CROUCH),
+        "halt.leg_extension": _Axis(0.015, 0.03),
         "halt.leg_angle_x": _Axis(0.014),
         "halt.foot_angle_x": _Axis(0.012),
         "halt.foot_angle_y": _Axis(0.025, -0.15, 0.1),
@@ -80,7 +83,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feedback.sagittal.cycle.per_speed": _Axis(0.05),
         "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
         "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
-        "feedback.virtual_slope.gain_with": _Axis(0.7, 1.0),
+        "feedback.virtual_slope.gain_with": _Axis(1.1, 1.0),
         "feedback.virtual_slope.deadband": _Axis(0.01, 0.0, 0.05),
         "planner.sagittal.centre_per_speed": _Axis(0.03),
         "planner.sagittal.deadband_per_speed": _Axis(0.025),
@@ -102,18 +105,28 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feed_forward.gravity_gain": _Axis(0.2, 0.5, 2.5),
         "feed_forward.speed_gain": _Axis(0.15, 0.5, 2.5),
     },
-    "feedback": {
-        **_gains("sagittal"),
-        **_gains("lateral"),
-        "feedback.lateral.support_foot.p": _Axis(0.3, -inf, 2.0),
-        "feedback.lateral.support_foot.d": _Axis(0.035, -inf, 0.25),
+    "gains": _gains("feedback."),
+    # Searched as the whole gain with the bundled planner, and stored as what it adds.
+    "planned gains": _gains(_WITH_PLANNER),
+    "filters": {
+        **{f"feedback.{plane}.p_deadband": _Axis(0.005) for plane in _PLANES},
+        **{f"feedback.{plane}.d_deadband": _Axis(0.11) for plane in _PLANES},
+        "feedback.integral.max_input": _Axis(0.01, 0.025, 0.06),
         "feedback.actions.support_fade": _Axis(0.12, 0.15),
         "limits.arm_y": _Axis(0.15, 0.8),
-        "feedback.timing.deadband": _Axis(0.007),
-        "feedback.timing.lead": _Axis(0.03),
-        "feedback.timing.speed_up": _Axis(4.5),
-        "feedback.timing.slow_down": _Axis(9.0),
+        "limits.foot": _Axis(0.1, 0.3),
+        "limits.com": _Axis(0.012, 0.02, 0.1),
     },
+    "timing": {
+        "feedback.timing.weight": _Axis(1.5),
+        "feedback.timing.deadband": _Axis(0.015),
+        "feedback.timing.deadband_per_speed": _Axis(0.08),
+        "feedback.timing.lead": _Axis(0.05),
+        "feedback.timing.speed_up": _Axis(14.0),
+        "feedback.timing.slow_down": _Axis(22.0),
+        "feedback.timing.max_frequency": _Axis(1.0, 4.0),
+    },
+    "slow steps": {"stepping.slow_roll": _Axis(0.15)},
     "planner": {
         **_capture("sagittal"),
         **_capture("lateral"),
@@ -130,7 +143,9 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "planner.hurry_y": _Axis(3.2),
         "planner.wait": _Axis(6.0),
         "planner.wait_roll": _Axis(2.0),
-        "planner.timing_feedback": _Axis(0.15, 0.1),
+        "planner.timing_feedback": _Axis(0.06),
+    },
+    "stepping": {
         "stepping.max_frequency": _Axis(0.6, 4.5, 10.0),
         "stepping.max_y": _Axis(0.03, 0.33),
         "stepping.foot_speed": _Axis(0.25, 0.8),
@@ -149,7 +164,6 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "stepping.flatten_x": _Axis(0.42),
         "stepping.flatten_y": _Axis(0.38),
         "limits.leg_y": _Axis(0.08, 0.7),
-        "limits.foot": _Axis(0.1, 0.3),
     },
 }
 
@@ -160,80 +174,98 @@ _AHEAD = (
 )  # fmt: skip
 _BACK = ("planner.step_back", "planner.max_back", "planner.hurry_back", "stepping.ground_back")
 _SAGITTAL = (
-    "feedback.sagittal.", "planner.sagittal.", "planner.widen", "planner.max_hurry",
+    "feedback.sagittal.", f"{_WITH_PLANNER}sagittal.", "planner.sagittal.", "planner.widen",
+    "planner.max_hurry",
     "stepping.share_x", "stepping.lean", "stepping.flatten_x", "limits.arm_y", "limits.leg_y",
 )  # fmt: skip
 _LATERAL = (
     "feedback.lateral.", "feedback.timing.", "planner.lateral.", "planner.step_out",
     "planner.step_in", "planner.hurry_y", "planner.wait", "planner.timing_feedback",
     "stepping.max_y", "stepping.share_y", "stepping.give_way", "stepping.ground_y",
-    "stepping.flatten_y",
+    "stepping.flatten_y", f"{_WITH_PLANNER}lateral.",
 )  # fmt: skip
+_KINDS = (_AHEAD, _BACK, _SAGITTAL, _LATERAL)
 
 
 class Space:
     """A point is the offset of each searched parameter from its value in `base`, in steps.
 
-    `crouch` is the most by which the legs may be shortened.
+    `crouch` is the most by which the legs may be shortened. Without the `bundled` planner, the
+    plain gains are those that act under a plan.
     """
 
     def __init__(
-        self, base: Parameters, size: Size, groups: Sequence[str], crouch: float = USUAL_CROUCH
+        self, base: Parameters, size: Size, groups: Sequence[str], crouch: float, bundled: bool
     ) -> None:
-        values, rows = flatten(base), []
-        self._base = base
+        self._base, self._values, self._time = base, flatten(base), size.time
+        self._same = {} if bundled else {"planned gains": "gains"}
         self.paths = [path for group in groups for path in GROUPS[group]]
         self._groups = [group for group in groups for _ in GROUPS[group]]
+        most = {"gait.frequency": size.safe_frequency, "halt.leg_extension": crouch}
+        rows = []
         for path, group in zip(self.paths, self._groups, strict=True):
             step, low, high = (scale_of(path, size) * number for number in GROUPS[group][path])
-            low, high = map(fields()[path].nearest, (low, high))
-            if path == "gait.frequency":
-                high = min(high, size.safe_frequency)
-            if path == "halt.leg_extension":
-                high = crouch
-            rows.append((values[path], step, low, high))
-        self._origin, self._steps, self._low, self._high = np.array(rows).T
+            low, high = map(fields()[path].nearest, (low, min(high, most.get(path, inf))))
+            rows.append((step, low, high))
+        self._steps, self._low, self._high = np.array(rows).T
+        self._added = [k for k, path in enumerate(self.paths) if path.startswith(_WITH_PLANNER)]
+        self._to = [self.paths.index(_plain(self.paths[k])) for k in self._added]
+        self._origin = self._whole({})
+        self._bearers = [
+            next((k for k, kind in enumerate(_KINDS) if path.startswith(kind)), len(_KINDS))
+            for path in self.paths
+        ]
 
     def mask(self, groups: Sequence[str]) -> Array:
         """1 for the axes of these groups, and 0 for the others."""
-        return np.array([float(group in groups) for group in self._groups])
+        meant = {self._same.get(group, group) for group in groups}
+        return np.array([float(group in meant) for group in self._groups])
 
-    def bearing(self, direction: float) -> Array:
+    def bearing(self, direction: float | None) -> Array | float:
         """From 0 to 1, how much each axis bears on a push. A direction of 0 sends it forward.
 
         No axis is left out altogether, since a recovery strays from the push's direction. Any
         quick step upsets the sway, so the lateral ones count most often.
         """
+        if direction is None:
+            return 1.0
         ahead, aside = cos(direction), abs(sin(direction))
-        shares = (
-            (_AHEAD, 0.15 + 0.85 * max(0.0, ahead)),
-            (_BACK, 0.15 + 0.85 * max(0.0, -ahead)),
-            (_SAGITTAL, 0.25 + 0.75 * abs(ahead)),
-            (_LATERAL, 0.4 + 0.6 * aside),
-        )
-        return np.array(
-            [next((x for kind, x in shares if path.startswith(kind)), 1.0) for path in self.paths]
-        )
+        one_way = (0.15 + 0.85 * max(0.0, ahead), 0.15 + 0.85 * max(0.0, -ahead))
+        shares: Array = np.array((*one_way, 0.25 + 0.75 * abs(ahead), 0.4 + 0.6 * aside, 1.0))
+        return shares[self._bearers]
 
-    def inside(self, point: Array) -> Array:
-        """The nearest point within the bounds."""
-        nearest: Array = (self._values(point) - self._origin) / self._steps
-        return nearest
-
-    def point_of(self, values: dict[str, float]) -> Array:
+    def point_of(self, values: Mapping[str, float]) -> Array:
         """The point with these values by path, and those of `base` for the other paths."""
-        wanted = [values.get(path, x) for path, x in zip(self.paths, self._origin, strict=True)]
-        return self.inside((wanted - self._origin) / self._steps)
+        whole = np.clip(self._whole(values), self._low, self._high)
+        point: Array = (whole - self._origin) / self._steps
+        return point
 
-    def parameters(self, point: Array, fixed: dict[str, float]) -> Parameters:
-        """The parameters at a point, with the `fixed` ones by path, and all rounded."""
-        values = dict(zip(self.paths, self._values(point).tolist(), strict=True))
-        return with_values(self._base, fixed | values)
+    def values_at(self, point: Array) -> dict[str, float]:
+        """By path, and within the bounds."""
+        values = np.clip(self._origin + point * self._steps, self._low, self._high)
+        most = self._high[self._added]
+        values[self._added] = np.clip(values[self._added] - values[self._to], -most, most)
+        return dict(zip(self.paths, values.tolist(), strict=True))
+
+    def parameters(self, values: Mapping[str, float]) -> Parameters:
+        """`base` with these values, all rounded.
+
+        The feet's P gains hold back a lean, and so slow the integral down by as much. Its gain
+        follows them, unless the robot has no ankle for it.
+        """
+        found = with_values(self._base, {**values, **self.values_at(self.point_of(values))})
+        gains = found.feedback.sagittal
+        if "gains" not in self._groups or not gains.foot.i:
+            return found
+        loop = max(1.0, 1.0 + gains.foot.p + gains.support_foot.p)
+        return with_values(
+            found, {"feedback.sagittal.foot.i": loop / (_INTEGRAL_TIME * self._time)}
+        )
 
     def near(self, centre: Parameters, point: Array) -> Parameters:
         """`centre` with the searched values of a point. It is quick, since it rounds nothing."""
         tree: Any = to_nested(centre)
-        for path, value in zip(self.paths, self._values(point).tolist(), strict=True):
+        for path, value in self.values_at(point).items():
             *groups, name = path.split(".")
             table = tree
             for group in groups:
@@ -241,6 +273,11 @@ class Space:
             table[name] = value
         return msgspec.convert(tree, Parameters)
 
-    def _values(self, point: Array) -> Array:
-        values: Array = np.clip(self._origin + point * self._steps, self._low, self._high)
-        return values
+    def _whole(self, values: Mapping[str, float]) -> Array:
+        whole = np.array([values.get(path, self._values[path]) for path in self.paths])
+        whole[self._added] += whole[self._to]
+        return whole
+
+
+def _plain(path: str) -> str:
+    return path.replace(_WITH_PLANNER, "feedback.")

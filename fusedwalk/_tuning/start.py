@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import DIRECTIONS
-from fusedwalk._tuning.goals import sluggishness
+from fusedwalk._tuning.starting_values import WITH_ANKLES
 from fusedwalk_common.filters import clamp
 from fusedwalk_common.leg_layout import ANKLE_PITCH, ANKLE_ROLL, KNEE, SQUAT, LegLayout
 from fusedwalk_common.model import Model
@@ -39,11 +39,8 @@ _UNSCALED = (
 )
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
-USUAL_CROUCH = 0.15  # The most by which the search shortens any robot's legs,
-_DEEP_CROUCHES = (0.3, 0.26, 0.22, 0.18)  # and those of one with strong but sluggish knees.
-_ROOM_TO_SPARE = 0.4  # rad. The search's cheap model has no joint limits that would warn it.
+_DEEPEST_CROUCH = 0.3
 _PLANES = ("sagittal", "lateral")
-_TALL = 0.05  # The extension of legs that spare the knees, which the paper's robot has too.
 # Standing still, the knees then carry about half of their lasting load. On straighter legs the
 # robot rocks as it stands up, and its gyro's bias is learnt badly.
 _IDLE_EXTENSION = 0.06
@@ -94,22 +91,26 @@ def _knee(robot: Robot, size: Size) -> tuple[float, float]:
 
 def starting_gait(robot: Robot) -> Parameters:
     """The tuned igus gait fitted to this robot, or `first_guess` if its ankles lack a servo."""
-    if _lacks_an_ankle(robot):
+    if lacks_an_ankle(robot):
         return first_guess(robot)
     return _fitted(robot, storage.robot_defaults(load_robot("igus")))
 
 
 def first_guess(robot: Robot) -> Parameters:
-    """A gait from the paper's values and the robot's geometry, with nothing of any tuning.
-
-    The planner's gains are those of a linear inverted pendulum: the foot goes to the capture point.
-    """
-    size, model, lacks_an_ankle = Size.of(robot), Model(robot), _lacks_an_ankle(robot)
-    parameters = _scaled(robot, with_values(Parameters(), {"halt.leg_extension": _TALL}), size)
-    parameters = prepared(parameters, size)
-    if lacks_an_ankle:
+    """A gait from fixed starting values and the robot's geometry, with nothing of any preset."""
+    size, no_ankle = Size.of(robot), lacks_an_ankle(robot)
+    usual = patched(Parameters(), {} if no_ankle else WITH_ANKLES)
+    parameters = prepared(_scaled(robot, usual, size), size)
+    if no_ankle:
         parameters = _crouched(robot, parameters, size)
     parameters = _standing(robot, parameters, size, size.flat_width or 0.95 * size.max_width, 0.0)
+    values = _without_an_ankle(robot, parameters, size) if no_ankle else {}
+    return patched(with_values(parameters, values), {"recovery.enabled": True})
+
+
+def _without_an_ankle(robot: Robot, parameters: Parameters, size: Size) -> dict[str, float]:
+    """The planner's gains are a linear inverted pendulum's: the foot goes to the capture point."""
+    model = Model(robot)
     model.pose(crouched_pose(robot, parameters))
     height = float(model.data.subtree_com[0][2] - model.sole(0)[0][2])
     time_constant = sqrt(height / GRAVITY)
@@ -120,8 +121,6 @@ def first_guess(robot: Robot) -> Parameters:
         f"planner.{plane}.{name}": 0.5 * x for plane in _PLANES for name, x in weights.items()
     }
     values["planner.sagittal.centre"] = 0.0
-    if not lacks_an_ankle:
-        values |= _sidestepping(weights, size)
     legs = Legs(model)
     for plane, takeover in zip(_PLANES, (legs.sagittal, legs.lateral), strict=True):
         if not takeover.foot:
@@ -129,7 +128,7 @@ def first_guess(robot: Robot) -> Parameters:
             values |= {f"feedback.{plane}.{action}.i": 0.0 for action in ("foot", "com")}
     if legs.lateral.tilts:
         values |= _rocking(parameters, size, stance(robot, parameters)[0], time_constant)
-    return patched(with_values(parameters, values), {"recovery.enabled": True})
+    return values
 
 
 def prepared(parameters: Parameters, size: Size) -> Parameters:
@@ -138,6 +137,7 @@ def prepared(parameters: Parameters, size: Size) -> Parameters:
     values = {
         "halt.idle_extension": min(parameters.halt.idle_extension, _IDLE_EXTENSION),
         "gait.blend_steps": max(gait.blend_steps, _BLEND_STEPS),
+        "gait.end_steps": min(gait.end_steps, 1.0),
         "gait.crouch_at_speed": gait.crouch_at_speed or 1.0,
         "stepping.slow_roll": min(stepping.slow_roll, _SLOW_ROLL),
         # A bound on the whole step is also one on speed, so it becomes one on the correction.
@@ -148,12 +148,12 @@ def prepared(parameters: Parameters, size: Size) -> Parameters:
     return with_values(parameters, values)
 
 
-def _lacks_an_ankle(robot: Robot) -> bool:
+def lacks_an_ankle(robot: Robot) -> bool:
     layout = LegLayout(Model(robot), 0)
     return not (layout.has(ANKLE_PITCH) and layout.has(ANKLE_ROLL))
 
 
-def _stronger(robot: Robot, size: Size) -> float:
+def stronger(robot: Robot, size: Size) -> float:
     """The knees' strength for the robot's weight and size, in the igus's."""
     reference = load_robot("igus")
     return _knee(robot, size)[1] / _knee(reference, Size.of(reference))[1]
@@ -161,57 +161,19 @@ def _stronger(robot: Robot, size: Size) -> float:
 
 def _crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
     """As deeply as the knees' strength allows."""
-    extension = clamp(_CROUCH * _stronger(robot, size), *_CROUCHES)
+    extension = clamp(_CROUCH * stronger(robot, size), *_CROUCHES)
     return with_values(parameters, {"halt.leg_extension": extension})
 
 
-def deepest_crouch(robot: Robot, parameters: Parameters, size: Size) -> float:
-    """The most `halt.leg_extension` that the knees' strength and the joints' limits allow.
-
-    A deep crouch is for sluggish knees: the more a knee is bent, the less it turns to lift a foot.
-    """
-    if sluggishness(robot, size) <= 1.0 or _lacks_an_ankle(robot):
-        return USUAL_CROUCH
-    bearable = USUAL_CROUCH * _stronger(robot, size) ** 2  # The load goes with its square root.
-    for extension in _DEEP_CROUCHES:
+def deepest_crouch(robot: Robot, parameters: Parameters) -> float:
+    """The most `halt.leg_extension` that leaves the joints room to walk."""
+    extension = _DEEPEST_CROUCH
+    while extension > max(_LEAST_CROUCH, parameters.halt.leg_extension):
         crouched = with_values(parameters, {"halt.leg_extension": extension})
-        if extension <= bearable and _room_to_bend(robot, crouched) >= _ROOM_TO_SPARE:
+        if room_to_bend(robot, crouched) >= _ROOM_TO_BEND:
             return extension
-    return USUAL_CROUCH
-
-
-def deeply_crouched(robot: Robot, parameters: Parameters, size: Size) -> Parameters:
-    """At `deepest_crouch` in the same stance, unless the legs may not go deep, or already do.
-
-    A short search that starts tall does not get there by itself.
-    """
-    deepest = deepest_crouch(robot, parameters, size)
-    if not parameters.halt.leg_extension <= USUAL_CROUCH < deepest:
-        return parameters
-    crouched = with_values(parameters, {"halt.leg_extension": deepest})
-    return _placed(robot, crouched, size, *stance(robot, parameters))
-
-
-def _sidestepping(weights: dict[str, float], size: Size) -> dict[str, float]:
-    """The lateral planner for a robot with ankles: whichever way it is pushed, it steps at once.
-
-    A robot that is pushed over its support foot can wait to rock back, or end the step quickly to
-    free that foot and step out with it. The second takes far harder pushes, and no search by small
-    changes gets there from the first.
-
-    The ankle copes until the capture point leaves the sole. Beyond that the foot follows the whole
-    error, as the pendulum carries it on to touchdown, and each further half sole adds the nominal
-    step rate once more.
-    """
-    half_sole = 0.5 * size.sole[1]
-    return {f"planner.lateral.{name}": weight for name, weight in weights.items()} | {
-        "planner.lateral.deadband": half_sole,
-        "planner.lateral.growth": 1.0,
-        "planner.step_in": 1.0,
-        "planner.hurry_y": 1.0 / half_sole,
-        "planner.wait": -1.0 / half_sole,
-        "planner.wait_roll": 0.0,
-    }
+        extension *= 0.9
+    return max(_LEAST_CROUCH, parameters.halt.leg_extension)
 
 
 def _rocking(
@@ -278,9 +240,9 @@ def _standing(
     """With a halt pose of about this `stance`, and a crouch that the joints have room for."""
     width = clamp(width, 1.25 * size.sole[1], size.max_width)
     while True:
-        parameters = _placed(robot, parameters, size, width, ahead)
+        parameters = placed(robot, parameters, size, width, ahead)
         extension = parameters.halt.leg_extension
-        if extension <= _LEAST_CROUCH or _room_to_bend(robot, parameters) >= _ROOM_TO_BEND:
+        if extension <= _LEAST_CROUCH or room_to_bend(robot, parameters) >= _ROOM_TO_BEND:
             break
         parameters = with_values(parameters, {"halt.leg_extension": 0.85 * extension})
     # Legs that hang wide apart stand turned inward, and their soft limit has to go along.
@@ -288,7 +250,7 @@ def _standing(
     return with_values(parameters, {"limits.leg_x_min": inward})
 
 
-def _placed(
+def placed(
     robot: Robot, parameters: Parameters, size: Size, width: float, ahead: float
 ) -> Parameters:
     """With a halt pose of this `stance`."""
@@ -305,7 +267,7 @@ def _placed(
     return parameters
 
 
-def _room_to_bend(robot: Robot, parameters: Parameters) -> float:
+def room_to_bend(robot: Robot, parameters: Parameters) -> float:
     """In the halt pose: the least way (rad) from a leg joint to the limit that a crouch nears."""
     pose, model, rooms = crouched_pose(robot, parameters), Model(robot), []
     for layout in (LegLayout(model, 0), LegLayout(model, 1)):

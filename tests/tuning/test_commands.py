@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import shlex
 import shutil
 import signal
 import subprocess
@@ -11,14 +12,11 @@ import time
 
 import pytest
 
-from fusedwalk._measuring.walk.course import falls_without_the_gait
-from fusedwalk._measuring.walk.speed import true_velocity
-from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning.calibration import calibrated
+from fusedwalk._tuning import session
 from fusedwalk._tuning.cluster import cluster_pool
-from fusedwalk._tuning.comparison import compare
 from fusedwalk._tuning.search import Search, Task
+from fusedwalk._tuning.start import first_guess
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters import storage
 from fusedwalk_common.parameters.tree import patched
@@ -36,7 +34,7 @@ def fusedwalk(*arguments, cwd):
 
 def small_search(robot):
     base = storage.robot_defaults(IGUS)
-    return Search(robot, Task(base, ("gait",), (1.0, 1.0), seed=1, planner=False), 4)
+    return Search(robot, Task(base, ("gait",), (1.0, 1.0), seed=1, planner=False))
 
 
 @pytest.mark.parametrize(
@@ -44,6 +42,8 @@ def small_search(robot):
     [
         (("tune", "--minutes", "nan"), "15 is a good start"),
         (("tune", "--robot", "missing"), "give a preset"),
+        (("tune", "--plan-with", "no_such_module:plan"), "check the name"),
+        (("tune", "--open-loop", "--plan-with", "a:b"), "drop it or --plan-with"),
         (("bench", "push", "--vary", "weight=2"), "choose from mass"),
         (("bench", "terrain", "--wear", "feild"), "did you mean 'field'"),
         (("bench", "paper", "--only", "timming"), "did you mean 'timing'"),
@@ -88,28 +88,43 @@ def test_tuning_resumes_after_ctrl_c_and_mends_an_invalid_gait(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_worse_result_never_replaces_the_tuning():
-    # Slow enough for worn robots to stop from, or the tuning would be mended in any case.
-    good = patched(storage.robot_defaults(IGUS), {"speed.max_forward": 0.35})
-    search = small_search(IGUS)
-    search.result = lambda: patched(good, {"planner.enabled": False, "feedback.actions.arm": False})
-    found = compare(search, Setup(IGUS, good), 0.25, serial, print)
-    assert not found.better
+def test_a_worse_result_never_replaces_the_tuning(tmp_path, monkeypatch):
+    robot = load_robot(shutil.copytree(PRESETS / "igus", tmp_path / "robot"))
+    text, weak = robot.parameters_path.read_text(), {"feedback.enabled": False}
+    monkeypatch.setattr(Search, "result", lambda search: patched(search.task.base, weak))
+    monkeypatch.setattr(session, "fit_odometry", lambda setup, run: setup)
+    found = session.tune(robot, session.Options(0.01, motions=False), serial, 1, print)
+    assert (found.replaced, robot.parameters_path.read_text()) == (False, text)
     assert found.after.j50 < found.before.j50
     assert found.before.takes_slow_steps is True
+    assert session.rejected_path(robot.parameters_path).exists()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("limit", "least", "most"), [(0.3, 0.37, 0.38), (1.1, 0.75, 0.9)])
-def test_calibration_moves_the_forward_limit_towards_what_the_robot_can_do(limit, least, most):
-    setup = Setup(IGUS, storage.robot_defaults(IGUS)).changed({"speed.max_forward": limit})
-    found = calibrated(setup, [], serial)
-    command = found.parameters.speed.max_forward
-    assert least < command < most
-    assert true_velocity(found, 1, (command, 0.0, 0.0), 4.0)[0] == pytest.approx(command, rel=0.12)
-    assert falls_without_the_gait(found, 1, 6) <= 1
-    unbraced = found.changed({"speed.max_forward": 0.78, "bracing.split": 0.0})
-    assert falls_without_the_gait(unbraced, 1, 6) >= 2
+def test_the_recorded_command_gives_the_same_file_with_any_workers_and_for_any_planner(tmp_path):
+    """The planner is a team's own, whose slow steps leave a mark that the bundled one would not."""
+    (tmp_path / "mine.py").write_text(
+        "import pathlib\n"
+        "def plan(state):\n"
+        "    if state.step == 3 and state.time_since_exchange < 0.02:\n"
+        "        pathlib.Path('asked').touch()\n"
+        "    return {'time_to_step': max(0.0, 0.35 - state.time_since_exchange)}\n"
+    )
+    options = ("--from-scratch", "--plan-with", "mine:plan", "--seed", "7", "--minutes", "0.01")
+    assert fusedwalk("tune", *options, "-o", "first", cwd=tmp_path).returncode == 0
+    first = (tmp_path / "first" / "parameters.toml").read_text()
+    recorded = shlex.split(first.splitlines()[-1].removeprefix("# Tuned by: fusedwalk "))
+    assert recorded[:4] == ["tune", "--from-scratch", "--generations", "1"]
+    again = ("--workers", "1", "--minutes", "0.01", "-o", "second")
+    assert fusedwalk(*recorded, *again, cwd=tmp_path).returncode == 0
+    assert (tmp_path / "second" / "parameters.toml").read_text() == first
+    assert (tmp_path / "asked").exists()
+    tuned, guess = storage.robot_defaults(load_robot(tmp_path / "first")), first_guess(IGUS)
+    assert (tuned.planner, tuned.feedback.with_planner) == (
+        guess.planner,
+        guess.feedback.with_planner,
+    )
+    assert tuned.feedback.sagittal.arm != guess.feedback.sagittal.arm
 
 
 @pytest.mark.slow
@@ -130,18 +145,18 @@ def test_a_cluster_finds_the_same_and_carries_on_when_a_worker_is_lost(tmp_path)
         robot = dataclasses.replace(IGUS, folder=tmp_path / "gone", model_text=model_text(IGUS))
         remote, local = small_search(robot), small_search(robot)
         with cluster_pool(json.loads(file.read_text())["address"]) as (run, _):
-            remote.step(run, 0.0)
+            remote.step(run)
             threading.Timer(0.5, processes[1].kill).start()
-            remote.step(run, 0.0)
+            remote.step(run)
         assert processes[1].wait(timeout=10) == -signal.SIGKILL
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    local.step(serial, 0.0)
-    local.step(serial, 0.0)
+    local.step(serial)
+    local.step(serial)
     assert remote.progress == local.progress
-    assert any(local.progress.centre)
+    assert local.result() != local.task.base
 
 
 @pytest.mark.slow

@@ -10,28 +10,23 @@ from msgspec.structs import replace
 from fusedwalk._measuring.walk.paper import Paired, Run
 from fusedwalk._measuring.walk.push import Level, PushResult, survived_by
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait, true_velocity
+from fusedwalk._measuring.walk.speed import GaitMeasures, true_velocity
 from fusedwalk._measuring.walk.trial import Setup
-from fusedwalk._tuning.calibration import made_valid
 from fusedwalk._tuning.space import GROUPS, Space
 from fusedwalk._tuning.start import (
     crouched_pose,
     deepest_crouch,
-    deeply_crouched,
     first_guess,
     scale_of,
     stance,
     starting_gait,
 )
 from fusedwalk_common.model import model_text
-from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.parameters.storage import load, robot_defaults
+from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.parameters.tree import fields, flatten, patched
 from fusedwalk_common.robot import load_robot
 
 IGUS, OP3 = load_robot("igus"), load_robot("op3")
-# A gait that no new tuning of the preset changes.
-VERSION_1 = IGUS.folder.parents[1] / "parameters" / "version_1" / "igus.toml"
 
 
 def test_j50_and_j90_are_where_survival_first_drops_below():
@@ -92,21 +87,11 @@ def test_the_starting_crouch_leaves_a_stiff_joint_room_to_walk(role):
 def test_the_deepest_crouch_keeps_clear_of_a_stiff_knee():
     start, knee = starting_gait(OP3), OP3.index("left_knee")
     deep = patched(start, {"halt.leg_extension": 0.22})
-    limit = abs(crouched_pose(OP3, deep)[knee]) + 0.41
+    limit = abs(crouched_pose(OP3, deep)[knee]) + 0.18
     joints = [replace(j, lower=-limit, upper=limit) if "knee" in j.role else j for j in OP3.joints]
     stiff = dataclasses.replace(OP3, joints=tuple(joints))
-    assert [deepest_crouch(each, start, Size.of(OP3)) for each in (OP3, stiff)] == [0.26, 0.22]
-
-
-def test_sluggish_knees_start_deep_in_the_same_stance_and_only_once():
-    start, size = starting_gait(OP3), Size.of(OP3)
-    deep = deeply_crouched(OP3, start, size)
-    assert deep.halt.leg_extension == 0.26
-    assert stance(OP3, deep) == pytest.approx(stance(OP3, start), abs=0.0005)
-    assert true_velocity(Setup(OP3, deep), 0, (0.2, 0.0, 0.0), 2.0)[0] > 0.15
-    tuned = patched(deep, {"halt.leg_extension": 0.2})
-    assert deeply_crouched(OP3, tuned, size) == tuned
-    assert deeply_crouched(IGUS, robot_defaults(IGUS), Size.of(IGUS)) == robot_defaults(IGUS)
+    assert deepest_crouch(OP3, start) == 0.3
+    assert deepest_crouch(stiff, start) == pytest.approx(0.22, abs=0.005)
 
 
 def test_legs_that_hang_wide_apart_start_with_a_valid_stance():
@@ -117,24 +102,12 @@ def test_legs_that_hang_wide_apart_start_with_a_valid_stance():
     assert stance(robot, starting_gait(robot))[0] == pytest.approx(0.22, abs=0.02)
 
 
-@pytest.mark.parametrize("edge", [{"gait.frequency": 3.185}, {"halt.leg_angle_x": 0.162}])
-def test_a_gait_at_the_edge_of_the_rules_is_given_room(edge):
-    size, setup = Size.of(IGUS), Setup(IGUS, load(VERSION_1, Parameters())).changed(edge)
-
-    def share_of_the_limits(setup):
-        gait = measure_gait(setup, 3, 3.0)
-        return max(gait.frequency / size.max_frequency, gait.width / size.max_width)
-
-    assert 0.992 < share_of_the_limits(setup) < 1.0
-    assert 0.96 < share_of_the_limits(made_valid(setup, size)) < 0.992
-
-
 @pytest.mark.parametrize("far", [-50.0, 50.0])
 def test_the_search_cannot_leave_the_ranges(far):
     base = robot_defaults(IGUS)
-    space = Space(base, Size.of(IGUS), list(GROUPS))
+    space = Space(base, Size.of(IGUS), list(GROUPS), 0.15, True)
     point = np.full(len(space.paths), far)
-    parameters = space.parameters(point, {})
+    parameters = space.parameters(space.values_at(point))
     assert parameters.gait.frequency <= 3.2
     assert parameters.halt.leg_extension in (0.03, 0.15)
     quick, rounded = flatten(space.near(base, point)), flatten(parameters)

@@ -1,24 +1,24 @@
 """The search: that it climbs, keeps its rules, and goes on from a checkpoint of any version."""
 
 import dataclasses
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
-from fusedwalk._tuning import checkpoint, goals, session, space
-from fusedwalk._tuning.comparison import Measurement, is_gain, steadiness_kept
+from fusedwalk._tuning import checkpoint, rules, session, space
+from fusedwalk._tuning.exam import Measurement, is_gain, kept_limits
 from fusedwalk._tuning.pairs import Findings
-from fusedwalk._tuning.robots import cheapened, random_robot
+from fusedwalk._tuning.robots import cheapened, drawn, random_robot
 from fusedwalk._tuning.search import Search, Task
 from fusedwalk._tuning.start import prepared
-from fusedwalk._tuning.trials import on_the_spot, push
+from fusedwalk._tuning.trials import push, watch_steps
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters import Parameters, storage
 from fusedwalk_common.parameters.tree import flatten, patched
@@ -27,47 +27,54 @@ from fusedwalk_sim import wear
 
 IGUS = load_robot("igus")
 TUNED = storage.robot_defaults(IGUS)
-STORED = Path(__file__).parents[1] / "fixtures" / "v1" / "tuning"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+STORED = FIXTURES / "v1" / "tuning"
 BOUNDED = "limits.leg_y"
-GROUPS = ("gait", "speed", "feedback", "planner", "bracing")
+GROUPS = tuple(group for group in space.GROUPS if group != "servos")
 
 
-def search_of(base=TUNED, groups=GROUPS, robots=4, **options):
-    return Search(IGUS, Task(base, groups, (1.0, 1.0), seed=1, **options), robots)
+def search_of(base=TUNED, groups=GROUPS, **options):
+    return Search(IGUS, Task(base, groups, (1.0, 1.0), seed=1, **options))
 
 
 def on_a_formula(score, excess=None, strength=None):
     """Stands in for the simulator, with a noisy score of the point whose optimum is known."""
 
-    def explore(scenario):
-        random, centre = np.random.default_rng(scenario.seed), scenario.centre
+    def explore(job):
+        random, centre = np.random.default_rng(job.seed), job.centre
         found = Findings(*np.zeros((2, len(centre))))
-        for change in random.standard_normal((25, len(centre))):
-            points = centre + np.outer((1.0, -1.0), scenario.spread * change)
+        for change in random.standard_normal((20, len(centre))):
+            points = centre + np.outer((1.0, -1.0), job.spread * change)
             plus, minus = (
-                score(x) - (scenario.prices["width"] * excess(x) if excess else 0.0) for x in points
+                score(x) - (job.prices["width"] * excess(x) if excess else 0.0) for x in points
             )
             slope = (0.5 * (plus - minus) + 0.01 * random.normal()) * change
             found.slope += slope
             found.variance += slope**2
             if strength:
-                level = scenario.levels["planned side"]
-                found.passes["planned side"].append(level < strength * random.uniform(0.0, 2.0))
-        found.excesses = {"width": excess(centre)} if excess else {}
+                passed = job.levels["planned side"] < strength * random.uniform(0.0, 2.0)
+                found.passes["planned side"].append(passed - 0.55)
+        if excess:
+            found.readings["width"].append(excess(centre))
         return found
 
-    return lambda _, jobs: [explore(scenario) for _, scenario in jobs]
+    return lambda _, jobs: [explore(job) for (job,) in jobs]
+
+
+def finding(search, **parts):
+    """Stands in for the simulator, with the same findings in every generation."""
+    return lambda _, jobs: [Findings(*np.zeros((2, len(jobs[0][0].centre))), **parts)]
 
 
 def finish(search, run, generations=80):
-    for generation in range(generations):
-        search.step(run, generation / generations)
-    return np.array(search.progress.result)
+    for _ in range(generations):
+        search.step(run)
+    return search._space.point_of(search.progress.result)
 
 
 def test_it_finds_the_top_of_a_noisy_hill_whose_axes_differ_tenfold():
     search = search_of(prepared(Parameters(), Size.of(IGUS)), ("planner",))
-    count = len(search.progress.centre)
+    count = len(space.GROUPS["planner"])
     top, steepness = np.full(count, 1.2), np.geomspace(0.001, 0.01, count)
     found = finish(search, on_a_formula(lambda x: -steepness @ (x - top) ** 2))
     assert np.sqrt(np.mean((found - top) ** 2)) < 0.25
@@ -81,63 +88,66 @@ def test_a_rule_ends_up_just_kept_and_a_level_where_the_stated_share_passes():
     assert search.progress.levels["planned side"] == pytest.approx(20.0 * 0.45, rel=0.06)
 
 
-@pytest.mark.parametrize(("generations", "limit"), [(100, 0.5 * 1.22), (300, 0.84 / 1.08)])
+@pytest.mark.parametrize(("generations", "limit"), [(50, 0.5 * 1.221), (120, 0.84 / 1.08)])
 def test_a_short_search_gains_a_fifth_in_speed_and_a_long_one_reaches_the_top(generations, limit):
-    search = search_of(patched(TUNED, {"speed.max_forward": 0.5}), ("bracing",), robots=1)
-    passed = {"forward": [True] * 12, "bracing": [True] * 12}
-    found = Findings(*np.zeros((2, len(search.progress.centre))), passes=passed)
-    finish(search, lambda *_: [found], generations)
+    search = search_of(patched(TUNED, {"speed.max_forward": 0.5}), ("bracing",))
+    finish(search, finding(search, passes={"forward": [0.1] * 12}), generations)
     assert search.result().speed.max_forward == pytest.approx(limit, abs=0.003)
 
 
-@pytest.mark.parametrize(
-    ("name", "rotor", "deepest"), [("igus", 10.0, 0.15), ("op3", 1.0, 0.26), ("op3", 0.4, 0.15)]
-)
-def test_only_strong_knees_with_heavy_rotors_may_crouch_deeply(name, rotor, deepest):
-    robot = load_robot(name)
-    servos = tuple(replace(servo, armature=rotor * servo.armature) for servo in robot.servos)
-    robot = dataclasses.replace(robot, servos=servos)
-    search = Search(robot, Task(storage.robot_defaults(robot), ("gait",), (1.0, 1.0), 1), 1)
-    search.move_to({"halt.leg_extension": 0.9})
-    assert search.result().halt.leg_extension == deepest
+def test_no_number_of_falls_takes_a_limit_below_the_one_that_the_robot_kept():
+    search = search_of(TUNED, ("bracing",), least_speeds={"forward": 0.44})
+    finish(search, finding(search, passes=dict.fromkeys(("forward", "turn"), [-0.9] * 12)), 30)
+    speed = search.result().speed
+    assert (speed.max_forward, speed.max_backward) == (0.44, TUNED.speed.max_backward)
+    assert speed.max_turn < 0.5 * TUNED.speed.max_turn
+    assert search.progress.prices["forward"] == 2.0, "its trials get more say instead"
 
 
-@pytest.mark.parametrize(
-    ("name", "options", "extension"),
-    [
-        ("op3", {}, 0.26),
-        ("op3", {"stiffness": (0.45, 1.1)}, None),
-        ("op3", {"from_scratch": True}, None),
-        ("igus", {}, None),
-    ],
-)
-def test_only_known_sluggish_knees_start_deep(name, options, extension):
-    robot = load_robot(name)
-    old = storage.robot_defaults(robot)
-    task = session._task(robot, old, session.Options(**options))
-    assert task.base.halt.leg_extension == (extension or old.halt.leg_extension)
+def test_a_limit_is_kept_if_the_robot_reaches_it_and_is_else_what_it_reaches():
+    setup = Setup(IGUS, TUNED).changed({"speed.max_forward": 0.5, "speed.max_turn": 1.0})
+    assert kept_limits(setup, {"forward": 0.47, "turn": 0.6}) == {"forward": 0.5, "turn": 0.6}
+
+
+def test_a_reading_draws_its_parameter_to_it_and_a_broken_rule_turns_its_knob():
+    search = search_of(TUNED, ("gait",))
+    finish(search, finding(search, readings={"speed.trim": [0.02, 0.04], "width": [0.05]}), 25)
+    assert search.result().speed.trim == pytest.approx(0.03, abs=0.001)
+    assert search.result().halt.leg_angle_x < TUNED.halt.leg_angle_x - 0.1
+
+
+def test_the_gains_under_the_planner_stay_when_the_plain_ones_move():
+    axes = search_of()._space
+    point = np.zeros(len(axes.paths))
+    point[axes.paths.index("feedback.sagittal.hip.p")] = 1.0
+    before, after = TUNED.feedback, axes.near(TUNED, point).feedback
+    assert after.sagittal.hip.p == pytest.approx(before.sagittal.hip.p + 0.22)
+    assert after.with_planner.sagittal.hip.p == pytest.approx(
+        before.with_planner.sagittal.hip.p - 0.22
+    )
 
 
 def test_servos_that_spend_their_torque_on_their_own_rotors_may_work_harder():
     op3 = load_robot("op3")
-    assert goals.most_load(IGUS, Size.of(IGUS)) == 1.25
-    assert goals.most_load(op3, Size.of(op3)) == pytest.approx(1.7, abs=0.02)
+    usual = rules.most_load(IGUS, Size.of(IGUS))
+    assert usual == 1.18
+    assert rules.most_load(op3, Size.of(op3)) / usual == pytest.approx(1.36, abs=0.02)
 
 
 def test_the_search_goes_on_when_the_gait_falls_at_once():
-    search = search_of(patched(TUNED, {"halt.sagittal.foot": -0.3}), robots=1)
-    search.step(serial, 0.0)
-    assert search.progress.history[0]["score"] == 0.0
+    search = search_of(patched(TUNED, {"halt.sagittal.foot": -0.3}), ("gait",), planner=False)
+    search.step(serial)
+    assert search.progress.history[0]["score"] < 0.1
     assert search.simulated > 1.0, "the budget is paced by this"
 
 
-def test_one_generation_tries_every_kind_of_trial_and_moves_every_parameter():
-    search = search_of(robots=1)
-    before = search.progress.centre
-    search.step(serial, 0.0)
-    assert {"clearance", "width", "frequency", "heat"} <= search.progress.history[0].keys()
-    assert np.mean(np.not_equal(before, search.progress.centre)) > 0.9
-    assert 0.4 < search.progress.history[0]["score"] < 1.1
+def test_other_bodies_reach_as_far_as_those_that_the_tour_tries():
+    own, size = Setup(IGUS, TUNED), Size.of(IGUS)
+    bodies = [drawn("other", own, size, (1.0, 1.0), 0.0, seed).variation for seed in range(200)]
+    for name in ("delay_50", "imu_lag", "soft", "stiff", "flex"):
+        [(field, value)] = wear.BODIES[name].items()
+        values = [getattr(body, field) for body in bodies]
+        assert min(values) < value < max(values), name
 
 
 def test_the_cheap_model_steps_like_the_full_one():
@@ -147,9 +157,9 @@ def test_the_cheap_model_steps_like_the_full_one():
         trial = setup(1)
         trial.walk()
         trial.run(1.5)
-        found.append(on_the_spot(trial, size, 6))
-    assert found[1].clearance == pytest.approx(found[0].clearance, abs=0.003)
-    assert found[1].width == pytest.approx(found[0].width, abs=0.003)
+        found.append(watch_steps(trial, size, 6))
+    assert found[1].gait.clearance == pytest.approx(found[0].gait.clearance, abs=0.003)
+    assert found[1].gait.width == pytest.approx(found[0].gait.width, abs=0.003)
     assert found[1].cycle == pytest.approx(found[0].cycle, abs=0.015)
 
 
@@ -180,18 +190,15 @@ def test_random_robots_reach_from_a_new_one_to_the_worn_one():
         ({"worn_j50": 5.5}, False),
         ({"j50": 6.5, "worn_j50": 5.5, "load": 1.3}, True),
         ({"j50": 6.0, "worn_j50": 5.0, "speeds": {"forward": 1.5}}, False),
-        ({"j50": 9.0, "keeps_its_limits": False}, False),
+        ({"j50": 7.5, "j50_without_planner": 3.5}, False),
+        ({"j50": 9.0, "speeds": {"forward": 0.5, "turn": 0.0}}, False),
+        ({"j50": 9.0, "valid": False}, False),
     ],
 )
 def test_only_cooler_servos_may_cost_steadiness(changes, gain):
-    before = Measurement(GaitMeasures(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 7.0, 6.0, 1.8)
+    gait, speeds = GaitMeasures(3.0, 0.24, 0.02), {"forward": 0.5, "turn": 1.0}
+    before = Measurement(gait, True, speeds, True, 7.0, 6.0, 1.8, True, 4.0)
     assert is_gain(before, dataclasses.replace(before, **changes)) == gain
-
-
-def test_a_tuning_in_which_the_worn_robot_falls_has_kept_no_steadiness():
-    before = Measurement(GaitMeasures(3.0, 0.24, 0.02), True, {"forward": 0.5}, True, 8.0, 6.0, 1.8)
-    assert steadiness_kept(before, dataclasses.replace(before, worn_j50=0.6)) == pytest.approx(0.1)
-    assert steadiness_kept(before, dataclasses.replace(before, j50=6.0, worn_j50=7.0)) == 0.75
 
 
 def test_a_search_from_a_gait_with_short_steps_can_reach_any_speed_and_corrects_as_it_did():
@@ -203,13 +210,13 @@ def test_a_search_from_a_gait_with_short_steps_can_reach_any_speed_and_corrects_
 
 def test_a_checkpoint_goes_on_only_with_the_same_task(tmp_path):
     first, second = search_of(), search_of()
-    first.step(on_a_formula(lambda x: x[0]), 0.0)
+    first.step(on_a_formula(lambda x: x[0]))
     checkpoint.save(tmp_path, "same", 3.0, first.progress)
     assert not checkpoint.restore(checkpoint.load(tmp_path), "other", second, TUNED)
     assert second.progress.generation == 0
     assert checkpoint.restore(checkpoint.load(tmp_path), "same", second, TUNED)
     assert second.progress == first.progress
-    (tmp_path / checkpoint.NAME).write_text('{"version": 3}')
+    (tmp_path / checkpoint.NAME).write_text('{"version": 4}')
     with pytest.raises(FusedwalkError, match="newer fusedwalk"):
         checkpoint.load(tmp_path)
 
@@ -225,11 +232,21 @@ def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     assert (saved.seconds, search.progress.generation) == (12.5, 1)
     reached, found = flatten(storage.load(STORED / "result.toml", old)), flatten(search.result())
     # Today's search has a bound that this one was beyond.
-    assert found[BOUNDED] == space.GROUPS["planner"][BOUNDED].low > reached[BOUNDED]
+    assert found[BOUNDED] == space.GROUPS["stepping"][BOUNDED].low > reached[BOUNDED]
     reached[BOUNDED] = found[BOUNDED]
     changed = [path for path, value in flatten(old).items() if reached[path] != value]
     assert len(changed) > 80
     assert [found[p] for p in changed] == pytest.approx([reached[p] for p in changed], rel=1e-3)
+
+
+def test_a_version_2_checkpoint_goes_on_from_the_parameters_that_it_had_reached():
+    """That release wrote down what its search had reached."""
+    robot, stored = load_robot(FIXTURES / "v2" / "robot"), FIXTURES / "v2" / "tuning"
+    old = storage.robot_defaults(robot)
+    search = Search(robot, Task(session._ambitious(robot, old), GROUPS, (0.85, 1.15), 0))
+    assert checkpoint.restore(checkpoint.load(stored), "any", search, old)
+    reached, found = json.loads((stored / "reached.json").read_text()), flatten(search.result())
+    assert {path: found[path] for path in reached} == pytest.approx(reached, rel=2e-3, abs=1e-6)
 
 
 def test_a_walk_that_a_fault_refuses_is_a_failed_trial():

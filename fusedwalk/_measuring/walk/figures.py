@@ -101,22 +101,20 @@ def speed_figure(results: Mapping[str, Sequence[SpeedResult]], path: Path) -> Pa
 def tuning_figure(history: Sequence[Mapping[str, float]], path: Path) -> Path:
     """How hard the search's trials have become, which is how good its gait is."""
     figure = Figure((11, 4), layout="constrained")
-    pushes, speeds = figure.subplots(1, 2, width_ratios=(3, 2))
-    names = {"moving": "while walking", "plain": "without the planner"}
+    alone, planned, speeds = figure.subplots(1, 3)
+    planned.sharey(alone)
     for name in history[-1]:
         values = [generation.get(name, np.nan) for generation in history]
-        generations = range(1, len(values) + 1)
-        if len(set(values)) == 1:
-            continue
-        if name.startswith("planned") or name in names:
-            label = names.get(name, name.removeprefix("planned "))
-            pushes.plot(generations, values, "--" if name in names else "-", label=label)
-        elif name in ("forward", "backward", "sideways"):
-            speeds.plot(generations, values, label=name)
-    _tidy(pushes, "Generation", "Impulse (N·s)", "Pushes that random robots mostly survive")
-    _tidy(speeds, "Generation", "Speed (m/s)", "Speeds that they mostly keep up")
-    for axes in (pushes, speeds):
+        kind, _, sector = name.partition(" ")
+        panels = {"alone": alone, "planned": planned}
+        panels |= dict.fromkeys(("forward", "backward", "sideways"), speeds)
+        if kind in panels and (kind != "planned" or len(set(values)) > 1):
+            panels[kind].plot(range(1, len(values) + 1), values, label=sector or name)
+    _tidy(alone, "Generation", "Impulse (N·s)", "Pushes survived with no planner")
+    _tidy(planned, "Generation", "Impulse (N·s)", "Pushes survived with the planner")
+    _tidy(speeds, "Generation", "Speed (m/s)", "Speeds kept up")
+    for axes in (alone, planned, speeds):
         if axes.lines:
             below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
-            axes.legend(frameon=False, ncols=4, fontsize=8, **below)
+            axes.legend(frameon=False, ncols=3, fontsize=8, **below)
     return _save(figure, path)

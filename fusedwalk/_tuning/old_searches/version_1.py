@@ -78,7 +78,7 @@ def values_at(
     point: list[float], base: Parameters, size: Size, groups: tuple[str, ...]
 ) -> dict[str, float] | None:
     """The parameters' values by path, or None if the point is of a search of other `groups`."""
-    axes = _GAIT | (_FEEDBACK | _PLANNER if "planner" in groups else {})
+    axes = _GAIT | (_FEEDBACK | _PLANNER if "speed" in groups else {})
     axes |= _SERVOS if "servos" in groups else {}
     bundles = [paths for pattern in _BUNDLES if (paths := fnmatch.filter(axes, pattern))]
     if len(point) != len(axes) + len(bundles):
