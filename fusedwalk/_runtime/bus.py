@@ -11,7 +11,7 @@ import zmq
 
 from fusedwalk._runtime.bus_connection import BusConnection
 from fusedwalk._runtime.direct import Direct
-from fusedwalk._runtime.methods import BusMethods
+from fusedwalk._runtime.remote_methods import BusMethods
 from fusedwalk_common import commands
 from fusedwalk_common.bus import requests, topics
 from fusedwalk_common.bus.sockets import Socket

@@ -29,7 +29,7 @@ SECTIONS = {
             f"{CLIENT}/blocking.py",
             ("AsyncClient", f"{CLIENT}/asynchronous.py"),
             ("Reading", f"{CLIENT}/reading.py"),
-            ("ClientMethods", METHODS),
+            ("ClientMethods", f"{RUNTIME}/remote_methods.py"),
             ("ParameterMethods", f"{CLIENT}/parameters.py"),
         ],
         "AsyncClient": [f"{CLIENT}/asynchronous.py"],

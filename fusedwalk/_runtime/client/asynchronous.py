@@ -15,7 +15,7 @@ from fusedwalk._runtime.client.parameters import ParameterMethods
 from fusedwalk._runtime.client.reading import trouble
 from fusedwalk._runtime.client.renewal import Renewal
 from fusedwalk._runtime.client.transport import POLL_PAUSE, Transport
-from fusedwalk._runtime.methods import ClientMethods
+from fusedwalk._runtime.remote_methods import ClientMethods
 from fusedwalk_api.shapes import LiveState
 from fusedwalk_common import commands
 from fusedwalk_common.errors import FusedwalkError, RefusedError

@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from fusedwalk._runtime.client.asynchronous import AsyncClient
-from fusedwalk._runtime.methods import ClientMethods
+from fusedwalk._runtime.remote_methods import ClientMethods
 from fusedwalk_api.shapes import LiveState
 from fusedwalk_common.commands import Command
 from fusedwalk_common.errors import FusedwalkError
