@@ -5,12 +5,12 @@ that robot. Joint angles stay as the encoders count them, and the model's zeros 
 """
 
 from collections.abc import Mapping
-from math import radians
+from math import dist, radians
 from typing import Any, NamedTuple
 
 from msgspec import Struct, structs
 
-from fusedwalk_common.rotations import IDENTITY, Quat, from_rotation_vector, multiply
+from fusedwalk_common.rotations import IDENTITY, Quat, from_rotation_vector, multiply, normalise
 from fusedwalk_common.servos import Servo
 
 # Friction that sticks fades with speed by exp(−(|ω|/speed)^exponent), as in BAM's MX-106.
@@ -24,6 +24,7 @@ class Body(Struct, frozen=True, kw_only=True):
     stiffness: float = 1.0
     strength: float = 1.0
     friction: float = 1.0
+    armature: float = 1.0
     sliding_load: float = 0.0
     sticking_load: float = 0.0
     backlash: float = 0.0
@@ -48,7 +49,7 @@ class Body(Struct, frozen=True, kw_only=True):
 
     def mounted(self, calibrated: Quat) -> Quat:
         """A calibrated mounting with the tilt. One that was measured anew has it already."""
-        if any(self.imu_tilt) and calibrated in (IDENTITY, self.mounting):
+        if any(self.imu_tilt) and (calibrated == IDENTITY or is_same(calibrated, self.mounting)):
             return multiply(self.imu_to_trunk, calibrated)
         return calibrated
 
@@ -62,6 +63,7 @@ class Body(Struct, frozen=True, kw_only=True):
             model,
             duty_per_rad=stiffness * model.duty_per_rad,
             resistance=model.resistance / strength,
+            armature=self.armature * model.armature,
             coulomb=friction * model.coulomb,
             backlash=max(0.0, model.backlash + self.backlash * in_leg),
         )
@@ -75,6 +77,11 @@ class Body(Struct, frozen=True, kw_only=True):
 MODEL = Body()
 
 
+def is_same(mounting: Quat, other: Quat) -> bool:
+    """But for the rounding of a file."""
+    return dist(normalise(mounting), normalise(other)) < 1e-6
+
+
 class Term(NamedTuple):
     lower: float
     upper: float
@@ -86,6 +93,7 @@ TERMS = {
     "stiffness": Term(0.25, 4.0, "the leg servos' gain, over the model's"),
     "strength": Term(0.25, 4.0, "their torque at the same duty, over the model's"),
     "friction": Term(0.0, 20.0, "their friction without load, over the model's"),
+    "armature": Term(0.1, 10.0, "the inertia of every servo's rotor, over the model's"),
     "sliding_load": Term(0.0, 0.45, "more friction for each N·m on a gear"),
     "sticking_load": Term(0.0, 0.45, "the same, near rest only"),
     "backlash": Term(-0.05, 0.1, "rad of play in the legs' joints, beyond the model's"),

@@ -1,7 +1,7 @@
 """body.toml in a robot's folder: a `Body`, and how uncertain each of its values is."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 
 from fusedwalk_common.body import MODEL, TERMS, Body, numbers, with_numbers
 from fusedwalk_common.errors import FusedwalkError, suggest
-from fusedwalk_common.files import read_toml, write_atomically
+from fusedwalk_common.files import read_text, read_toml, write_atomically
 from fusedwalk_common.rotations import IDENTITY, Quat
 
 FORMAT_VERSION = 1
@@ -96,3 +96,17 @@ def save(path: Path, body: Body, uncertainty: Body, joints: Sequence[str]) -> No
         lines += [f"{json.dumps(j, ensure_ascii=False)} = {zero}" for j, zero in zeros.items()]
         lines.append("")
     write_atomically(path, "\n".join(lines))
+
+
+def forget_zeros(path: Path, joints: Iterable[str]) -> bool:
+    """For joints that were calibrated anew. Whether the file had a zero for any of them."""
+    import tomlkit  # Slow to import, and no control process saves.
+
+    if not path.exists():
+        return False
+    zeros = read_toml(path, FORMAT_VERSION).get("body", {}).get("zeros", {})
+    if stale := [joint for joint in joints if zeros.get(joint)]:
+        document: Any = tomlkit.parse(read_text(path))
+        document["body"]["zeros"].update(dict.fromkeys(stale, 0.0))
+        write_atomically(path, tomlkit.dumps(document))
+    return bool(stale)

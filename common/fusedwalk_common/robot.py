@@ -141,6 +141,10 @@ class Robot:
         return self  # Frozen throughout.
 
     @property
+    def is_preset(self) -> bool:
+        return is_installed(self.folder)
+
+    @property
     def model_path(self) -> Path:
         return self.folder / "model.xml"
 
@@ -203,6 +207,15 @@ def preset_names() -> list[str]:
     return sorted(path.parent.name for path in PRESETS.glob("*/robot.toml"))
 
 
+def folder_of(name_or_folder: str | Path) -> Path:
+    return PRESETS / name_or_folder if name_or_folder in preset_names() else Path(name_or_folder)
+
+
+def is_installed(folder: Path) -> bool:
+    """Whether it is a preset's, and so no place for what belongs to one robot."""
+    return folder.resolve().is_relative_to(PRESETS.resolve())
+
+
 def load_robot(name_or_folder: str | Path) -> Robot:
     """A preset by its name, or a robot folder by its path."""
     robot = load_unfitted(name_or_folder)
@@ -212,8 +225,7 @@ def load_robot(name_or_folder: str | Path) -> Robot:
 
 def load_unfitted(name_or_folder: str | Path) -> Robot:
     """The same, as if the folder had no body.toml."""
-    presets = preset_names()
-    folder = PRESETS / name_or_folder if name_or_folder in presets else Path(name_or_folder)
+    presets, folder = preset_names(), folder_of(name_or_folder)
     path = folder / "robot.toml"
     if not path.is_file():
         raise FusedwalkError(

@@ -15,7 +15,7 @@ import msgspec
 from msgspec import Meta, Struct, structs
 
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.robot import preset_names
+from fusedwalk_common.robot import folder_of, is_installed, preset_names
 
 Clock = Literal["realtime", "lockstep"]
 Wear = Literal["none", "field"]
@@ -27,7 +27,7 @@ _USUAL_PORTS = {"http": 80, "https": 443}
 
 HELP = {
     "robot": "A preset's name or a robot folder.",
-    "state_dir": "Holds parameters, calibration and the emergency stop. One per robot by default.",
+    "state_dir": "Holds saved parameters and the emergency stop. One per robot by default.",
     "bus_dir": "Holds the sockets. By default it follows from the state folder.",
     "clock": "realtime runs on like a robot; lockstep waits for each tick's goals.",
     "rate": "Ticks a second.",
@@ -121,7 +121,14 @@ class Settings(Struct, frozen=True, kw_only=True):
 
     @property
     def calibration_path(self) -> Path:
-        return self._body_folder / "imu.toml"
+        return self.real_calibration_path if self.device else self._body_folder / "imu.toml"
+
+    @property
+    def real_calibration_path(self) -> Path:
+        """In the robot's folder, so that it travels with that, unless the state folder has one."""
+        folder, kept = folder_of(self.robot).resolve(), self.state_folder / "imu.toml"
+        own = (folder / "imu.toml").exists() or os.access(folder, os.W_OK)
+        return folder / "imu.toml" if own and not (kept.exists() or is_installed(folder)) else kept
 
     @property
     def latch_path(self) -> Path:

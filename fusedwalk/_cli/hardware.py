@@ -12,8 +12,9 @@ import typer
 
 from fusedwalk._cli._app import JsonOption, app, calibrate, print_json
 from fusedwalk._cli._terminal import instruct, tell
+from fusedwalk_common import body_file
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.robot import Robot, load_robot
+from fusedwalk_common.robot import Robot, load_robot, load_unfitted
 from fusedwalk_common.settings import HELP, Settings, read_settings
 
 StackRobotOption = Annotated[str | None, typer.Option(metavar="NAME|DIR", help=HELP["robot"])]
@@ -111,7 +112,7 @@ def joints(
     from fusedwalk_actuators.device import zeros
     from fusedwalk_actuators.device.port import Port
 
-    described = zeros.calibrated(load_robot(settings.robot), settings.state_folder)
+    described = zeros.calibrated(load_unfitted(settings.robot), settings.state_folder)
     chosen = choose_joints(described, joint or [])
     before = dict(zip(described.joint_names, described.joints, strict=True))
     measured, changes = [], {}
@@ -130,6 +131,8 @@ def joints(
                     changes[one.joint]["servo_reversed"] = one.servo_reversed
                 tell(f"{line}  {one.warning}".rstrip())
     path = save_calibration(described, settings, changes, yes)
+    if path and body_file.forget_zeros(described.folder / body_file.NAME, changes):
+        tell(f"These zeros take the place of those in {body_file.NAME}. Record and fit again.")
     if as_json:
         print_json({"saved": path, "joints": measured})
     else:

@@ -44,7 +44,7 @@ def cycle(
     with _robot(url, token, plot) as robot:
         from fusedwalk._tuning.identify import cycle, plots
 
-        with _progress(robot, cycle.duration(robot.parameters().gait.frequency, speed, rounds)):
+        with walking(robot, cycle.duration(robot.parameters().gait.frequency, speed, rounds)):
             result = cycle.identify(robot, speed, rounds)
         rms = {
             plane: {"before": result.before[plane].rms, "after": result.after[plane].rms}
@@ -80,7 +80,7 @@ def lqr(
     with _robot(url, token, plot) as robot:
         from fusedwalk._tuning.identify import lqr, plots
 
-        with _progress(robot, lqr.duration(seconds)):
+        with walking(robot, lqr.duration(seconds)):
             result = lqr.identify(robot, plane, amplitude, seconds, max_deviation)
         model, ideal, gains = result.model, result.ideal, result.gains
         rms = result.check and {"before": result.runs[1].rms, "after": result.check.rms}
@@ -104,7 +104,9 @@ def lqr(
             lines.append(
                 f"LQR, in units of the present P gains: Kp {ideal.p:.3g}, Kd {ideal.d:.3g} s"
             )
-        if gains:
+        if gains and not result.patch:
+            lines.append("No share of those that the robot can take beats the present gains.")
+        elif gains:
             lines.append(f"As much as the robot can take: Kp {gains[0]:.3g}, Kd {gains[1]:.3g} s")
         if rms:
             lines.append(f"Deviation under excitation: {_change(rms)}")
@@ -120,15 +122,16 @@ def servos(
     speed: SpeedOption = 0.1,
     rounds: RoundsOption = 3,
     delay: Annotated[
-        float, typer.Option(help="From a read until the goals that answer it act, s.")
-    ] = 0.01,
+        float | None,
+        typer.Option(help="From a read until its goals act, s. By default it is measured."),
+    ] = None,
     apply: ApplyOption = False,
     plot: PlotOption = Path("identify-servos.png"),
     as_json: JsonOption = False,
     url: UrlOption = DEFAULT_URL,
     token: TokenOption = None,
 ) -> None:
-    """Walk forward and back, and learn the feed-forward gains from the joints' tracking error."""
+    """Walk forward and back, and fit the servos, and set the feed-forward gains to suit them."""
     check_range("--speed", speed, 0.0, 1.0)
     check_range("--delay", delay, 0.0, 0.1)
     with _robot(url, token, plot) as robot:
@@ -143,10 +146,16 @@ def servos(
                 f"the running robot, {robot.info.name!r}, is not {folder or 'a preset'}; "
                 "give its folder as --robot"
             )
-        with _progress(robot, servos.duration(robot.parameters().gait.frequency, rounds)):
+        with walking(robot, servos.duration(rounds)):
             result = servos.identify(robot, model, speed, rounds, delay)
         rms = {"before": result.before.rms, "after": result.after.rms}
-        facts, lines = {"tracking_rms": rms, "rounds": result.gains}, [f"Tracking: {_change(rms)}"]
+        body = result.found.body
+        facts = {"tracking_rms": rms, "rounds": result.gains, "delay": body.delay}
+        lines = [
+            f"The delay is {body.delay:.3f} s, and the legs' servos are {body.stiffness:.2f} times "
+            "as stiff as the model's.",
+            f"Tracking: {_change(rms)}",
+        ]
         _conclude(robot, result, facts, lines, plots.of_servos(result, names), plot, apply, as_json)
 
 
@@ -157,13 +166,19 @@ def _change(rms: Mapping[str, float]) -> str:
 @contextlib.contextmanager
 def _robot(url: str, token: str | None, plot: Path) -> Iterator["Remote"]:
     """What can be refused is, before the robot takes a step."""
-    from fusedwalk import Client
-    from fusedwalk._tuning.identify.remote import Remote
-
     if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise FusedwalkError(f"--plot must end in .png, .svg or .pdf, and {plot} does not")
     if plot.is_dir() or not (plot.parent.is_dir() and os.access(plot.parent, os.W_OK)):
         raise FusedwalkError(f"cannot write {plot}; give --plot a file in a folder that exists")
+    with standing_robot(url, token) as robot:
+        yield robot
+
+
+@contextlib.contextmanager
+def standing_robot(url: str, token: str | None) -> Iterator["Remote"]:
+    from fusedwalk import Client
+    from fusedwalk._tuning.identify.remote import Remote
+
     for number in (signal.SIGTERM, signal.SIGHUP):  # They must stop the robot as Ctrl-C does.
         signal.signal(number, lambda received, _: sys.exit(128 + received))
     with Client(url, token) as client:
@@ -178,7 +193,7 @@ def _robot(url: str, token: str | None, plot: Path) -> Iterator["Remote"]:
 
 
 @contextlib.contextmanager
-def _progress(robot: "Remote", seconds: float) -> Iterator[None]:
+def walking(robot: "Remote", seconds: float) -> Iterator[None]:
     tell(f"The robot will walk for about {seconds:.0f} s. Ctrl-C stops it.")
     with progress_bar() as bar:
         task = bar.add_task("Walking", total=seconds)
@@ -199,13 +214,15 @@ def _conclude(
     from fusedwalk_common.parameters.tree import flatten
 
     patch, objections, old = result.patch, result.objections, flatten(robot.parameters())
-    if applied := apply and not objections:
+    if (applied := apply and not objections) and patch:
         robot.set_parameters(patch)
     if as_json:
         print_json({**facts, "patch": patch, "objections": objections, "applied": applied})
     else:
         changes = [f"  {k:<36}{old[k]:9.4f} -> {v:.4f}" for k, v in patch.items() if v != old[k]]
         ending = ["Applied and saved." if applied else "Nothing was changed; --apply saves it."]
+        if not changes:
+            ending = ["There is nothing to change."]
         if objections:
             ending = [] if apply else [f"Not fit to apply: {'; '.join(objections)}."]
         print(*lines, *changes, f"The plot is in {plot}.", *ending, sep="\n")

@@ -112,6 +112,11 @@ def import_(
         _show(report, output)
 
 
+def quoted_folder(folder: Path) -> str:
+    """For a command line. A bare name could be a preset's."""
+    return shlex.quote(str(folder) if len(folder.parts) != 1 else f"./{folder}")
+
+
 def _pair(option: str, text: str) -> tuple[str, str]:
     joint, _, value = text.rpartition("=")
     if not joint or not value:
@@ -208,8 +213,7 @@ def _show(report: "Report", folder: Path) -> None:
         models = ", ".join(dict.fromkeys(report.joints[j].servo for j in report.guessed_servos))
         guess = f"The servos are only a guess ({models}). Name yours with --servo before you tune."
         console.print(guess, style="bold yellow")
-    # A bare name could be a preset's.
-    where = shlex.quote(str(folder) if len(folder.parts) != 1 else f"./{folder}")
+    where = quoted_folder(folder)
     console.print(f"\nLook at {folder / 'report.png'}, then:", soft_wrap=True)
     console.print(f"  fusedwalk tune --robot {where}", soft_wrap=True)
     console.print(f"  fusedwalk up --robot {where}", soft_wrap=True)

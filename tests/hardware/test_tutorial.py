@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import signal
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +11,7 @@ import httpx
 import pytest
 from stack_support import FUSEDWALK, clean_environment, free_port, wait_until
 
+from fusedwalk_common.robot import load_robot
 from fusedwalk_sim.emulator import remote
 
 ROOT = Path(__file__).parents[2]
@@ -20,6 +22,7 @@ PROMISED = (
     "The robot is standing.",
     "The emergency stop is latched.",
     "Stopped. The mode is standing",
+    "It stands again.",
 )
 
 
@@ -53,6 +56,7 @@ class Reader:
         wait_until(lambda: greeting in printed() or process.poll() is not None, greeting)
         assert process.poll() is None, printed()
         self.seen += printed()
+        return process
 
     def run(self, line, laying=None):
         """`laying` is the command that lays the robot on its back."""
@@ -82,27 +86,39 @@ def test_the_rehearsal_can_be_followed_word_for_word(tmp_path):
     steps = (
         (language, line)
         for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL)
-        for line in block.splitlines()
+        for line in ([block] if language == "toml" else block.splitlines())
     )
+    edited = iter(("my_robot/robot.toml", "emulated/body.toml"))
     with ExitStack() as terminals:
         reader = Reader(tmp_path, terminals)
         for language, line in steps:
             if language == "text":
                 assert line in reader.seen
             elif language == "toml":
-                with (tmp_path / "my_robot/robot.toml").open("a") as file:
+                with (tmp_path / next(edited)).open("a") as file:
                     print(line, file=file)
             elif line.startswith("fusedwalk emulate") and "--send" not in line:
                 reader.leave_running(line, "Next: fusedwalk robot scan --in-order")
             elif line.startswith("fusedwalk up"):
-                reader.leave_running(line, "The robot waits for you.")
+                controller = reader.leave_running(line, "The robot waits for you.")
                 wait_until(reader.is_ready, "the controller")
+            elif line.startswith("fusedwalk robot exercise"):
+                status = remote.send(tmp_path / "servos")
+                reader.run(line)
+                controller.send_signal(signal.SIGINT)
+                controller.wait(60)
+            elif line.startswith("fusedwalk tune"):  # Minutes are too long, and tuning has tests.
+                reader.run(f"{line} --help")
             else:
                 reader.run(line, next(steps)[1] if "calibrate mounting" in line else None)
             if line == "fusedwalk estop":
                 wait_until(lambda: remote.send(tmp_path / "servos")["tilt"] > 0.5, "a collapse")
-        status = remote.send(tmp_path / "servos")
     assert [words for words in PROMISED if words not in PAGE or words not in reader.seen] == []
     assert "The IMU is turned by 0." in reader.seen
     assert "Warning" not in reader.seen
     assert (status["truth"]["x"], status["tilt"]) == pytest.approx((0.25, 0.0), abs=0.15)
+    true, found = (load_robot(tmp_path / name).body for name in ("emulated", "rehearsal"))
+    assert found.delay == pytest.approx(true.delay, abs=0.005)
+    assert found.stiffness == pytest.approx(true.stiffness, rel=0.1)
+    assert found.trunk_shift == pytest.approx(true.trunk_shift, abs=0.007)
+    assert (tmp_path / "rehearsal/imu.toml").exists()

@@ -4,7 +4,6 @@ import json
 import subprocess
 
 import pytest
-from identify.simulated import STEADY
 from stack_support import FUSEDWALK, Stack, clean_environment
 
 from fusedwalk import Client
@@ -60,12 +59,13 @@ def test_cycle(stack, client):
 
 
 def test_servos(stack, client):
-    """The command needs a robot that walks. With this gain and no planner, the preset rocks."""
-    client.set_parameters(STEADY | {"feed_forward.speed_gain": 0.5})
+    tuned = values(client)["feed_forward.speed_gain"]
+    client.set_parameters({"feed_forward.speed_gain": 0.5 * tuned})
     before = values(client)
     result = identify(stack, "servos", "--rounds", "2")
     assert values(client) == before | result["patch"]
-    assert result["patch"]["feed_forward.speed_gain"] == pytest.approx(1.0, abs=0.25)
+    assert result["patch"]["feed_forward.speed_gain"] == pytest.approx(tuned, rel=0.1)
+    assert result["delay"] == pytest.approx(0.01, abs=0.005)
 
 
 def test_lqr_applies_nothing_from_an_excitation_that_drowns_in_noise(stack, client):
@@ -81,3 +81,10 @@ def test_an_interruption_stops_the_robot_and_gives_the_parameters_back(stack, cl
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=90)[1]
     assert (client.state().mode, client.parameter_diff()) == ("standing", {})
+
+
+def test_the_exercise_is_refused_when_nothing_records_it(stack, client):
+    command = [*FUSEDWALK, "robot", "exercise", "--url", stack.url]
+    done = subprocess.run(command, env=clean_environment(), capture_output=True, text=True)
+    assert (done.returncode, "--record" in done.stderr) == (1, True)
+    assert client.state().mode == "standing"

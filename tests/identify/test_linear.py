@@ -50,13 +50,16 @@ def test_a_model_is_recovered_from_its_response(model):
 def test_gains_are_backed_off_only_as_far_as_needed():
     ideal, high = linear.lqr(PENDULUM, 0.1, 0.3), np.array([3.0, 6.0, 12.0])
 
-    def shares(response):
-        return linear.back_off(PENDULUM, ideal, 0.1, 0.3, (1e-3, 1e-3), high, response)
+    def gains(response, present=(0.0, 0.0)):
+        loop = linear.Loop(PENDULUM, (1e-3, 1e-3), (1.0, 1.0), high, response)
+        return loop.back_off(ideal, present, 0.1, 0.3)
 
-    assert shares(PENDULUM.response(high)) == (1.0, 1.0)
+    assert gains(PENDULUM.response(high)) == (ideal.p, ideal.d)
+    nearly = (0.9 * ideal.p, 0.9 * ideal.d)
+    assert gains(PENDULUM.response(high), nearly) == nearly
     # The D term leads by a quarter turn, so with this response it alone would make the loop ring.
-    assert 0.65 < shares(np.full(3, 0.1j))[1] * ideal.d * 2 * np.pi * 12 * 0.1 < 0.8
-    assert shares(np.full(3, -100.0 + 0j)) is None
+    assert 0.65 < gains(np.full(3, 0.1j))[1] * 2 * np.pi * 12 * 0.1 < 0.8
+    assert gains(np.full(3, -100.0 + 0j)) == (0.0, 0.0)
 
 
 class KnownPlant:

@@ -1,15 +1,22 @@
 import numpy as np
 import pytest
-from identify.simulated import STEADY, Simulated
+from identify.simulated import Simulated
 from msgspec import structs
 
-from fusedwalk._tuning.identify import cycle, servos
+from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE
+from fusedwalk._tuning.identify import cycle, lqr, servos
+from fusedwalk._tuning.identify.subject import check_calm
+from fusedwalk_common.body import Body
 from fusedwalk_common.errors import FusedwalkError
+from fusedwalk_common.parameters import Parameters, storage
+from fusedwalk_common.parameters.storage import robot_defaults
+from fusedwalk_common.parameters.tree import flatten
+from fusedwalk_common.robot import load_robot
+from fusedwalk_common.state import Fault, Feedback, PlaneFeedback, State
+from fusedwalk_sim import wear
 
-# The servo model's own gains, and D feedback that cannot chatter.
-PLAIN = {f"feed_forward.{name}": 1.0 for name in servos.GAINS} | {
-    "feedback.derivative.window": 0.15
-}
+# A team's first walks: late goals, soft servos, the trunk's mass far back, and wrong zeros.
+ODD = {"delay": 0.04, "stiffness": 0.7, "com_shift": (-0.03, 0.0, 0.0), "zero_error": 0.05}
 
 
 @pytest.mark.parametrize(("plane", "harmonic"), [("sagittal", 2), ("lateral", 1)])
@@ -39,17 +46,13 @@ def test_a_secant_step_allows_for_the_pull_of_the_feedback():
     assert cycle.secant_step(left(rest), first, first) == pytest.approx(rest)
 
 
-def test_the_least_error_is_found_between_three_tries():
-    assert servos.lowest(*(np.hypot(k - 0.4, 2.0) for k in (-1, 0, 1))) == pytest.approx(0.4)
-    assert servos.lowest(*(np.hypot(k - 9.0, 2.0) for k in (-1, 0, 1))) == 1.5
-    assert servos.lowest(1.0, 3.0, 2.0) == -1.0
-
-
 def test_a_wrong_cycle_gives_way_to_the_robots_own():
-    off = {"feedback.enabled": False}
+    """Without feedback, and so on the gait that the preset ships for that."""
+    off = flatten(storage.load(load_robot("igus").folder / OPEN_LOOP_FILE, Parameters()))
+    off |= {"feedback.enabled": False}
     wrong = {"feedback.sagittal.cycle": {"offset": 0.1, "sine": 0.05}}
     wrong |= {"feedback.lateral.cycle": {"offset": -0.05, "cosine": 0.1}}
-    robot = Simulated(STEADY | off | wrong)
+    robot = Simulated(off | wrong)
     before = robot.parameters()
     result = cycle.identify(robot, speed=0.0, rounds=1)
     assert (robot.parameters(), robot.stopped, result.objections) == (before, True, [])
@@ -74,47 +77,69 @@ def test_a_fall_stops_the_robot_and_gives_the_parameters_back():
     assert (robot.parameters(), robot.stopped) == (before, True)
 
 
+def test_rocking_and_new_faults_are_trouble_but_a_wrong_cycle_is_not():
+    far = Feedback(sagittal=PlaneFeedback(deviation=0.3))
+    warm = Fault("warm_servo", "the knee is warm", "warn")
+    check_calm(State(mode="walking", feedback=far, faults=[warm]), {warm.code})
+    for state, words in (
+        (State(mode="walking", feedback=far, fused_pitch=0.28), "rocks by 0.28 rad"),
+        (State(mode="walking", faults=[warm]), "the knee is warm"),
+        (State(mode="standing"), "it was stopped"),
+    ):
+        with pytest.raises(FusedwalkError, match=words):
+            check_calm(state)
+
+
 def test_the_delay_and_lost_ticks_do_not_count_as_tracking_error():
-    robot = Simulated()
-    states = robot.walk((0.1, 0.0, 0.0), 2.0)
+    states = Simulated().walk((0.1, 0.0, 0.0), 2.0)
     late = [
         structs.replace(now, positions=np.mean([two.targets, three.targets], axis=0).tolist())
         for three, two, now in zip(states, states[1:], states[3:], strict=False)
     ]
     del late[80:95]
-    p = robot.parameters()
-    assert servos.track(late, robot.robot, p, delay=0.02).rms < 1e-9
-    assert servos.track(late, robot.robot, p, delay=0.01).rms > 1e-3
-    with pytest.raises(FusedwalkError, match="missing"):
-        servos.track(late[::2], robot.robot, p, delay=0.01)
+    assert servos.track([late], delay=0.02).rms < 1e-9
+    assert servos.track([late], delay=0.01).rms > 1e-3
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("stiffness", "window"), [(1.0, 0.06), (1.25, 0.15)])
-def test_the_d_window_is_lengthened_only_if_the_servos_chatter(stiffness, window):
-    """Without its planner the preset chatters on stiff servos, and rocks with the long window."""
-    windows = []
-
-    class Watched(Simulated):
-        def walk(self, *arguments):
-            windows.append(self.parameters().feedback.derivative.window)
-            return super().walk(*arguments)
-
-    robot = Watched({"feedback.derivative.window": 0.06}, stiffness=stiffness)
-    servos.identify(robot, robot.robot, speed=0.1, rounds=1, delay=0.01)
-    assert windows == [0.06] * 2 + [window] * 8 + [0.06] * 2
+def test_gains_are_scaled_from_the_body_that_the_controller_assumes():
+    igus, soft = load_robot("igus"), Body(stiffness=0.5, strength=2.0)
+    tuned = {name: getattr(robot_defaults(igus).feed_forward, name) for name in servos.GAINS}
+    assert servos.gains_for(soft, igus.with_body(soft)) == pytest.approx(tuned, abs=1e-5)
+    doubled = tuned | {"speed_gain": min(3.0, 2.0 * tuned["speed_gain"])}
+    assert servos.gains_for(soft, igus) == pytest.approx(doubled, abs=1e-5)
 
 
 @pytest.mark.slow
 def test_weak_servos_give_back_gains_that_are_as_much_higher():
     """Servos with 3/4 of the stiffness need 4/3 of the lead, for every kind of torque."""
     nominal, weak = (
-        servos.identify(robot, robot.robot, speed=0.1, rounds=3, delay=0.01)
-        for robot in (Simulated(STEADY | PLAIN), Simulated(STEADY | PLAIN, stiffness=0.75))
+        servos.identify(robot, robot.robot, speed=0.1, rounds=2)
+        for robot in (Simulated(), Simulated(stiffness=0.75))
     )
-    ratio = {name: weak.gains[-1][name] / nominal.gains[-1][name] for name in servos.GAINS[:3]}
-    assert ratio["speed_gain"] == pytest.approx(4 / 3, rel=0.15)
-    assert ratio["gravity_gain"] > 1.0
-    assert nominal.gains[-1]["speed_gain"] == pytest.approx(1.0, abs=0.25)
+    for name in servos.GAINS[:3]:
+        assert nominal.gains[1][name] == nominal.gains[0][name]
+        assert weak.gains[1][name] / weak.gains[0][name] == pytest.approx(4 / 3, rel=0.1)
     assert weak.after.rms < 0.95 * weak.before.rms
     assert weak.objections == []
+
+
+@pytest.mark.slow
+def test_a_body_far_from_its_model_is_neither_felled_nor_mistuned():
+    robot = Simulated(planner=True, body=wear.worn(load_robot("igus"), 3, **ODD))
+    fit = servos.identify(robot, robot.robot, speed=0.1, rounds=2)
+    assert fit.found.body.delay == pytest.approx(0.04, abs=0.005)
+    assert fit.gains[1]["speed_gain"] / fit.gains[0]["speed_gain"] == pytest.approx(1 / 0.7, 0.1)
+    assert fit.objections == []
+    assert cycle.identify(robot, speed=0.0, rounds=2).objections == []
+    assert not robot.trial.fallen
+
+
+@pytest.mark.slow
+def test_lqr_passes_on_the_preset_and_raises_gains_that_are_too_low():
+    robot = Simulated(planner=True)
+    assert lqr.identify(robot, "sagittal", 0.1, 15.0, 0.1).objections == []
+    gains = flatten(robot.parameters().feedback.sagittal, "feedback.sagittal.")
+    robot.set_parameters({path: 0.3 * gain for path, gain in gains.items() if path.endswith(".p")})
+    design = lqr.identify(robot, "sagittal", 0.1, 15.0, 0.1)
+    assert (design.objections, design.gains[0] > 1.5) == ([], True)
+    assert design.check.rms < design.runs[1].rms

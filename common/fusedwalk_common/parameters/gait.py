@@ -58,6 +58,7 @@ class Gait(Group, frozen=True):
     lean_turn: A[float, number("1/rad", -3, 3, "Lean into a curve, by both swings.")] = 0.0
     shift_per_swing: A[float, number("m/rad", -0.4, 0.4, "Trunk shift ahead with speed.")] = 0.0
     handover_lag: A[float, number("s", 0, 0.15, "For odometry: the weight moves this late.")] = 0.05
+    creep: A[float, number("m/s", -0.1, 0.1, "Way ahead in a walk that the encoders miss.")] = 0.0
     blend_steps: A[float, number("1", 0.5, 3, "Steps to blend from and to standing.")] = 1.0
     end_steps: A[float, number("1", 0.5, 3, "The most of those at the end of a walk.")] = 3.0
 

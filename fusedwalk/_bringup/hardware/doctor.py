@@ -1,8 +1,10 @@
 """Checks a robot's hardware. It writes to no servo, and leaves the servos' power as it was."""
 
+import shlex
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -58,7 +60,14 @@ def examine(
             with suppress(PortError):
                 doctor.wire.write(BOARD_ID, POWER, 0)
         port.close()
-    return [*findings, check_speed_of_cores()]
+    return [*findings, *_check_place(robot, settings.calibration_path), check_speed_of_cores()]
+
+
+def _check_place(robot: Robot, calibration: Path) -> Iterator[Finding]:
+    if not robot.is_preset and calibration.parent != robot.folder and calibration.exists():
+        message = "the IMU's calibration is in the state folder, so a copy of the robot's lacks it"
+        fix = shlex.join(["mv", str(calibration), str(robot.folder)])
+        yield Finding("ok", "calibration_place", message, fix)
 
 
 def check_speed_of_cores() -> Finding:

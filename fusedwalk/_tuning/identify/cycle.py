@@ -13,8 +13,7 @@ from fusedwalk_common.state import State
 PLANES = ("sagittal", "lateral")
 TERMS = ("offset", "per_speed", "sine", "cosine", "sine_per_speed", "cosine_per_speed")
 
-# These would hide a wrong cycle, by leaning the robot or timing its steps until it fits.
-_MASKING = ("feedback.integral.enabled", "feedback.timing.enabled", "planner.enabled")
+_TIMING = "feedback.timing.enabled"  # It would hide a wrong cycle, by timing the steps to fit it.
 _STRIDES = 3  # recorded at each velocity
 _LEAST_CHANGE = 0.002  # rad. The effect of a smaller one drowns in the scatter between walks.
 _MOST_BOOST = 3.0
@@ -124,15 +123,18 @@ def identify(subject: Subject, speed: float, rounds: int) -> CycleFit:
         states = [s for velocity in _velocities(speed) for s in subject.walk(velocity, seconds)]
         return {plane: samples(states, plane) for plane in PLANES}
 
-    with restoring(subject, [*paths, *_MASKING]):
-        subject.set_parameters(dict.fromkeys(_MASKING, False))
+    # A robot that differs from its model may fall without its planner or its integral. The latter
+    # leans it to whatever offset is expected, so that no walk can then correct the offset.
+    leans = parameters.feedback.enabled and parameters.feedback.integral.enabled
+    with restoring(subject, [*paths, _TIMING]):
+        subject.set_parameters({_TIMING: False})
         first = latest = walk()
         result = CycleFit(dict(patch), first, dict(first))
         nothing = dict.fromkeys(TERMS, 0.0)
         last = dict.fromkeys(PLANES, (nothing, nothing, 0.0))
         for _ in range(rounds):
             for plane in PLANES:
-                left = correction(latest[plane], plane)
+                left = correction(latest[plane], plane) | ({"offset": 0.0} if leans else {})
                 before, moved, rms_before = last[plane]
                 if rms_before > _LINEAR_RMS:
                     step = {term: _CAREFUL_SHARE * change for term, change in left.items()}

@@ -15,6 +15,7 @@ Complex = NDArray[np.complex128]
 _GAIT_HARMONICS = 6
 _PHASE_MARGIN = tau / 12.0  # Within this of half a turn of lag,
 _MOST_GAIN = 0.8  # the loop may amplify by no more than this.
+_WORTH_A_CHANGE = 0.8  # Of the present cost. The model is not exact enough to promise less.
 
 
 class StateSpace(NamedTuple):
@@ -122,52 +123,75 @@ def lqr(model: StateSpace, max_y: float, max_u: float) -> Gains:
     return Gains(k, float(p), float(d))
 
 
-def back_off(
-    model: StateSpace,
-    ideal: Gains,
-    max_y: float,
-    max_u: float,
-    windows: tuple[float, float],
-    frequencies: Array,
-    response: Complex,
-) -> tuple[float, float] | None:
-    """The shares of the ideal P and D gains with the least LQR cost that the robot can take.
+class Loop:
+    """The model under the gait's feedback, with what LQR knows nothing of.
 
-    LQR knows neither the P and D filters, with their `windows` (s), nor what the model leaves out.
-    That shows in the `response` that was measured at high `frequencies`.
+    That is the P and D filters with their `windows` (s), the shares that their deadbands have
+    `passed`, and the `response` that was measured at high `frequencies`, where the model fails.
     """
-    numerator, denominator = model.polynomials()
-    # A mean over a window and the slope of a line through it, both by Padé's approximation.
-    mean = np.array([windows[0] ** 2 / 12.0, windows[0] / 2.0, 1.0])
-    slope = np.array([windows[1] ** 2 / 10.0, windows[1] / 2.0, 1.0])
-    under = np.polymul(mean, slope)
-    order = np.argsort(frequencies)
-    logarithm = np.log(abs(response[order])) + 1j * np.unwrap(np.angle(response[order]))
-    high = np.geomspace(frequencies.min(), frequencies.max(), 100)
-    measured = np.exp(np.interp(high, frequencies[order], logarithm))
-    # Up there Padé is too rough, so the filters' own responses stand in.
-    x_p, x_d = (np.maximum(0.5 * tau * high * window, 1e-3) for window in windows)
-    through_p = measured * np.exp(-1j * x_p) * np.sin(x_p) / x_p
-    through_d = measured * np.exp(-1j * x_d) * 3.0 * (np.sin(x_d) - x_d * np.cos(x_d)) / x_d**3
-    through_d *= 1j * tau * high
-    grid = np.geomspace(0.01, 2.0 * frequencies.max(), 1500)
-    plant = model.response(grid)
 
-    def cost(shares: tuple[float, float]) -> float:
-        over = np.polyadd(shares[0] * ideal.p * slope, np.polymul([shares[1] * ideal.d, 0.0], mean))
-        loop = np.polyadd(np.polymul(denominator, under), np.polymul(numerator, over))
-        round_trip = shares[0] * ideal.p * through_p + shares[1] * ideal.d * through_d
+    def __init__(
+        self,
+        model: StateSpace,
+        windows: tuple[float, float],
+        passed: tuple[float, float],
+        frequencies: Array,
+        response: Complex,
+    ) -> None:
+        self._model, self._passed = model.polynomials(), passed
+        # A mean over a window and the slope of a line through it, both by Padé's approximation.
+        self._mean = np.array([windows[0] ** 2 / 12.0, windows[0] / 2.0, 1.0])
+        self._slope = np.array([windows[1] ** 2 / 10.0, windows[1] / 2.0, 1.0])
+        self._under = np.polymul(self._mean, self._slope)
+        order = np.argsort(frequencies)
+        logarithm = np.log(abs(response[order])) + 1j * np.unwrap(np.angle(response[order]))
+        high = np.geomspace(frequencies.min(), frequencies.max(), 100)
+        measured = np.exp(np.interp(high, frequencies[order], logarithm))
+        # Up there Padé is too rough, so the filters' own responses stand in.
+        x_p, x_d = (np.maximum(0.5 * tau * high * window, 1e-3) for window in windows)
+        self._through_p = measured * np.exp(-1j * x_p) * np.sin(x_p) / x_p
+        slope = np.exp(-1j * x_d) * 3.0 * (np.sin(x_d) - x_d * np.cos(x_d)) / x_d**3
+        self._through_d = measured * slope * 1j * tau * high
+        self._grid = np.geomspace(0.01, 2.0 * frequencies.max(), 1500)
+        self._plant = model.response(self._grid)
+
+    def _law(self, p: float, d: float) -> Array:
+        p, d = p * self._passed[0], d * self._passed[1]
+        return np.asarray(np.polyadd(p * self._slope, np.polymul([d, 0.0], self._mean)))
+
+    def squares(self, p: float, d: float) -> Array:
+        """The integrals of y² and u² after an impulse at the input, up to one factor."""
+        law = _ratio(self._law(p, d), self._under, self._grid)
+        y = abs(self._plant / (1.0 + law * self._plant))
+        return np.asarray(np.trapezoid([y**2, abs(y * law) ** 2], self._grid))
+
+    def is_stable(self, p: float, d: float) -> bool:
+        """A push goes beyond the deadbands, so at high frequencies the whole gains count."""
+        round_trip = p * self._through_p + d * self._through_d
         opposed = abs(np.angle(-round_trip)) < _PHASE_MARGIN
         opposed[-1] = True  # It soon will be, beyond what was measured.
-        if np.any(abs(round_trip[opposed]) > _MOST_GAIN) or np.any(np.roots(loop).real >= 0.0):
-            return np.inf
-        law = _ratio(over, under, grid)
-        y = abs(plant / (1.0 + law * plant))  # For an impulse at the input.
-        return float(np.trapezoid(y**2 * (1.0 / max_y**2 + abs(law / max_u) ** 2), grid))
+        numerator, denominator = self._model
+        loop = np.polyadd(
+            np.polymul(denominator, self._under), np.polymul(numerator, self._law(p, d))
+        )
+        return bool(all(abs(round_trip[opposed]) <= _MOST_GAIN) and all(np.roots(loop).real < 0.0))
 
-    shares = np.geomspace(1.0, 0.02, 25).tolist()
-    least, best = min((cost(pair), pair) for pair in itertools.product(shares, shares))
-    return best if np.isfinite(least) else None
+    def back_off(
+        self, ideal: Gains, present: tuple[float, float], max_y: float, max_u: float
+    ) -> tuple[float, float]:
+        """The shares of the ideal P and D gains with the least LQR cost that the robot can take.
+
+        The robot has walked with the `present` ones. They stay, unless others cost clearly less and
+        let it deviate no more.
+        """
+        weights, now = np.array([max_y, max_u]) ** -2.0, self.squares(*present)
+        best, least = present, _WORTH_A_CHANGE * (now @ weights)
+        shares = np.geomspace(1.0, 0.02, 25).tolist()
+        for gains in ((p * ideal.p, d * ideal.d) for p, d in itertools.product(shares, shares)):
+            squares = self.squares(*gains)
+            if squares @ weights < least and squares[0] <= now[0] and self.is_stable(*gains):
+                best, least = gains, squares @ weights
+        return best
 
 
 def _ratio(over: Array, under: Array, frequencies: Array) -> Complex:

@@ -1,7 +1,8 @@
 """The paper's tuning of the P and D gains: excite, identify, cross-validate, and LQR.
 
 The plane's P gains are the ratio in which the corrective actions work together. The model's input
-is their common activation, and its output is the deviation of the fused angle.
+is their common activation, and its output is the deviation of the fused angle. The robot keeps all
+its feedback meanwhile, so whatever else acts, such as a planner, is part of the model.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from fusedwalk._tuning.identify import linear
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
+from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring
 from fusedwalk_common.commands import Excite
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.model import Array
@@ -24,14 +25,14 @@ Plane = Literal["sagittal", "lateral"]
 LEAST_AGREEMENT = 0.6
 
 _ACTIONS = ("arm", "hip", "foot", "support_foot", "com")
-# In step rates, away from the gait's own multiples of a half. The model is fitted to the first set,
-# and cross-validated on the next two, whose frequencies it has never seen. No second-order model
-# holds as high as the last, which shows how much gain the robot takes before it chatters.
+# In step rates. The model is fitted to the first set, and cross-validated on the next two, whose
+# frequencies it has never seen. A walk mirrors each frequency about half its step rate, so no
+# time-invariant model holds above that. The last set shows how much gain the robot takes up there.
 _FREQUENCIES = (
-    (0.07, 0.12, 0.17, 0.23, 0.32, 0.43, 0.62, 0.83),
-    (0.09, 0.15, 0.26, 0.39, 0.71),
-    (0.11, 0.20, 0.29, 0.58, 0.78),
-    (1.13, 1.38, 1.79, 2.21, 2.72, 3.31, 3.83, 4.62),
+    (0.07, 0.14, 0.21, 0.29, 0.36, 0.43),
+    (0.09, 0.17, 0.24, 0.32, 0.39),
+    (0.11, 0.19, 0.26, 0.34, 0.41),
+    (0.62, 0.83, 1.13, 1.38, 1.79, 2.21, 2.72, 3.31, 3.83, 4.62),
 )
 _TOLERANCE = 1.1  # Runs with the same gains differ by about this much.
 _LARGEST_EXCITATION = 0.2  # What the gait accepts.
@@ -43,6 +44,7 @@ class Run:
     t: Array
     y: Array  # Without drift and gait cycle.
     lines: linear.Lines
+    passed: tuple[float, float]  # The shares of the deviation and its rate that pass the deadbands.
 
     @property
     def rms(self) -> float:
@@ -58,7 +60,7 @@ class LqrDesign:
     max_activation: float = 0.0
     ideal: linear.Gains | None = None  # LQR's.
     gains: tuple[float, float] | None = None  # P and D, backed off to what the robot can take.
-    patch: dict[str, float] = field(default_factory=dict)
+    patch: dict[str, float] = field(default_factory=dict)  # Empty if the present gains are best.
     check: Run | None = None  # The second run again, with the new gains.
 
 
@@ -102,7 +104,9 @@ def analyse(states: Sequence[State], plane: Plane, frequencies: Array, lead: flo
     )
     if not np.all(abs(y[0]) > 0.0):
         raise FusedwalkError("the fused angle does not answer the excitation; check the IMU")
-    return Run(t, y[1], linear.Lines(frequencies, r[0], u[0], y[0]))
+    terms = np.array([(s.deviation, s.rate, s.p, s.d) for s in signals])[steady]
+    p_share, d_share = np.minimum(1.0, terms[:, 2:].std(axis=0) / terms[:, :2].std(axis=0)).tolist()
+    return Run(t, y[1], linear.Lines(frequencies, r[0], u[0], y[0]), (p_share, d_share))
 
 
 def duration(seconds: float) -> float:
@@ -114,26 +118,18 @@ def identify(
 ) -> LqrDesign:
     """`amplitude` is a share of the actions' range."""
     p = subject.parameters()
-    ratio = _ratio(p, plane)
-    size = min(amplitude * _full_activation(p, plane), _LARGEST_EXCITATION)
-    # The robot keeps its balance feedback, but with the D gains in the same ratio as the P gains,
-    # so that the actions have one activation.
-    d_gains = [getattr(getattr(p.feedback, plane), action).d for action in ratio]
-    lead = float(np.dot(d_gains, [*ratio.values()]) / sum(gain**2 for gain in ratio.values()))
-    aligned = {path: within_range(path, v) for path, v in _scaled(p, plane, 1.0, lead).items()}
+    size, lead = min(amplitude * _full_activation(p, plane), _LARGEST_EXCITATION), _lead(p, plane)
 
     def excited(multiples: Sequence[float], size: float, lead: float) -> Run:
         frequencies = np.unique(np.clip(p.gait.frequency * np.array(multiples), 0.05, 20.0))
         excite = Excite(plane, size, tuple(frequencies.tolist()), seconds)
         return analyse(subject.walk((0.0, 0.0, 0.0), seconds, excite), plane, frequencies, lead)
 
-    with restoring(subject, [*aligned, "feedback.integral.enabled"]):
-        # The integral would be a second input.
-        subject.set_parameters(aligned | {"feedback.integral.enabled": False})
+    with restoring(subject, [*_scaled(p, plane, 1.0, lead)]):
         *slow, fast = _FREQUENCIES
         runs = [*(excited(each, size, lead) for each in slow), excited(fast, 0.3 * size, lead)]
         result = design(runs, p, plane, max_deviation)
-        if result.gains is not None and not result.objections:
+        if result.gains is not None and result.patch and not result.objections:
             kp, kd = result.gains
             subject.set_parameters(result.patch)
             # The excitation goes through the P gains too, so this is the same disturbance.
@@ -149,12 +145,21 @@ def identify(
     return result
 
 
+def _lead(p: Parameters, plane: Plane) -> float:
+    """The part of the D gains that is in the ratio of the P gains, over those (s)."""
+    ratio = _ratio(p, plane)
+    d_gains = [getattr(getattr(p.feedback, plane), action).d for action in ratio]
+    return float(np.dot(d_gains, [*ratio.values()]) / sum(gain**2 for gain in ratio.values()))
+
+
 def _scaled(p: Parameters, plane: Plane, kp: float, kd: float) -> dict[str, float]:
-    return {
-        f"feedback.{plane}.{action}.{term}": round(gain * share, 5)
-        for action, share in _ratio(p, plane).items()
-        for term, gain in (("p", kp), ("d", kd))
-    }
+    """The rest of the D gains stays. The robot may need it, and the model has it in it."""
+    patch: dict[str, float] = {}
+    more = kd - _lead(p, plane)
+    for action, share in _ratio(p, plane).items():
+        gains, path = getattr(getattr(p.feedback, plane), action), f"feedback.{plane}.{action}"
+        patch |= {f"{path}.p": kp * share, f"{path}.d": gains.d + more * share}
+    return {path: round(gain, 6) for path, gain in patch.items()}
 
 
 def design(runs: list[Run], p: Parameters, plane: Plane, max_deviation: float) -> LqrDesign:
@@ -175,13 +180,11 @@ def design(runs: list[Run], p: Parameters, plane: Plane, max_deviation: float) -
     frequencies = np.concatenate([run.lines.frequencies for run in runs])
     response = np.concatenate([run.lines.y / run.lines.u for run in runs])
     high = frequencies > 0.5 * p.gait.frequency
-    shares = linear.back_off(
-        model, ideal, max_deviation, full, windows, frequencies[high], response[high]
-    )
-    if shares is None or not ideal.p:
-        result.objections.append("no share of the LQR gains is stable on the measured response")
+    loop = linear.Loop(model, windows, runs[0].passed, frequencies[high], response[high])
+    present = (1.0, _lead(p, plane))
+    result.gains = loop.back_off(ideal, present, max_deviation, full)
+    if result.gains == present:
         return result
-    result.gains = (shares[0] * ideal.p, shares[1] * ideal.d)
     result.patch = _scaled(p, plane, *result.gains)
     try:
         patched(p, result.patch)

@@ -68,9 +68,12 @@ def of_lqr(result: lqr.LqrDesign) -> Figure:
 def of_servos(result: servos.ServoFit, joint_names: list[str]) -> Figure:
     figure, ((gains, joints),) = _figure(1, 2)
     figure.set_figheight(4.5)
-    for name in servos.GAINS:
-        gains.plot([each[name] for each in result.gains], "o-", label=name)
-    gains.set(title="Feed-forward gains", xlabel="round", xticks=range(len(result.gains)))
+    for shift, each, name in zip((-0.2, 0.2), result.gains, ("old", "new"), strict=True):
+        gains.bar(np.arange(len(each)) + shift, list(each.values()), 0.4, label=name)
+    gains.set_xticks(
+        range(len(servos.GAINS)), [name.removesuffix("_gain") for name in servos.GAINS]
+    )
+    gains.set_title("Feed-forward gains")
     gains.legend()
     places = np.arange(len(joint_names))
     for shift, walk, name in ((-0.2, result.before, "old"), (0.2, result.after, "new")):

@@ -1,71 +1,48 @@
-"""Learns the gains of the servo feed-forward from tracking error, walk after walk.
+"""Sets the gains of the servo feed-forward by the servos that a fit finds in a short walk."""
 
-A servo lags its goal by the torque that it needs over its stiffness. So what is left of the
-tracking error is the feed-forward that is missing, and a sum of the feed-forward's own terms.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import tau
+from itertools import pairwise
+from math import isclose
 
 import numpy as np
-from msgspec import structs
-from scipy.ndimage import gaussian_filter1d
 
+from fusedwalk._tuning.fit import windows
+from fusedwalk._tuning.fit.estimate import Estimate, Known, estimate
+from fusedwalk._tuning.fit.windows import Tick
 from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
 from fusedwalk_actuators.goals.feed_forward import ServoLead
+from fusedwalk_common.body import Body
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Array
 from fusedwalk_common.parameters import Parameters
-from fusedwalk_common.robot import Robot
-from fusedwalk_common.servos import RAD_PER_TICK
+from fusedwalk_common.parameters.storage import robot_defaults
+from fusedwalk_common.robot import Robot, load_unfitted
 from fusedwalk_common.state import State
 from fusedwalk_gait import waveforms
 
 GAINS = ("gravity_gain", "inertia_gain", "speed_gain", "coulomb_gain", "stiction_gain")
 
-_STRIDES = 3  # recorded in each direction
-_LEARNING_RATE = 0.8
-_CAUTION = 0.03  # A term this small, beside the largest, moves only half as far as the error asks.
-_GRAVITY = "gravity_gain"
-_PROBE = 0.2  # How far the gravity gain is tried to either side.
-_WINDOW = "feedback.derivative.window"
-_CALM_WINDOW = 0.15  # s
-_CHATTER = 0.02  # rad, RMS, of a joint's error that is too quick for a servo to follow
-_SMOOTHING = 0.03  # s
-_PHASE_BINS = 12
-_REWEIGHTINGS = 10
-_WARM_UP = 0.15  # s after a gap in the telemetry, until the filters have forgotten it
+_SECONDS = 3.6  # In each direction, which gives two windows.
+_SAME = 0.1  # The fit is no surer than this share of a gain.
+_MOST_FRICTION = 2.0  # As a factor. A rough walk overstates friction, and too much lead buzzes.
 
 
 @dataclass
 class Tracking:
-    """Ticks by joints."""
-
-    t: Array
-    phase: Array
-    error: Array  # How far each joint is behind its delayed target.
-    terms: Array  # By gains too: how far a gain of 1 would move the joint.
+    error: Array  # By ticks and joints: how far each is behind its delayed target.
 
     @property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.error**2)))
 
-    @property
-    def chatters(self) -> bool:
-        quick = self.error - self.smoothed(self.error)
-        return bool(np.sqrt(np.mean(quick**2, axis=0)).max() > _CHATTER)
-
-    def smoothed(self, values: Array) -> Array:
-        width = _SMOOTHING / float(np.median(np.diff(self.t)))
-        return np.asarray(gaussian_filter1d(values, width, axis=0))
-
 
 @dataclass
 class ServoFit:
-    gains: list[dict[str, float]]  # The robot's own, and those after each round.
+    gains: list[dict[str, float]]  # The old and the new.
+    found: Estimate
     before: Tracking
-    after: Tracking  # Both with the robot's own feedback settings.
+    after: Tracking
 
     @property
     def patch(self) -> dict[str, float]:
@@ -73,7 +50,7 @@ class ServoFit:
 
     @property
     def objections(self) -> list[str]:
-        if self.after.rms < self.before.rms:
+        if self.gains[0] == self.gains[1] or self.after.rms < self.before.rms:
             return []
         return ["the joints track no better with the new gains than with the old"]
 
@@ -82,121 +59,84 @@ def _by_path(gains: dict[str, float]) -> dict[str, float]:
     return {f"feed_forward.{name}": gain for name, gain in gains.items()}
 
 
-def track(states: Sequence[State], robot: Robot, p: Parameters, delay: float) -> Tracking:
+def _period(states: Sequence[State]) -> float:
+    return (states[-1].t - states[0].t) / max(1, states[-1].tick - states[0].tick)
+
+
+def track(walks: Sequence[Sequence[State]], delay: float) -> Tracking:
     """`delay` is from a read until the goals that answer it act."""
-    if len(states[0].positions) != len(robot.joints):
-        raise FusedwalkError(f"the running robot is not {robot.name}; give its folder as --robot")
-    period = (states[-1].t - states[0].t) / (states[-1].tick - states[0].tick)
-    none = structs.replace(p.feed_forward, **dict.fromkeys(GAINS, 0.0))
-    alone = [(ServoLead(robot), structs.replace(none, **{name: 1.0})) for name in GAINS]
-    # A servo follows its goal with the lag of its damping over its stiffness.
-    lags = np.array(
-        [
-            (servo.back_emf_damping + servo.viscous) / servo.stiffness(gain, states[0].voltage)
-            for servo, gain in zip(robot.servos, robot.p_gains, strict=True)
-        ]
-    )
-    follow = -np.expm1(-period / lags)[:, None]
-    targets = np.array([state.targets for state in states])
-    t = np.array([state.t for state in states])
-    swing = (p.gait.double_support, np.pi - p.gait.swing_margin)
-    terms, usable = np.zeros((*targets.shape, len(GAINS))), np.zeros(len(t), dtype=bool)
-    since = t[0]
-    for k, state in enumerate(states):
-        if k == 0 or state.tick != states[k - 1].tick + 1:
-            since = t[k]
-            for lead, _ in alone:
-                lead.rest_at(targets[k])
-        left = waveforms.support(state.phase, *swing)
+    errors = []
+    for states in walks:
+        t, ticks = np.array([(state.t, state.tick) for state in states]).T
+        # A goal is held for a tick, which on average is half a tick more of delay.
+        then = t - delay - 0.5 * _period(states)
+        next_ = np.searchsorted(t, then)
+        known = (next_ > 0) & (ticks[next_] - ticks[next_ - 1] == 1)
+        targets = windows.resampled(t, np.array([state.targets for state in states]), then)
+        errors.append((targets - [state.positions for state in states])[known])
+    return Tracking(np.concatenate(errors))
+
+
+def _ticks(states: Sequence[State], robot: Robot, p: Parameters) -> Iterator[Tick]:
+    """The state has no goals, so they are made again from its targets."""
+    lead, swing = ServoLead(robot), (p.gait.double_support, np.pi - p.gait.swing_margin)
+    lower, upper = np.array([(joint.lower, joint.upper) for joint in robot.joints]).T
+    fastest = p.safety.max_speed * np.array([s.no_load_speed(robot.voltage) for s in robot.servos])
+    voltage = float(np.mean([state.voltage for state in states]))
+    targets = goals = np.array(states[0].targets)
+    lead.rest_at(targets.tolist())
+    for before, state in pairwise(states):
+        dt, left = state.t - before.t, waveforms.support(state.phase, *swing)
+        targets = targets + np.clip(state.targets - targets, -fastest * dt, fastest * dt)
         support = (0.0, left, 1.0 - left, 0.0, 0.0, 0.0)
-        now = [
-            lead.step(gains, targets[k], support, state.voltage, period) for lead, gains in alone
-        ]
-        terms[k] = terms[k - 1] + follow * (np.column_stack(now) - terms[k - 1])
-        usable[k] = t[k] - since > _WARM_UP + delay
-    if usable.sum() < 30:
-        raise FusedwalkError("too many ticks are missing from the telemetry; use a faster link")
-
-    def earlier(values: Array, seconds: float) -> Array:
-        columns = values.reshape(len(t), -1).T
-        shifted = [np.interp(t[usable] - seconds, t, column) for column in columns]
-        return np.column_stack(shifted).reshape(-1, *values.shape[1:])
-
-    # A goal is held for a tick, which on average is half a tick more of delay.
-    positions = np.array([state.positions for state in states])[usable]
-    error = earlier(targets, delay + 0.5 * period) - positions
-    phase = np.array([state.phase for state in states])[usable]
-    return Tracking(t[usable], phase, error, earlier(terms, delay + period))
+        led = targets + lead.step(p.feed_forward, targets.tolist(), support, voltage, dt)
+        goals = goals + np.clip(np.clip(led, lower, upper) - goals, -fastest * dt, fastest * dt)
+        imu = (state.gyro, state.accel, state.quaternion)
+        yield Tick(state.t, state.positions, goals.tolist(), state.voltage, *imu)
 
 
-def correction(walk: Tracking, moved: Sequence[float]) -> dict[str, float]:
-    """What to add to each gain, which has already `moved` so far from the robot's own.
+def gains_for(body: Body, robot: Robot) -> dict[str, float]:
+    """The robot's tuned gains, scaled by the lead that this body needs over the one it assumes."""
 
-    At times the floor pushes a joint in ways that no term describes, and plain least squares would
-    bend the gains to that. So each joint counts, at each phase, by how well the terms explain it.
-    """
-    # Feedback can chatter faster than a servo follows, and that says nothing of the gains.
-    error, terms = walk.smoothed(walk.error), walk.smoothed(walk.terms)
-    bins = (walk.phase % tau * (_PHASE_BINS / tau)).astype(int) % _PHASE_BINS
-    member = np.eye(_PHASE_BINS)[bins]
-    change = np.zeros(len(GAINS))
-    for _ in range(_REWEIGHTINGS):
-        spread = member.T @ (error - terms @ change) ** 2 / np.maximum(member.sum(0), 1)[:, None]
-        weights = (spread[bins] + RAD_PER_TICK**2) ** -0.5
-        weighted = weights[:, :, None] * terms
-        normal = np.einsum("kja,kjb->ab", weighted, terms)
-        doubt = _CAUTION**2 * normal.diagonal().max() + 1e-12
-        wanted = np.einsum("kja,kj->a", weighted, error) - doubt * np.array(moved)
-        change = np.linalg.solve(normal + doubt * np.eye(len(GAINS)), wanted)
-    return dict(zip(GAINS, change.tolist(), strict=True))
+    def leads(b: Body) -> list[float]:
+        return [torque / (b.strength * b.stiffness) for torque in (b.mass, b.strength, b.friction)]
+
+    load, speed, friction = leads(body) / np.maximum(leads(robot.body), 1e-3)
+    friction = np.clip(friction, speed / _MOST_FRICTION, speed * _MOST_FRICTION)
+    tuned = robot_defaults(robot).feed_forward
+    return {
+        name: within_range(f"feed_forward.{name}", factor * getattr(tuned, name))
+        for name, factor in zip(GAINS, (load, load, speed, friction, friction), strict=True)
+    }
 
 
-def duration(frequency: float, rounds: int) -> float:
-    return (rounds + 5) * 2 * (SETTLE_TIME + 2 * _STRIDES / frequency)
+def duration(rounds: int) -> float:
+    return (rounds + 1) * 2 * (SETTLE_TIME + _SECONDS)
 
 
-def identify(subject: Subject, robot: Robot, speed: float, rounds: int, delay: float) -> ServoFit:
+def identify(
+    subject: Subject, robot: Robot, speed: float, rounds: int, delay: float | None = None
+) -> ServoFit:
+    """It measures the `delay` too, unless that is given."""
     p = subject.parameters()
     if not p.feed_forward.enabled:
         raise FusedwalkError("the feed-forward is off; set feed_forward.enabled first")
-    gains = [{name: getattr(p.feed_forward, name) for name in GAINS}]
-    seconds = 2 * _STRIDES / p.gait.frequency
-    window = own_window = p.feedback.derivative.window
+    old = {name: getattr(p.feed_forward, name) for name in GAINS}
 
-    def walk(window: float, **changed: float) -> Tracking:
-        subject.set_parameters(_by_path(gains[-1] | changed) | {_WINDOW: window})
-        states = [s for vx in (speed, -speed) for s in subject.walk((vx, 0.0, 0.0), seconds)]
-        return track(states, robot, p, delay)
+    def walk(count: int) -> list[list[State]]:
+        return [subject.walk((vx, 0.0, 0.0), _SECONDS) for vx in (speed, -speed) * count]
 
-    with restoring(subject, [*_by_path(gains[0]), _WINDOW]):
-        before = tracking = walk(own_window)
-        for _ in range(rounds):
-            # Eager D feedback drives the servos to full duty, where their error is no measure. But
-            # a longer window damps the trunk later, which can fell a robot that had no need of it.
-            if tracking.chatters:
-                window = max(own_window, _CALM_WINDOW)
-            tracking = walk(window)
-            moved = [gains[-1][name] - gains[0][name] for name in GAINS]
-            gains.append(_improved(gains[-1], correction(tracking, moved)))
-        # The gravity gain changes the posture, and with it the loads, so the error is not linear in
-        # it: a fit lowers it while the error rises. It is tried out instead.
-        middle = min(max(gains[-1][_GRAVITY], _PROBE), 3.0 - _PROBE)
-        tried = [walk(window, gravity_gain=middle + k * _PROBE).rms for k in (-1, 0, 1)]
-        best = within_range(f"feed_forward.{_GRAVITY}", middle + _PROBE * lowest(*tried))
-        gains.append(gains[-1] | {_GRAVITY: best})
-        return ServoFit(gains, before, walk(own_window))
-
-
-def lowest(left: float, middle: float, right: float) -> float:
-    """Where the RMS errors at −1, 0 and 1 have their least, up to a little beyond them."""
-    curvature = left**2 - 2.0 * middle**2 + right**2
-    if curvature <= 0.0:
-        return float(np.argmin([left, middle, right])) - 1.0
-    return float(np.clip(0.5 * (left**2 - right**2) / curvature, -1.5, 1.5))
-
-
-def _improved(gains: dict[str, float], change: dict[str, float]) -> dict[str, float]:
-    return {
-        name: within_range(f"feed_forward.{name}", gain + _LEARNING_RATE * change[name])
-        for name, gain in gains.items()
-    } | {_GRAVITY: gains[_GRAVITY]}
+    with restoring(subject, [*_by_path(old)]):
+        walks = walk(rounds)
+        subject.stop()
+        chosen, count = windows.choose(
+            w for states in walks for w in windows.cut(_ticks(states, robot, p), _period(states))
+        )
+        if chosen is None or count < len(walks):
+            raise FusedwalkError("too many ticks are missing from the telemetry; use a faster link")
+        found = estimate(load_unfitted(robot.folder), chosen, Known(delay=delay))
+        wanted = gains_for(found.body, robot)
+        new = {k: old[k] if isclose(x, old[k], rel_tol=_SAME) else x for k, x in wanted.items()}
+        subject.set_parameters(_by_path(new))
+        before, after = (track(each, found.body.delay) for each in (walks, walk(1)))
+    return ServoFit([old, new], found, before, after)

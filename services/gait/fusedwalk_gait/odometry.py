@@ -4,6 +4,7 @@ from collections import deque
 from math import atan2
 from typing import Final
 
+from fusedwalk_common.body import MODEL
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import Delay, clamp
 from fusedwalk_common.messages import Attitude
@@ -46,9 +47,10 @@ class Odometer(Copyable):
     """Pins each sole's loaded point to the floor. Vectors start at the trunk, in world axes."""
 
     def __init__(self, model: Model, period: float) -> None:
+        self._late = max(0.0, model.robot.body.delay - MODEL.delay)  # s, on a fitted body
         # The pin must change feet when the weight really does. Then the backlash that one leg takes
         # up cancels what the other lets go, where otherwise each step would add it to the way.
-        self._support = Delay(period, longest=0.15, start=0.5)
+        self._support = Delay(period, longest=0.15 + self._late, start=0.5)
         self._model = model
         self._half_sizes = [as_vector(model.mj.geom_size[geom]) for geom in model.sole_ids]
         self._soles: list[_Sole] = []
@@ -86,7 +88,7 @@ class Odometer(Copyable):
         """`sideways` (m/s) is the gait's own speed that way, which has no sway in it."""
         model, attitude = self._model, estimate.trunk_to_world
         model.pose(estimate.sensors.readings.positions)
-        left_support = self._support.step(left_support, p.gait.handover_lag)
+        left_support = self._support.step(left_support, p.gait.handover_lag + self._late)
         before, com_before = self._soles, self._com
         soles = self._soles = [self._sole(0, attitude), self._sole(1, attitude)]
         com = self._com = rotate(attitude, model.centre_of_mass())
@@ -114,6 +116,8 @@ class Odometer(Copyable):
         else:
             self._com_velocity = (0.0, 0.0)
         ahead, left = turn(dx, dy, -estimate.fused_yaw)
+        if walking and moving:  # Backlash ratchets the robot along.
+            ahead += p.gait.creep * dt
         pose, scales = self.pose, p.odometry
         heading = pose.yaw + dyaw
         dx, dy = turn(ahead, left, heading)

@@ -4,12 +4,16 @@ import numpy as np
 
 from fusedwalk_common.body import TERMS, numbers
 from fusedwalk_common.body_file import DEVIATIONS
+from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import from_rotation_vector
 from fusedwalk_sim import wear
 from fusedwalk_sim.world import Variation
 
 _FLOOR_FRICTION = (0.8, 1.1)
+# An unweighed robot's mass is uncertain only together with its servos' strength. A walk shows how
+# hard it is on them to within this share.
+_LOAD_ERROR = 0.06
 
 
 def fitted_variation(robot: Robot, random: np.random.Generator) -> Variation | None:
@@ -37,7 +41,7 @@ def fitted_variation(robot: Robot, random: np.random.Generator) -> Variation | N
     (x, y), (roll, pitch), new = errors("trunk_shift"), errors("imu_tilt"), Variation()
     play = robot.servo_of("left_knee").backlash + errors("backlash")[0]
     return Variation(
-        mass=factor("mass"),
+        mass=clamp(factor("mass"), 1.0 - _LOAD_ERROR, 1.0 + _LOAD_ERROR),
         com_shift=(x, y, 0.0),
         stiffness=factor("stiffness"),
         joint_friction=factor("sticking_load" if body.sticking_load > 0.1 else "friction"),

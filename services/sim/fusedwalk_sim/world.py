@@ -20,7 +20,7 @@ from fusedwalk_sim.gears import LEAST_FRICTION, under_load
 BLOCK_SIZE = (6.0, 6.0, 0.2)  # m: the raised floor's length and width, and its slab's thickness
 STOP_MARGIN = 0.05  # rad from a joint's limit in robot.toml to its mechanical stop
 
-_SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
+SLACK_ROLES = ("hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
 _PLAY = "fusedwalk_play_of_"  # Before a joint's name, it names the hinge of its backlash.
 _FLEXING_ROLES = ("hip_roll", "knee", "ankle_roll")
 _FLEX = "fusedwalk_flex_of_"
@@ -177,7 +177,7 @@ def _add_servos(spec: Any, robot: Robot, variation: Variation) -> None:
             forcerange=(-1.0, 1.0),
         )
         play = 0.5 * max(servo.backlash * variation.backlash, variation.least_backlash)
-        if play > 0.0 and joint.role.endswith(_SLACK_ROLES):
+        if play > 0.0 and joint.role.endswith(SLACK_ROLES):
             # A second, loose hinge on the same axis. Neither encoder nor servo sees it.
             hinge.parent.add_joint(
                 name=_PLAY + name,

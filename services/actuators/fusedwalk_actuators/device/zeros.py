@@ -1,7 +1,8 @@
 """Where the joints' calibration is kept.
 
 A robot folder keeps it in its robot.toml. A preset is part of the installation, so the calibration
-of one goes into the state folder, where `fusedwalk up --device` looks too.
+of one goes into the state folder, where `fusedwalk up --device` looks too. `fusedwalk robot
+copy` takes that file along into the new folder.
 """
 
 import dataclasses
@@ -15,10 +16,11 @@ from msgspec import Meta, Struct, structs
 
 from fusedwalk_common.errors import FusedwalkError, suggest
 from fusedwalk_common.files import read_text, read_toml, write_atomically
-from fusedwalk_common.robot import PRESETS, Robot
+from fusedwalk_common.robot import Robot
 
 FORMAT_VERSION = 1
 
+_NAME = "joints.toml"
 _HEADER = f"""\
 # Written by `fusedwalk calibrate joints`. These values replace those of the preset.
 version = {FORMAT_VERSION}
@@ -37,17 +39,14 @@ class _File(Struct, forbid_unknown_fields=True):
     joints: dict[str, _Joint] = {}
 
 
-def _is_preset(robot: Robot) -> bool:
-    return robot.folder.is_relative_to(PRESETS.resolve())
-
-
 def calibration_path(robot: Robot, state_folder: Path) -> Path:
-    return state_folder / "joints.toml" if _is_preset(robot) else robot.folder / "robot.toml"
+    path = (state_folder if robot.is_preset else robot.folder) / _NAME
+    return path if robot.is_preset or path.exists() else robot.folder / "robot.toml"
 
 
 def calibrated(robot: Robot, state_folder: Path) -> Robot:
     path = calibration_path(robot, state_folder)
-    if not (_is_preset(robot) and path.exists()):
+    if path.name != _NAME or not path.exists():
         return robot
     try:
         stored = msgspec.convert(read_toml(path, FORMAT_VERSION), _File).joints

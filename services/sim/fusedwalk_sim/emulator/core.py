@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import structs
 
 from fusedwalk_common.errors import FusedwalkError
-from fusedwalk_common.robot import Robot
+from fusedwalk_common.robot import LEG_ROLES, Robot
 from fusedwalk_common.rotations import GRAVITY, IDENTITY, Quat, Vec3, conjugate, rotate, tilt_angle
 from fusedwalk_common.servo_families import family_of
 from fusedwalk_common.vectors import add
@@ -162,7 +162,9 @@ class Emulator:
         """The P register in the units of the servo's physical model, which may be those of the
         other protocol: one unit of protocol 1.0 is 27 of protocol 2.0."""
         servo = self.servos[index]
-        described = self.robot.servos[index].duty_per_rad
+        body, in_leg = self.robot.body, self.robot.joints[index].role.endswith(LEG_ROLES)
+        fitted = body.stiffness if in_leg else body.arm_stiffness
+        described = self.robot.servos[index].duty_per_rad / fitted
         ratio = (servo.DUTY_PER_RAD or described) / described
         return servo.p_gain * (1.0 if 0.2 < ratio < 5.0 else ratio)
 

@@ -1,0 +1,1 @@
+"""Finds how a robot's body differs from its model, from recordings of its walk."""
