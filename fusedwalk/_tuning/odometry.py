@@ -30,12 +30,20 @@ _PIECE = 4.0  # Steps. Whole cycles, so that the sway cancels.
 _DOUBT = 0.1  # m of walking that the unfitted value counts as, for a direction that was hardly used
 
 
+def with_creep(setup: Setup) -> Setup:
+    """With the creep that is left. Only a fit tells how much backlash there is to cause it."""
+    if setup.robot.uncertainty is None:
+        return setup
+    creep = unseen_creep(setup.changed(_UNFITTED | {"gait.creep": 0.0}), _SEED, 12.0)
+    return setup.using(with_values(setup.parameters, {"gait.creep": creep} if creep < inf else {}))
+
+
 def fit_odometry(setup: Setup, run: Map) -> Setup:
     """With the parameters of odometry that best explain the true way. The gait is unchanged."""
     # First the lag at which it best sees how backlash ratchets the robot along on the spot.
     lags = [setup.changed({"gait.handover_lag": lag}) for lag in _HANDOVER_LAGS]
     creeps = run(unseen_creep, [(each, _SEED, 8.0) for each in lags])
-    setup = lags[creeps.index(min(creeps))]
+    setup = with_creep(lags[creeps.index(min(creeps, key=abs))])
     plain = setup.changed(_UNFITTED)
     goals = [(x, side * y, side * yaw) for x, y, yaw in _GOALS for side in (1.0, -1.0)]
     pieces = np.vstack(run(_walk, [(plain, _SEED + k, *goal) for k, goal in enumerate(goals)]))

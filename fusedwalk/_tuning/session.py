@@ -14,7 +14,7 @@ from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import checkpoint, exam
 from fusedwalk._tuning.exam import Measurement
 from fusedwalk._tuning.motions import Report, find_motions
-from fusedwalk._tuning.odometry import fit_odometry
+from fusedwalk._tuning.odometry import fit_odometry, with_creep
 from fusedwalk._tuning.search import Search, Task
 from fusedwalk._tuning.space import GROUPS
 from fusedwalk._tuning.start import first_guess, prepared, starting_gait, with_values
@@ -120,6 +120,8 @@ def tune(
         _save(path, found.parameters, _command(options, task, search.progress.generation))
     else:
         storage.save(rejected_path(path), found.parameters, None)
+        if found.planner and (kept := with_creep(incumbent).parameters) != old:
+            storage.save(path, kept, None)
     (robot.folder / checkpoint.NAME).unlink(missing_ok=True)
     return Tuning(
         path=path,

@@ -7,11 +7,14 @@ import pytest
 from msgspec import structs
 
 from fusedwalk import Controller, Simulator
+from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._runtime.recording.replay import replay
+from fusedwalk._tuning.odometry import with_creep
 from fusedwalk_common import body_file
 from fusedwalk_common.body import MODEL, Body
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.model import Model
+from fusedwalk_common.parameters.storage import robot_defaults
 from fusedwalk_common.robot import load_robot
 from fusedwalk_common.rotations import IDENTITY, conjugate, from_rotation_vector, rotate
 from fusedwalk_sim import wear
@@ -138,3 +141,16 @@ def test_a_wrong_file_is_refused_with_the_cause(tmp_path, text, words):
     with pytest.raises(FusedwalkError, match=r"body\.toml") as refusal:
         load_robot(folder_with(tmp_path, text))
     assert words in str(refusal.value)
+
+
+def test_the_creep_that_tuning_measures_keeps_a_body_with_backlash_on_the_spot(tmp_path):
+    robot = load_robot(folder_with(tmp_path, "[body]\nbacklash = 0.02\nsticking_load = 0.2"))
+    setup = with_creep(Setup(robot, robot_defaults(robot)))
+    trial = setup(1)
+    trial.walk()
+    trial.run(6.0)
+    start = trial.sim.truth()
+    assert trial.run(6.0)
+    assert abs(trial.sim.truth().x - start.x) / 6.0 < 0.01
+    unfitted = Setup(IGUS, robot_defaults(IGUS))
+    assert with_creep(unfitted) is unfitted

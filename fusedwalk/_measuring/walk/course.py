@@ -58,14 +58,14 @@ def drift(setup: Setup, seed: int, seconds: float) -> Stray:
 
 
 def unseen_creep(setup: Setup, seed: int, seconds: float) -> float:
-    """How fast (m/s) the robot moves ahead or back on the spot, unknown to its odometry."""
+    """How fast (m/s) the robot moves ahead on the spot, unknown to its odometry."""
     trial = setup(seed)
     trial.walk()
     trial.run(1.5)
     before = trial.sim.truth().x - trial.state.odometry.x
     if not trial.run(seconds):
         return inf
-    return abs(trial.sim.truth().x - trial.state.odometry.x - before) / seconds
+    return (trial.sim.truth().x - trial.state.odometry.x - before) / seconds
 
 
 def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
