@@ -67,7 +67,7 @@ RULES = {
     "width": Rule(0.6, 10.0, 0.03, "halt.leg_angle_x", -0.7),
     "stance": Rule(1.0, 10.0, 0.03),
     "frequency": Rule(0.6, 4.0, 0.02, "gait.frequency", -0.5),
-    "heat": Rule(0.3, 2.0, 0.08),
+    "heat": Rule(0.3, 1.5, 0.08),
 }
 
 _LEAST_STANCE = 1.7  # In sole widths. A narrower robot takes pushes well, but rocks easily.
@@ -82,7 +82,7 @@ def excesses(gait: GaitMeasures, size: Size) -> dict[str, float]:
     """By what share a gait on the spot is beyond the rules of validity, with some room to spare."""
     return {
         "clearance": 1.2 - gait.clearance / size.min_clearance,
-        "width": gait.width / size.max_width - 0.97,
+        "width": gait.width / size.max_width - 0.98,
         "stance": 1.0 - gait.width / min(_LEAST_STANCE * size.sole[1], 0.9 * size.max_width),
         "frequency": gait.frequency / size.max_frequency - 0.985,
     }

@@ -105,7 +105,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feed_forward.gravity_gain": _Axis(0.2, 0.5, 2.5),
         "feed_forward.speed_gain": _Axis(0.15, 0.5, 2.5),
     },
-    "gains": _gains("feedback."),
+    "gains": _gains("feedback.") | {"feedback.actions.hip_reach": _Axis(0.12)},
     # Searched as the whole gain with the bundled planner, and stored as what it adds.
     "planned gains": _gains(_WITH_PLANNER),
     "filters": {
@@ -182,7 +182,7 @@ _LATERAL = (
     "feedback.lateral.", "feedback.timing.", "planner.lateral.", "planner.step_out",
     "planner.step_in", "planner.hurry_y", "planner.wait", "planner.timing_feedback",
     "stepping.max_y", "stepping.share_y", "stepping.give_way", "stepping.ground_y",
-    "stepping.flatten_y", f"{_WITH_PLANNER}lateral.",
+    "stepping.flatten_y", "feedback.actions.hip_reach", f"{_WITH_PLANNER}lateral.",
 )  # fmt: skip
 _KINDS = (_AHEAD, _BACK, _SAGITTAL, _LATERAL)
 

@@ -6,29 +6,31 @@ the paper's values, and a search would take long to get here.
 
 WITH_ANKLES = {
     "gait": {
-        "frequency": 2.95, "double_support": 0.15, "swing_margin": 0.03, "lift": 0.065,
-        "lift_per_swing_x": 0.1, "lift_per_swing_y": 0.35, "lift_angle": -0.3, "level": 0.15,
-        "sway": 0.02, "sway_lead": 0.2, "shift_per_swing": 0.13, "arm_swing": 1.2,
+        "frequency": 2.95, "double_support": 0.15, "swing_margin": 0.1, "lift": 0.065,
+        "lift_per_swing_x": 0.1, "lift_per_swing_y": 0.35, "lift_angle": -0.1, "level": 0.3,
+        "sway": 0.02, "sway_lead": 0.0, "shift_per_swing": 0.13, "arm_swing": 1.2,
     },
     "speed": {"trim": -0.02, "gain_forward": 0.88, "gain_backward": 0.75, "gain_sideways": 0.8},
     "halt": {
         "leg_extension": 0.085, "foot_angle_x": 0.045, "foot_angle_y": -0.03, "arm_angle_x": 0.4,
         "arm_angle_y": -0.35, "arm_extension": 0.07,
     },
-    "feed_forward": {"inertia_gain": 0.6, "pendulum_x": 0.75, "pendulum_y": 0.7, "smoothing": 0.03},
+    "feed_forward": {
+        "inertia_gain": 0.6, "pendulum_x": 0.75, "pendulum_y": 0.8, "smoothing": 0.035,
+    },
     "feedback": {
-        "actions.support_fade": 0.2,
+        "actions": {"support_fade": 0.2, "hip_reach": 0.3},
         "integral.max_input": 0.04,
         # Timing and slope only tell when they act hard, beyond a deadband.
         "timing": {
-            "weight": 8.0, "deadband": 0.08, "deadband_per_speed": 0.4, "lead": 0.3,
-            "speed_up": 65.0, "slow_down": 50.0, "max_frequency": 9.0,
+            "weight": 8.0, "deadband": 0.09, "deadband_per_speed": 0.4, "lead": 0.3,
+            "speed_up": 30.0, "slow_down": 50.0, "max_frequency": 9.0,
         },
         "virtual_slope.gain_with": 4.0,
         "sagittal": {
-            "cycle.per_speed": -0.05, "p_deadband": 0.003, "d_deadband": 0.5, "arm.p": 6.0,
-            "arm.d": 0.08, "hip": {"p": 0.6, "d": 0.01}, "foot": {"p": -0.25, "d": 0.06},
-            "support_foot": {"p": 1.1, "d": 0.15},
+            "cycle.per_speed": -0.05, "p_deadband": 0.003, "d_deadband": 0.35, "arm.p": 6.0,
+            "arm.d": 0.08, "hip": {"p": 0.8, "d": 0.03}, "foot": {"p": -0.25, "d": 0.06},
+            "support_foot": {"p": 1.3, "d": 0.17},
         },
         "lateral": {
             "cycle.sine": 0.025, "d_deadband": 0.27, "arm.p": 4.5, "hip": {"p": 0.8, "d": 0.06},
@@ -37,25 +39,26 @@ WITH_ANKLES = {
         },
         "with_planner": {
             "sagittal": {
-                "foot": {"p": 0.3, "d": -0.06}, "support_foot": {"p": 0.3, "d": 0.2}, "com.p": -0.1,
+                "hip.p": -0.2, "foot": {"p": 0.3, "d": -0.06}, "support_foot.d": 0.12,
+                "com.p": -0.1,
             },
             "lateral": {
-                "hip": {"p": 0.8, "d": -0.01}, "foot": {"p": 0.15, "d": 0.06},
+                "hip": {"p": 0.6, "d": -0.01}, "foot": {"p": 0.15, "d": 0.06},
                 "support_foot": {"p": 1.7, "d": 0.1}, "com": {"p": 0.15, "d": -0.01},
             },
         },
     },
     "planner": {
         "sagittal": {
-            "tilt": 0.6, "position": 0.8, "centre": 0.0, "growth": 1.2, "deadband": 0.06,
+            "tilt": 0.55, "position": 1.0, "centre": 0.0, "growth": 1.2, "deadband": 0.06,
             "deadband_per_speed": 0.1,
         },
         "lateral": {
-            "tilt": 0.9, "tilt_rate": 0.1, "position": 0.8, "velocity": 0.03, "centre": 0.03,
+            "tilt": 0.9, "tilt_rate": 0.1, "position": 0.8, "velocity": 0.03, "centre": -0.02,
             "centre_per_speed": -0.06, "growth": 1.4, "deadband": 0.06, "deadband_per_speed": 0.1,
         },
-        "max_ahead": 0.25, "max_back": 0.25, "step_out": 1.7, "widen": -0.3, "hurry_forward": 12.0,
-        "max_hurry": 0.5, "hurry_per_speed": -2.0, "timing_feedback": 0.1,
+        "max_ahead": 0.25, "max_back": 0.25, "step_out": 1.7, "widen": -0.4, "hurry_forward": 12.0,
+        "max_hurry": 0.5, "hurry_per_speed": -2.0, "timing_feedback": 0.2,
         # Pushed over its support foot, it ends the step quickly to free that foot and step out with
         # it. That takes far harder pushes than waiting does, and no small change leads there.
         "hurry_y": 12.0, "wait": -15.0, "step_in": 1.5,

@@ -45,7 +45,7 @@ _ALONE, _PLANNED = (*_MOVING, *_FEEDBACK), (*_MOVING, *_PLANNER)
 # fmt: off
 _ON_THE_SPOT = (
     Row("usual", "alone", "standing", events.stand, 1, _GAIT),
-    Row("usual", "alone", "spot", push("alone"), 5, _FEEDBACK, _GAIT, 6, passing=0.5),
+    Row("usual", "alone", "spot", push("alone"), 5, _FEEDBACK, _GAIT, 6, say=1.4, passing=0.5),
     Row("usual", "alone", "spot", events.read_cycle, 1),
     Row("model", "alone", "spot", events.read_validity, 1),
     Row("soft", "alone", "spot", events.read_validity, 1),
@@ -54,13 +54,13 @@ OPEN_LOOP = _ON_THE_SPOT
 TABLE = (
     *_ON_THE_SPOT,
     # The paper's own experiments: timing, the virtual slope, and a step in the floor.
-    Row("usual", "alone", "spot", push("alone", only="side"), 4, ("timing",)),
+    Row("usual", "alone", "spot", push("alone", only="side"), 5, ("timing",), say=2.5),
     Row("usual", "alone", "brisk", events.press, 3, (*_FEEDBACK, "speed"), passing=0.6),
     Row("usual", "alone", "cruise", climb(0.8), 1, _ALONE),
     # Under a team's planner.
-    Row("usual", "late", "cruise", push("alone", 0.9), 2, _FOLLOWING),
+    Row("usual", "late", "cruise", push("alone"), 3, _FOLLOWING),
     Row("usual", "alone", "cruise", events.metronome, 2, (*_ALONE, "slow steps")),
-    Row("usual", "planned", "spot", push("planned"), 5, _PLANNER, _GAIT, 6, passing=0.5),
+    Row("usual", "planned", "spot", push("planned"), 4, _PLANNER, _GAIT, 6, passing=0.5),
     Row("usual", "planned", "cruise", push("planned", 0.85), 2, _PLANNER, _MOVING, 2),
     Row("usual", "planned", "cruise", climb(1.0), 1, _PLANNED, passing=0.7),
     Row("bumpy", "planned", "cruise", events.bumps, 3, _PLANNED, passing=0.75),
@@ -87,7 +87,6 @@ TABLE = (
     # What must describe the gait, or bound it.
     Row("model", "planned", "spot", events.read_validity, 1),
     Row("model", "planned", "cruise", events.read_heat, 1),
-    Row("model", "alone", "cruise", events.read_heat, 1),
     Row("model", "planned", "spot", events.read_speed_map, 1),
     Row("model", "alone", "spot", events.read_speed_map, 1),
 )

@@ -108,6 +108,10 @@ class Actions(Group, frozen=True):
     foot: A[Switch, switch("Continuous foot angle.")] = True
     support_foot: A[Switch, switch("Support foot angle.")] = True
     com: A[Switch, switch("Centre of mass shift.")] = True
+    hip_reach: A[
+        float,
+        number("1", 0, 3, "More leg length for each rad of lateral hip action, if unplanned."),
+    ] = 0.0
     support_fade: A[float, number("rad", 0.05, 0.9, "Phase that fades the support foot.")] = 0.5
 
 

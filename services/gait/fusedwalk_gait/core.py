@@ -253,7 +253,9 @@ class Gait(Copyable):
             if strike is not None:
                 adjustment = tasks.swing(p, self._now, stride, strike, adjustment)
         idle = self._idle.step(stride.walking, blend, dt)
-        pose = self._pattern.pose(p, stride.phase, blend, swing, self._signals, adjustment, idle)
+        pose = self._pattern.pose(
+            p, stride.phase, blend, swing, self._signals, adjustment, idle, self._feedback.planned
+        )
         left = self._left_support = pose.left_support
         self._count += 1
         return Targets(

@@ -113,7 +113,8 @@ class FusedFeedback(Copyable):
         self._t = 0.0
         self._excite = Excite(seconds=0.0)
         self._excite_start = 0.0
-        self._roll_share, self._planned = 1.0, 0.0
+        self._roll_share = 1.0
+        self.planned = 0.0  # From 0 to 1, how far the bundled planner has taken over.
 
     def excite(self, command: Excite) -> None:
         self._excite, self._excite_start = command, self._t
@@ -153,7 +154,7 @@ class FusedFeedback(Copyable):
         f = p.feedback
         share = p.stepping.slow_roll if slow else 1.0
         self._roll_share = share = approach(self._roll_share, share, dt / _SHARE_FADE)
-        self._planned = approach(self._planned, 1.0 if planned else 0.0, dt / _SHARE_FADE)
+        self.planned = approach(self.planned, 1.0 if planned else 0.0, dt / _SHARE_FADE)
         self._t = t = self._t + dt
         mid_step = sin(phase - 0.5 * p.gait.double_support)  # 0 in double support
         weight = f.derivative.exchange_weight
@@ -164,13 +165,13 @@ class FusedFeedback(Copyable):
         expected = _expected(f.sagittal.cycle, 2.0 * phase, velocity[0]) + swing.lean_forward
         expected = blend * expected + f.sagittal.cycle.offset - p.halt.foot_angle_y
         sagittal = self._sagittal.step(
-            f, f.sagittal, f.with_planner.sagittal, self._planned, t, dt, pitch, expected, weight,
+            f, f.sagittal, f.with_planner.sagittal, self.planned, t, dt, pitch, expected, weight,
             blend, signal if in_pitch else 0.0, 1.0,
         )  # fmt: skip
         expected = _expected(f.lateral.cycle, phase, velocity[1]) + swing.lean_right
         expected = blend * expected + f.lateral.cycle.offset
         lateral = self._lateral.step(
-            f, f.lateral, f.with_planner.lateral, self._planned, t, dt, roll, expected, weight,
+            f, f.lateral, f.with_planner.lateral, self.planned, t, dt, roll, expected, weight,
             blend, 0.0 if in_pitch else signal, share,
         )  # fmt: skip
 

@@ -95,6 +95,7 @@ class Pattern(Constant):
         feedback: Feedback,
         adjustment: Adjustment,
         idle: float = 0.0,
+        planned: float = 0.0,
     ) -> Pose:
         """The soles in the trunk frame, the arms, and the left foot's share of the weight.
 
@@ -106,6 +107,7 @@ class Pattern(Constant):
             feedback: The corrective actions.
             adjustment: What a plan changes.
             idle: From 0 to 1. It straightens the legs to `halt.idle_extension`, to spare the knees.
+            planned: From 0 to 1, how far the bundled planner has taken over.
         """
         gait, halt, limits, legs = p.gait, p.halt, p.limits, self._legs
         start, end, buffer = gait.double_support, pi - gait.swing_margin, limits.buffer
@@ -131,6 +133,8 @@ class Pattern(Constant):
         shift_y = -soft_clamp(lateral.com + com_y, -limits.com, limits.com, 0.3 * limits.com)
         shift_y -= halt.lateral.com
         slope = feedback.virtual_slope * swing.x * legs.length
+        # A robot that tips onto one foot pushes itself back with that leg, unless it may step out.
+        reach = (1.0 - planned) * p.feedback.actions.hip_reach * lateral.hip
         taller = idle * max(0.0, halt.leg_extension - halt.idle_extension)
 
         soles, arms = [], []
@@ -141,7 +145,7 @@ class Pattern(Constant):
             )
             extension += lift - gait.push * lifts[1 - side] - taller
             # Leaning sideways from the hips would lift one foot, unless that leg gets longer.
-            extension += 0.5 * sign * sin(hip_x) * legs.hip_width / legs.length
+            extension += 0.5 * sign * sin(hip_x) * legs.hip_width / legs.length + sign * reach
             alone = waveforms.sole_support(phases[side], start, p.feedback.actions.support_fade)
             foot_x = roll.foot * (sign * halt.foot_angle_x + halt.lateral.foot) + hip_x
             foot_x += offset.foot_x
