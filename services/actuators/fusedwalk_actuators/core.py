@@ -343,8 +343,7 @@ class Actuators(Copyable):
         elif detectors.recovered and not self._stop.steps.walking:
             self._fire("recovered", None)
         elif state.gentle and not self._arbiter.blending:
-            ramp = max(safety.ramp_time, self._arbiter.seconds * safety.limit_ramp_speed)
-            settled = ramp + _SETTLE_TIME if state.name == "starting" else 0.0
+            settled = safety.ramp_time + _SETTLE_TIME if state.name == "starting" else 0.0
             if self._arbiter.time >= settled:
                 self._fire("done", None)
 

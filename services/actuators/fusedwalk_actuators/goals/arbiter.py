@@ -49,14 +49,14 @@ class Arbiter(Copyable):
         self.support = self._from_support = BOTH_FEET
         self.stiffness = self._from_stiffness = source.stiffness
         self.feed_forward = self._from_feed_forward = source.feed_forward
-        self.seconds = self._seconds_per_radian = 0.0
+        self._seconds = self._seconds_per_radian = 0.0
         self._begun = True
         self.time = 0.0  # s for which the present source has been stepped
         self.distance = 0.0  # rad that the furthest joint had to go when it began
 
     @property
     def blending(self) -> bool:
-        return not self._begun or self.time < self.seconds
+        return not self._begun or self.time < self._seconds
 
     def max_tilt(self, fall_angle: float) -> float:
         """The tilt (rad) that is permitted now. In a hand-over, it is the larger of the two."""
@@ -84,7 +84,7 @@ class Arbiter(Copyable):
         self.positions, self._from, self._gliding = positions, list(positions), list(velocities)
         self._from_support = self.support
         self._from_stiffness, self._from_feed_forward = self.stiffness, self.feed_forward
-        self.seconds, self._seconds_per_radian = seconds, seconds_per_radian
+        self._seconds, self._seconds_per_radian = seconds, seconds_per_radian
         self._begun, self.time = False, 0.0
 
     def step(self, source: Source, wanted: list[float], support: Support, dt: float) -> bool:
@@ -97,9 +97,9 @@ class Arbiter(Copyable):
             self._begun, self.distance = True, 0.0
             for i in range(len(positions)):
                 self.distance = max(self.distance, abs(positions[i] - self._from[i]))
-            self.seconds = max(self.seconds, self._seconds_per_radian * self.distance)
-        if self.time < self.seconds:
-            self._blend(positions, support, smoothstep(self.time / self.seconds), dt)
+            self._seconds = max(self._seconds, self._seconds_per_radian * self.distance)
+        if self.time < self._seconds:
+            self._blend(positions, support, smoothstep(self.time / self._seconds), dt)
         else:
             self.support = support
             self.stiffness, self.feed_forward = source.stiffness, source.feed_forward
