@@ -70,6 +70,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feed_forward.pendulum_x": _Axis(0.15),
         "feed_forward.pendulum_y": _Axis(0.14),
     },
+    "unplanned": {"gait.crouch_unplanned": _Axis(0.015, 0.0, 0.07)},
     # These act only on a robot that is going somewhere.
     "speed": {
         "gait.lift_per_swing_x": _Axis(0.045),
@@ -83,7 +84,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feedback.sagittal.cycle.per_speed": _Axis(0.05),
         "feedback.sagittal.cycle.sine_per_speed": _Axis(0.04),
         "feedback.sagittal.cycle.cosine_per_speed": _Axis(0.04),
-        "feedback.virtual_slope.gain_with": _Axis(1.1, 1.0),
+        "feedback.virtual_slope.gain_with": _Axis(1.1, 2.0),
         "feedback.virtual_slope.deadband": _Axis(0.01, 0.0, 0.05),
         "planner.sagittal.centre_per_speed": _Axis(0.03),
         "planner.sagittal.deadband_per_speed": _Axis(0.025),
@@ -117,16 +118,17 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "limits.foot": _Axis(0.1, 0.3),
         "limits.com": _Axis(0.012, 0.02, 0.1),
     },
+    # The bounds keep it strong enough to tell, which the other trials alone would not.
     "timing": {
         "feedback.timing.weight": _Axis(1.5),
-        "feedback.timing.deadband": _Axis(0.015),
+        "feedback.timing.deadband": _Axis(0.015, 0.0, 0.1),
         "feedback.timing.deadband_per_speed": _Axis(0.08),
-        "feedback.timing.lead": _Axis(0.05),
-        "feedback.timing.speed_up": _Axis(14.0),
-        "feedback.timing.slow_down": _Axis(22.0),
+        "feedback.timing.lead": _Axis(0.05, 0.28),
+        "feedback.timing.speed_up": _Axis(14.0, 20.0),
+        "feedback.timing.slow_down": _Axis(22.0, 40.0),
         "feedback.timing.max_frequency": _Axis(1.0, 4.0),
     },
-    "slow steps": {"stepping.slow_roll": _Axis(0.15)},
+    "team's plans": {"stepping.slow_roll": _Axis(0.15), "stepping.team_share_x": _Axis(0.1)},
     "planner": {
         **_capture("sagittal"),
         **_capture("lateral"),
@@ -198,7 +200,7 @@ class Space:
         self, base: Parameters, size: Size, groups: Sequence[str], crouch: float, bundled: bool
     ) -> None:
         self._base, self._values, self._time = base, flatten(base), size.time
-        self._same = {} if bundled else {"planned gains": "gains"}
+        self._same = {} if bundled else {"planned gains": "gains", "planner": "team's plans"}
         self.paths = [path for group in groups for path in GROUPS[group]]
         self._groups = [group for group in groups for _ in GROUPS[group]]
         most = {"gait.frequency": size.safe_frequency, "halt.leg_extension": crouch}

@@ -36,16 +36,17 @@ class Row(NamedTuple):
 BODIES: tuple[Body, ...] = ("usual", "usual", "usual", "model", "other", "other", "bumpy", "soft")
 
 _GAIT = ("gait", "servos")
+_POSE = (*_GAIT, "unplanned")
 _MOVING = (*_GAIT, "speed")
 _FEEDBACK = ("gains", "filters", "timing")
-_FOLLOWING = (*_FEEDBACK, "stepping")
+_FOLLOWING = (*_FEEDBACK, "stepping", "team's plans")
 _PLANNER = ("planned gains", "filters", "planner", "stepping")
 _ALONE, _PLANNED = (*_MOVING, *_FEEDBACK), (*_MOVING, *_PLANNER)
 
 # fmt: off
 _ON_THE_SPOT = (
     Row("usual", "alone", "standing", events.stand, 1, _GAIT),
-    Row("usual", "alone", "spot", push("alone"), 5, _FEEDBACK, _GAIT, 6, say=1.4, passing=0.5),
+    Row("usual", "alone", "spot", push("alone"), 5, _FEEDBACK, _POSE, 6, say=1.4, passing=0.5),
     Row("usual", "alone", "spot", events.read_cycle, 1),
     Row("model", "alone", "spot", events.read_validity, 1),
     Row("soft", "alone", "spot", events.read_validity, 1),
@@ -59,7 +60,7 @@ TABLE = (
     Row("usual", "alone", "cruise", climb(0.8), 1, _ALONE),
     # Under a team's planner.
     Row("usual", "late", "cruise", push("alone"), 3, _FOLLOWING),
-    Row("usual", "alone", "cruise", events.metronome, 2, (*_ALONE, "slow steps")),
+    Row("usual", "alone", "cruise", events.metronome, 2, (*_ALONE, "team's plans")),
     Row("usual", "planned", "spot", push("planned"), 4, _PLANNER, _GAIT, 6, passing=0.5),
     Row("usual", "planned", "cruise", push("planned", 0.85), 2, _PLANNER, _MOVING, 2),
     Row("usual", "planned", "cruise", climb(1.0), 1, _PLANNED, passing=0.7),
@@ -69,11 +70,12 @@ TABLE = (
     Row("model", "alone", "cruise", events.stop, 3, (), _FEEDBACK, 0),
     Row("model", "planned", "cruise", events.stop, 3, (), _PLANNER, 0),
     Row("model", "planned", "cruise", events.stop, 3, (), _MOVING, 0),
+    Row("usual", "late", "cruise", events.stop, 2, (), _FOLLOWING, 0),
     Row("usual", "alone", "cruise", events.stop, 1, (), _FEEDBACK),
     Row("usual", "planned", "cruise", events.stop, 1, (), _PLANNER),
     # On a body that is not its model.
     Row("other", "alone", "spot", events.wander, 6, _ALONE, say=1.5),
-    Row("other", "late", "spot", events.wander, 1, (*_ALONE, "stepping"), say=1.5),
+    Row("other", "late", "spot", events.wander, 2, (*_MOVING, *_FOLLOWING), say=1.5),
     Row("other", "planned", "spot", events.wander, 3, _PLANNED, say=1.5),
     # At the limits, which stay where the unchanged gait is safe.
     Row("usual", "alone", "top", events.swerve, 2, _ALONE),

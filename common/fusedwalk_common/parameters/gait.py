@@ -46,6 +46,9 @@ class Gait(Group, frozen=True):
     lift_angle: A[float, number("rad", -2, 2, "Leg angle back for each unit of lift.")] = 0.0
     level: A[float, number("1", 0, 1, "How far leg length makes up for the swing's arc.")] = 0.7
     crouch_at_speed: A[float, number("1/rad²", 0, 3, "Leg shortening by the swing squared.")] = 0.0
+    crouch_unplanned: A[
+        float, number("1", 0, 0.2, "More while nobody plans the steps. It heats the knees.")
+    ] = 0.0
     sway: A[float, number("rad", -0.1, 0.3, "Hip sway towards the support foot.")] = 0.03
     sway_lead: A[float, number("rad", -1.5, 1.5, "Phase by which the sway comes early.")] = 0.0
     push_out_y: A[float, number("1", 0, 2, "Leg spread for each rad of side swing.")] = 0.7
@@ -116,6 +119,7 @@ class Stepping(Group, frozen=True):
     foot_gap: A[float, number("m", 0, 0.1, "Least room between the soles.")] = 0.01
     foot_speed: A[float, number("m/s", 0.1, 6, "Fastest a plan moves a foot.")] = 1.5
     share_x: A[float, number("1", 0, 1, "The swing leg's share of a longer step.")] = 0.6
+    team_share_x: A[float, number("1", 0, 1, "The most of that under a team's plan.")] = 1.0
     share_y: A[float, number("1", 0, 1, "The swing leg's share of a wider step.")] = 0.7
     head_start: A[float, number("1", 0, 1, "How far a moved foot sets off at full speed.")] = 0.7
     lift: A[float, number("1", -0.4, 0.5, "More lift for each metre that a foot is moved.")] = 0.1

@@ -233,10 +233,10 @@ class Gait(Copyable):
         may_end = self._may_end(stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
-        blend, slow, planned = stride.blend, self._plans.is_slow(), self._source == "planner"
+        blend, slow, feedback = stride.blend, self._plans.is_slow(), self._feedback
         pitch, roll = attitude.fused_pitch, attitude.fused_roll
-        self._signals = self._feedback.step(
-            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow, planned
+        self._signals = feedback.step(
+            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow, self._source
         )
         landing = self._pattern.landing(p, swing, stride.side)
         self._landing = landing[0]
@@ -248,13 +248,23 @@ class Gait(Copyable):
             strike = tasks.strike
             offset = None if strike is None else strike.offset
             adjustment = self._placement.step(
-                p, dt, stride, before, swing, landing, size, self._signals, offset
+                p,
+                dt,
+                stride,
+                before,
+                swing,
+                landing,
+                size,
+                self._signals,
+                offset,
+                self._plans.by_team,
             )
             if strike is not None:
                 adjustment = tasks.swing(p, self._now, stride, strike, adjustment)
         idle = self._idle.step(stride.walking, blend, dt)
+        planned, unplanned = feedback.planned, feedback.unplanned
         pose = self._pattern.pose(
-            p, stride.phase, blend, swing, self._signals, adjustment, idle, self._feedback.planned
+            p, stride.phase, blend, swing, self._signals, adjustment, idle, planned, unplanned
         )
         left = self._left_support = pose.left_support
         self._count += 1

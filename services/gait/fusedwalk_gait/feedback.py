@@ -19,7 +19,7 @@ from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.parameters import feedback as settings
 from fusedwalk_common.parameters.tree import FADE_TIME, patched
 from fusedwalk_common.rotations import Vec3
-from fusedwalk_common.state import Feedback, PlaneFeedback
+from fusedwalk_common.state import Feedback, PlaneFeedback, TimingSource
 from fusedwalk_common.vectors import dot
 from fusedwalk_gait.pattern import Swing
 
@@ -114,6 +114,7 @@ class FusedFeedback(Copyable):
         self._excite = Excite(seconds=0.0)
         self._excite_start = 0.0
         self._roll_share = 1.0
+        self.unplanned = 0.0  # From 0 to 1, and slower: how far the feedback is left alone.
         self.planned = 0.0  # From 0 to 1, how far the bundled planner has taken over.
 
     def excite(self, command: Excite) -> None:
@@ -144,9 +145,9 @@ class FusedFeedback(Copyable):
         velocity: Vec3,
         swing: Swing,
         slow: bool = False,
-        planned: bool = False,
+        source: TimingSource = "feedback",
     ) -> Feedback:
-        """`planned` says that the bundled planner times the step.
+        """`source` is who times the step.
 
         `slow` says that a team's plan draws the steps out. The swing foot then lands early, and
         the support foot would roll the robot over it.
@@ -154,7 +155,9 @@ class FusedFeedback(Copyable):
         f = p.feedback
         share = p.stepping.slow_roll if slow else 1.0
         self._roll_share = share = approach(self._roll_share, share, dt / _SHARE_FADE)
-        self.planned = approach(self.planned, 1.0 if planned else 0.0, dt / _SHARE_FADE)
+        self.planned = approach(self.planned, 1.0 if source == "planner" else 0.0, dt / _SHARE_FADE)
+        alone = blend if source == "feedback" else 0.0
+        self.unplanned = approach(self.unplanned, alone, dt / FADE_TIME)
         self._t = t = self._t + dt
         mid_step = sin(phase - 0.5 * p.gait.double_support)  # 0 in double support
         weight = f.derivative.exchange_weight

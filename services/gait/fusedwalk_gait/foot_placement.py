@@ -102,6 +102,7 @@ class FootPlacement(Copyable):
         size: StepSize | None,
         feedback: Feedback,
         offset: StepOffset | None,
+        by_team: bool = False,
     ) -> Adjustment:
         """The swinging leg's phase has just gone from `before` to the stride's progress."""
         stepping, side, now, blend = p.stepping, stride.side, stride.progress, stride.blend
@@ -120,7 +121,9 @@ class FootPlacement(Copyable):
             # Tilted towards the new foothold, the robot meets the floor early.
             ground_x = stepping.ground_forward if size.x > 0.0 else stepping.ground_back
             z = max(0.0, ground_x * pitch * size.x - stepping.ground_y * roll * size.y)
-            swing_goal = (stepping.share_x * x, stepping.share_y * y, z)
+            # A simple or late planner keeps up a pitching, unless the trunk goes with the foot.
+            share_x = min(stepping.share_x, stepping.team_share_x) if by_team else stepping.share_x
+            swing_goal = (share_x * x, stepping.share_y * y, z)
             support_goal = (swing_goal[0] - x, swing_goal[1] - y, 0.0)
         lean = stepping.lean * (swing_goal[0] - support_goal[0])
         if offset is not None:

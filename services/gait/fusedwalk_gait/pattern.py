@@ -4,7 +4,7 @@ from math import cos, pi, sin, tau
 from typing import Final
 
 from fusedwalk_common.copying import Constant, Copyable
-from fusedwalk_common.filters import soft_clamp
+from fusedwalk_common.filters import smoothstep, soft_clamp
 from fusedwalk_common.parameters import Parameters
 from fusedwalk_common.rotations import Vec3, turn
 from fusedwalk_common.state import Feedback, Pose2D
@@ -96,6 +96,7 @@ class Pattern(Constant):
         adjustment: Adjustment,
         idle: float = 0.0,
         planned: float = 0.0,
+        unplanned: float = 0.0,
     ) -> Pose:
         """The soles in the trunk frame, the arms, and the left foot's share of the weight.
 
@@ -108,6 +109,7 @@ class Pattern(Constant):
             adjustment: What a plan changes.
             idle: From 0 to 1. It straightens the legs to `halt.idle_extension`, to spare the knees.
             planned: From 0 to 1, how far the bundled planner has taken over.
+            unplanned: From 0 to 1, how far the feedback has been left without any plan.
         """
         gait, halt, limits, legs = p.gait, p.halt, p.limits, self._legs
         start, end, buffer = gait.double_support, pi - gait.swing_margin, limits.buffer
@@ -135,6 +137,9 @@ class Pattern(Constant):
         slope = feedback.virtual_slope * swing.x * legs.length
         # A robot that tips onto one foot pushes itself back with that leg, unless it may step out.
         reach = (1.0 - planned) * p.feedback.actions.hip_reach * lateral.hip
+        # A robot that cannot step out of a push is steadier with its weight low. Speed lowers it too.
+        crouch = max(0.0, gait.crouch_unplanned - gait.crouch_at_speed * swing.x * swing.x)
+        crouch *= smoothstep(unplanned) * legs.length
         taller = idle * max(0.0, halt.leg_extension - halt.idle_extension)
 
         soles, arms = [], []
@@ -162,7 +167,7 @@ class Pattern(Constant):
                 soft_clamp(foot_y, -limits.foot, limits.foot, buffer),
             )
             # The virtual slope only ever lifts: most at the front of the swing if it rises ahead.
-            rise = blend * 0.5 * (slope * s + abs(slope))
+            rise = blend * 0.5 * (slope * s + abs(slope)) + blend * crouch
             sole = legs.abstract_to_inverse(side, leg)
             x, y, z = add((shift_x, shift_y, rise), offset.shift)
             soles.append(legs.moved(side, sole, x, y, z))

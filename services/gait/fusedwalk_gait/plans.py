@@ -72,6 +72,7 @@ class Plans(Copyable):
         self._streamed = -1  # The last finished step that got more than one plan.
         self._lateness = 0.0  # s, of plans without a time
         self._age, self._age_at = 0.0, -inf
+        self.by_team = False  # Whether the last `size` was that of a team's planner.
 
     def add(
         self, p: Parameters, timing: StepTiming, nominal: Pose2D, now: float, age: float | None
@@ -196,7 +197,7 @@ class Plans(Copyable):
         step that it draws out, or times right after such a one. The bundled planner would take the
         slow sway for a push, and spread feet that are both down until the robot tips over.
         """
-        step = self._stride.step
+        step, self.by_team = self._stride.step, False
         if p.stepping.guard > 0.5:
             self._balance.step(p, signals, dt)
             self._balance.doubt(self._lateness / _DOUBTFUL_LATENESS)
@@ -205,6 +206,7 @@ class Plans(Copyable):
             if plan.due is not None and plan.due - now > usual:
                 self._drawn_out = step
             if plan.size is not None:
+                self.by_team = plan is not self._footstep
                 size = self._allowed(p, plan, plan.size, nominal, now)
                 return self._balance.aim(size, nominal) if p.stepping.guard > 0.5 else size
             if self.is_slow():

@@ -4,9 +4,7 @@ from fusedwalk_actuators.checks.detectors import REJOIN_TIME
 from fusedwalk_actuators.machine import Event, State
 from fusedwalk_common.parameters.actuators import Safety
 
-_RAMP_WAY = (
-    1.6  # rad. From further off, as from sitting, the ramp takes longer and is no faster.
-)
+_RAMP_WAY = 1.6  # rad. From further off, as from sitting, the ramp takes longer and is no faster.
 _HAND_OVER = 0.4  # s, at the least
 _RETREAT = 0.2  # s, out of a pose that is about to tip a wrongly assembled robot over
 _INTO_MOTION = 0.1  # s. A motion starts from the present pose, so it needs little blending.
