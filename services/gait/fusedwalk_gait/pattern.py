@@ -137,7 +137,7 @@ class Pattern(Constant):
         slope = feedback.virtual_slope * swing.x * legs.length
         # A robot that tips onto one foot pushes itself back with that leg, unless it may step out.
         reach = (1.0 - planned) * p.feedback.actions.hip_reach * lateral.hip
-        # A robot that cannot step out of a push is steadier with its weight low. Speed lowers it too.
+        # A robot that cannot step out of a push is steadier low. Speed lowers it too.
         crouch = max(0.0, gait.crouch_unplanned - gait.crouch_at_speed * swing.x * swing.x)
         crouch *= smoothstep(unplanned) * legs.length
         taller = idle * max(0.0, halt.leg_extension - halt.idle_extension)
