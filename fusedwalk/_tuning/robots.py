@@ -39,11 +39,14 @@ def drawn(
     if body in ("model", "soft"):
         return own.varied(stiffness=stiffness[0]) if body == "soft" else own
     fitted = fitted_variation(own.robot, np.random.default_rng(seed))
-    if body == "other":
-        setup = own.on(fitted or _other_body(own.robot, size, fmean(stiffness), seed))
-        return setup.varied(coarse=True, timestep=0.005)  # Half the ticks would hide a buzz.
-    setup = own.on(fitted or random_robot(own.robot, size, stiffness, seed))
-    return cheapened(setup.varied(bumps=bumps * (body == "bumpy")), size)
+    if body in ("usual", "bumpy"):
+        setup = own.on(fitted or random_robot(own.robot, size, stiffness, seed))
+        return cheapened(setup.varied(bumps=bumps * (body == "bumpy")), size)
+    if body == "worn":
+        variation = random_robot(own.robot, size, stiffness, seed, worn=True)
+    else:
+        variation = _other_body(own.robot, size, fmean(stiffness), seed)
+    return own.on(fitted or variation).varied(coarse=True, timestep=0.005)
 
 
 def _other_body(robot: Robot, size: Size, stiffness: float, seed: int) -> Variation:

@@ -45,6 +45,7 @@ _PLANES = ("sagittal", "lateral")
 # robot rocks as it stands up, and its gyro's bias is learnt badly.
 _IDLE_EXTENSION = 0.06
 _BLEND_STEPS = 1.5  # The planner takes a quicker start for a push.
+_END_STEPS = 0.9  # A step starts within a tick, so a whole one would leave a rest for a second.
 _LONGEST_STEP = 0.4  # m on the reference robot: its leg's length, and so no bound on its speed
 _SLOW_ROLL = 0.2
 # Without an ankle to correct, the legs must lift quickly, which they do best when well bent. This
@@ -137,7 +138,7 @@ def prepared(parameters: Parameters, size: Size) -> Parameters:
     values = {
         "halt.idle_extension": min(parameters.halt.idle_extension, _IDLE_EXTENSION),
         "gait.blend_steps": max(gait.blend_steps, _BLEND_STEPS),
-        "gait.end_steps": min(gait.end_steps, 1.0),
+        "gait.end_steps": min(gait.end_steps, _END_STEPS),
         "gait.crouch_at_speed": gait.crouch_at_speed or 1.0,
         "stepping.slow_roll": min(stepping.slow_roll, _SLOW_ROLL),
         # A bound on the whole step is also one on speed, so it becomes one on the correction.

@@ -11,7 +11,10 @@ WITH_ANKLES = {
         "sway": 0.025, "sway_lead": -0.2, "shift_per_swing": 0.13, "arm_swing": 1.2,
         "crouch_unplanned": 0.055, "lean_forward": -0.05,
     },
-    "speed": {"trim": -0.02, "gain_forward": 0.88, "gain_backward": 0.7, "gain_sideways": 0.75},
+    "speed": {
+        "smoothing": 0.15, "trim": -0.02, "gain_forward": 0.88, "gain_backward": 0.7,
+        "gain_sideways": 0.75,
+    },
     "halt": {
         "leg_extension": 0.075, "foot_angle_x": 0.045, "foot_angle_y": -0.03, "arm_angle_x": 0.4,
         "arm_angle_y": -0.35, "arm_extension": 0.07,
@@ -40,8 +43,8 @@ WITH_ANKLES = {
         },
         "with_planner": {
             "sagittal": {
-                "hip.p": -0.2, "foot": {"p": 0.3, "d": -0.1}, "support_foot": {"p": 1.0, "d": 0.05},
-                "com.p": -0.18,
+                "arm.p": -2.0, "hip": {"p": -0.2, "d": -0.03}, "foot": {"p": 0.3, "d": -0.05},
+                "support_foot": {"p": 0.5, "d": 0.05}, "com.p": -0.18,
             },
             "lateral": {
                 "hip": {"p": 0.6, "d": -0.01}, "foot": {"p": 0.15, "d": 0.06},

@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 from fusedwalk._tuning import events
 from fusedwalk._tuning.events import Draw, climb, push
 
-# "usual" is from new to worn, and "other" a worn one with a further difference, such as delay.
-# "model" is the robot itself in the full simulator, and "soft" that with the softest servos.
-Body = Literal["usual", "other", "bumpy", "model", "soft"]
+# "usual" is from new to worn, and runs at half the rate. "worn" gets every tick, and so does
+# "other", which has a further difference, such as delay. "model" is the robot itself in the full
+# simulator, and "soft" that with the softest servos.
+Body = Literal["usual", "worn", "other", "bumpy", "model", "soft"]
 # Who plans the steps. "planned" is the bundled planner, or the team's own with `--plan-with`.
 Planner = Literal["alone", "late", "planned"]
 Walk = Literal["standing", "spot", "cruise", "brisk", "top"]
@@ -33,7 +34,7 @@ class Row(NamedTuple):
     passing: float | None = None  # The share of passes at which its level stays, if it moves one.
 
 
-BODIES: tuple[Body, ...] = ("usual", "usual", "usual", "model", "other", "other", "bumpy", "soft")
+BODIES: tuple[Body, ...] = (*("usual",) * 3, "worn", "model", "other", "other", "bumpy", "soft")
 
 _GAIT = ("gait", "servos")
 _POSE = (*_GAIT, "unplanned")
@@ -66,13 +67,13 @@ TABLE = (
     Row("usual", "planned", "cruise", climb(1.0), 1, _PLANNED, passing=0.7),
     Row("bumpy", "planned", "cruise", events.bumps, 3, _PLANNED, passing=0.75),
     # Feedback that takes a push well may still keep up a rocking, heat the servos or delay a stop.
-    # Only the full simulator shows every buzz.
-    Row("model", "alone", "cruise", events.stop, 3, (), _FEEDBACK, 0),
-    Row("model", "planned", "cruise", events.stop, 3, (), _PLANNER, 0),
+    # Half the rate would hide a buzz.
+    Row("model", "alone", "cruise", events.stop, 2, (), _FEEDBACK, 0),
+    Row("model", "planned", "cruise", events.stop, 2, (), _PLANNER, 0),
     Row("model", "planned", "cruise", events.stop, 3, (), _MOVING, 0),
-    Row("usual", "late", "cruise", events.stop, 2, (), _FOLLOWING, 0),
-    Row("usual", "alone", "cruise", events.stop, 1, (), _FEEDBACK),
-    Row("usual", "planned", "cruise", events.stop, 1, (), _PLANNER),
+    Row("worn", "alone", "cruise", events.stop, 3, (), _FEEDBACK),
+    Row("worn", "late", "cruise", events.stop, 4, (), _FOLLOWING, 0),
+    Row("worn", "planned", "cruise", events.stop, 7, (), _PLANNER),
     # On a body that is not its model.
     Row("other", "alone", "spot", events.wander, 6, _ALONE, say=1.5),
     Row("other", "late", "spot", events.wander, 2, (*_MOVING, *_FOLLOWING), say=1.5),
