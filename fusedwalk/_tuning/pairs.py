@@ -104,7 +104,7 @@ class _Explorer:
         say = row.say * (self._job.prices[scene.direction] if row.walk == "top" else 1.0)
         if row.first:
             walkers = self._twins(walkers, shared)
-            leads = _STEPS_SAY * self._lead_of_steps(walkers, row.walk)
+            leads = _STEPS_SAY * self._lead_of_steps(walkers, row)
         moment = max(map(trials.steps_taken, walkers))
         for _ in range(row.repeats):
             if row.first:
@@ -118,7 +118,7 @@ class _Explorer:
             leads += _SHARED_SAY * ahead
         self._add(leads * shared)
 
-    def _lead_of_steps(self, walkers: Sequence[Trial], walk: Walk) -> float:
+    def _lead_of_steps(self, walkers: Sequence[Trial], row: Row) -> float:
         """Heat counts as a share of the twins' own, so a worn robot has no more say than others."""
         self._each(walkers, lambda twin: twin.run(1.0 / twin.state.nominal_frequency))
         plus, minus = self._each(walkers, partial(trials.watch_steps, size=self._size, count=4))
@@ -126,9 +126,9 @@ class _Explorer:
             return float(plus is not None) - float(minus is not None)
         prices, costs = self._job.prices, []
         for steps in (plus, minus):
-            excesses = rules.excesses(steps.gait, self._size) if walk == "spot" else {}
-            if self._job.setup.planner:
-                weight = 2.0 if walk == "cruise" else 0.5  # The rule is about cruising.
+            excesses = rules.excesses(steps.gait, self._size) if row.walk == "spot" else {}
+            if row.planner == "planned":  # The rule is about cruising under the planner.
+                weight = 2.0 if row.walk == "cruise" else 0.5
                 excesses["heat"] = weight * 2.0 * steps.load / (plus.load + minus.load)
             costs.append(steps.unrest + sum(prices[rule] * x for rule, x in excesses.items()))
         return lead(-costs[0], -costs[1])

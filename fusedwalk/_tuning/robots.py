@@ -21,11 +21,12 @@ _LEAST_FOR_HALF_RATE = 0.7  # Of the reference robot's times. A quicker robot ne
 
 
 # How far a body may be from its model, beyond wear: a field of `Variation`, and its range on the
-# reference robot. Time comes twice as often, since it is what limits the gains.
+# reference robot. Delay and stiffness come twice as often, since they limit the gains.
 _DIFFERENCES = (
     ("delay", 0.03, 0.055), ("delay", 0.04, 0.055), ("imu_lag", 0.015, 0.035),
     ("stiffness", 0.55, 0.8), ("stiffness", 1.25, 1.6), ("flex", 0.004, 0.009),
     ("least_backlash", 0.03, 0.05), ("floor_friction", 0.3, 0.5), ("mass", 1.1, 1.25),
+    ("stiffness", 1.45, 1.6),
 )  # fmt: skip
 
 

@@ -70,7 +70,7 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feed_forward.pendulum_x": _Axis(0.15),
         "feed_forward.pendulum_y": _Axis(0.14),
     },
-    "unplanned": {"gait.crouch_unplanned": _Axis(0.015, 0.0, 0.07)},
+    "unplanned": {"gait.crouch_unplanned": _Axis(0.015, 0.0, 0.12)},
     # These act only on a robot that is going somewhere.
     "speed": {
         "gait.lift_per_swing_x": _Axis(0.045),
@@ -128,7 +128,11 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "feedback.timing.slow_down": _Axis(22.0, 40.0),
         "feedback.timing.max_frequency": _Axis(1.0, 4.0),
     },
-    "team's plans": {"stepping.slow_roll": _Axis(0.15), "stepping.team_share_x": _Axis(0.1)},
+    "team's plans": {
+        "stepping.slow_roll": _Axis(0.15),
+        "stepping.slow_sway": _Axis(0.015),
+        "stepping.team_share_x": _Axis(0.1),
+    },
     "planner": {
         **_capture("sagittal"),
         **_capture("lateral"),

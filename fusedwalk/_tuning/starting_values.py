@@ -9,7 +9,7 @@ WITH_ANKLES = {
         "frequency": 2.9, "double_support": 0.2, "swing_margin": 0.1, "lift": 0.068,
         "lift_per_swing_x": 0.16, "lift_per_swing_y": 0.35, "lift_angle": -0.1, "level": 0.3,
         "sway": 0.025, "sway_lead": -0.2, "shift_per_swing": 0.13, "arm_swing": 1.2,
-        "crouch_unplanned": 0.055, "lean_forward": -0.05,
+        "crouch_unplanned": 0.09, "lean_forward": -0.05,
     },
     "speed": {
         "smoothing": 0.15, "trim": -0.02, "gain_forward": 0.88, "gain_backward": 0.7,
@@ -32,9 +32,9 @@ WITH_ANKLES = {
         },
         "virtual_slope.gain_with": 4.0,
         "sagittal": {
-            "cycle.per_speed": -0.05, "p_deadband": 0.003, "d_deadband": 0.35, "arm.p": 6.0,
-            "arm.d": 0.08, "hip": {"p": 0.8, "d": 0.03}, "foot": {"p": -0.25, "d": 0.08},
-            "support_foot": {"p": 1.3, "d": 0.17},
+            "cycle.per_speed": -0.05, "p_deadband": 0.003, "d_deadband": 0.35, "arm.p": 5.5,
+            "arm.d": 0.08, "hip": {"p": 0.4, "d": 0.03}, "foot": {"p": -0.25, "d": 0.12},
+            "support_foot": {"p": 1.3, "d": 0.23}, "com": {"p": -0.1, "d": 0.015},
         },
         "lateral": {
             "cycle.sine": 0.025, "d_deadband": 0.27, "arm.p": 4.5, "hip": {"p": 0.8, "d": 0.06},
@@ -43,8 +43,8 @@ WITH_ANKLES = {
         },
         "with_planner": {
             "sagittal": {
-                "arm.p": -2.0, "hip": {"p": -0.2, "d": -0.03}, "foot": {"p": 0.3, "d": -0.05},
-                "support_foot": {"p": 0.5, "d": 0.05}, "com.p": -0.18,
+                "arm.p": -1.5, "hip": {"p": 0.2, "d": -0.03}, "foot": {"p": 0.3, "d": -0.09},
+                "support_foot.p": 0.5, "com": {"p": -0.08, "d": -0.015},
             },
             "lateral": {
                 "hip": {"p": 0.6, "d": -0.01}, "foot": {"p": 0.15, "d": 0.06},
@@ -70,7 +70,7 @@ WITH_ANKLES = {
     "stepping": {
         "max_frequency": 7.5, "max_y": 0.36, "share_x": 0.9, "share_y": 0.5, "hurried_lift": 0.1,
         "duck": 0.05, "give_way": 0.05, "lean": -0.9, "ground_forward": 0.1, "ground_back": 0.0,
-        "team_share_x": 0.55, "flatten_x": 2.3, "flatten_y": 2.3,
+        "team_share_x": 0.55, "slow_sway": 0.06, "flatten_x": 2.3, "flatten_y": 2.3,
     },
     "limits": {"arm_y": 1.4, "leg_y": 0.8, "foot": 0.75, "com": 0.07},
     "bracing": {

@@ -34,7 +34,7 @@ class Row(NamedTuple):
     passing: float | None = None  # The share of passes at which its level stays, if it moves one.
 
 
-BODIES: tuple[Body, ...] = (*("usual",) * 3, "worn", "model", "other", "other", "bumpy", "soft")
+BODIES: tuple[Body, ...] = (*("usual",) * 3, "worn", *("other",) * 3, "model", "bumpy", "soft")
 
 _GAIT = ("gait", "servos")
 _POSE = (*_GAIT, "unplanned")
@@ -62,6 +62,7 @@ TABLE = (
     # Under a team's planner.
     Row("usual", "late", "cruise", push("alone"), 3, _FOLLOWING),
     Row("usual", "alone", "cruise", events.metronome, 2, (*_ALONE, "team's plans")),
+    Row("worn", "alone", "cruise", events.metronome, 3, ("gains", "team's plans"), say=1.5),
     Row("usual", "planned", "spot", push("planned"), 4, _PLANNER, _GAIT, 6, passing=0.5),
     Row("usual", "planned", "cruise", push("planned", 0.85), 2, _PLANNER, _MOVING, 2),
     Row("usual", "planned", "cruise", climb(1.0), 1, _PLANNED, passing=0.7),
@@ -75,7 +76,8 @@ TABLE = (
     Row("worn", "late", "cruise", events.stop, 4, (), _FOLLOWING, 0),
     Row("worn", "planned", "cruise", events.stop, 7, (), _PLANNER),
     # On a body that is not its model.
-    Row("other", "alone", "spot", events.wander, 6, _ALONE, say=1.5),
+    Row("other", "alone", "spot", events.wander, 4, _ALONE, say=1.5),
+    Row("other", "alone", "cruise", events.wander, 4, ("gains", "filters"), say=2.5),
     Row("other", "late", "spot", events.wander, 2, (*_MOVING, *_FOLLOWING), say=1.5),
     Row("other", "planned", "spot", events.wander, 3, _PLANNED, say=1.5),
     # At the limits, which stay where the unchanged gait is safe.

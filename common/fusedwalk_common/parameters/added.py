@@ -9,6 +9,8 @@ ADDED_SWITCHES = {
     "safety.check_sensors": 3,
     "safety.check_assembly": 3,
     "safety.limit_ramp_speed": 3,
+    "safety.spare_ankles": 3,
+    "gait.firm_stop": 3,
     "bracing.capture_steps": 3,
     "bracing.distrust_feedback": 3,
     "kick.pendulum_limit": 3,

@@ -64,6 +64,7 @@ class Gait(Group, frozen=True):
     creep: A[float, number("m/s", -0.1, 0.1, "Way ahead in a walk that the encoders miss.")] = 0.0
     blend_steps: A[float, number("1", 0.5, 3, "Steps to blend from and to standing.")] = 1.0
     end_steps: A[float, number("1", 0.5, 3, "The most of those at the end of a walk.")] = 3.0
+    firm_stop: A[Switch, switch("A foot's shift that has faded out calls no stop off.")] = True
 
 
 class Speed(Group, frozen=True):
@@ -131,6 +132,7 @@ class Stepping(Group, frozen=True):
     ground_forward: A[float, number("1", -0.5, 1.5, "A foot ahead lands high by the pitch.")] = 0.8
     ground_back: A[float, number("1", -0.5, 1.5, "The same, for a foot behind.")] = 0.5
     ground_y: A[float, number("1", -0.5, 1.5, "The same, by the roll.")] = 0.5
+    slow_sway: A[float, number("m", 0, 0.2, "More sway in steps that a plan draws out.")] = 0.0
     slow_roll: A[
         float, number("1", 0, 1, "Share of the lateral support foot action in a drawn-out step.")
     ] = 1.0

@@ -137,8 +137,8 @@ def long_walks(setup: Setup, runs: int, minutes: float, seed: int, run: Map) -> 
     }
 
 
-def _summary(result: paper.Paired | paper.Integral) -> Figures:
-    return {name: value for name, value in vars(result).items() if name != "example"}
+def _summary(result: paper.Paired | paper.Integral | paper.Recoveries) -> Figures:
+    return {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
 
 
 def _feedback_against_open_loop(
@@ -194,9 +194,10 @@ def paper_experiments(
     if "timing" in chosen:
         timing, recoveries = paper.timing(setup, count(200), seed, run)
         found["timing"] = _summary(timing) | {
-            "median_recovery_s": median(recoveries or [0.0]),
-            "longest_recovery_s": max(recoveries, default=0.0),
-            "recovered_within_2.5_s": sum(seconds <= 2.5 for seconds in recoveries),
+            "median_recovery_s": median(recoveries.survivors or [0.0]),
+            "longest_recovery_s": max(recoveries.survivors, default=0.0),
+            "recovered_within_2.5_s": sum(seconds <= 2.5 for seconds in recoveries.survivors),
+            "back_on_its_cycle": _summary(recoveries),
         }
         panels.append(("A lateral push: timing feedback", timing.example, ("roll", "frequency")))
     if "virtual-slope" in chosen:

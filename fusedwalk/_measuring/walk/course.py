@@ -82,8 +82,12 @@ def falls_without_the_gait(setup: Setup, seed: int, trials: int) -> int:
 
 
 def takes_the_tour(setup: Setup, seed: int, body: str) -> bool:
-    """Whether one of `wear.BODIES` stays up through TOUR and a stop."""
-    trial, size = setup.on(wear.body(body, setup.robot, seed))(seed), Size.of(setup.robot)
+    """Whether one of `wear.BODIES` stays up through TOUR and a stop.
+
+    It is put down in its halt pose, since on a slope a worn robot may topple from straight legs.
+    """
+    trial = Trial(setup.on(wear.body(body, setup.robot, seed)), seed, placed=True)
+    size = Size.of(setup.robot)
     for vx, vy, wz in TOUR:
         trial.walk(vx * size.speed, vy * size.speed, wz / size.time)
         trial.run(3.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from math import cos, pi, sin
+from math import cos, inf, pi, sin
 from statistics import fmean
 
 import numpy as np
@@ -58,6 +58,10 @@ class Run:
     trace: Trace
 
 
+def _sign_test(gained: int, lost: int) -> float:
+    return float(binomtest(lost, gained + lost).pvalue) if gained + lost else 1.0
+
+
 @dataclass(frozen=True)
 class Paired:
     """The same trials with a mechanism on and off."""
@@ -75,7 +79,6 @@ class Paired:
         pairs = list(zip(on, off, strict=True))
         gained = [(a, b) for a, b in pairs if a.success and not b.success]
         lost = sum(b.success and not a.success for a, b in pairs)
-        differing = len(gained) + lost
         shown = (gained or pairs)[0]
         return Paired(
             len(pairs),
@@ -83,7 +86,7 @@ class Paired:
             sum(run.success for run in off),
             len(gained),
             lost,
-            float(binomtest(lost, differing).pvalue) if differing else 1.0,
+            _sign_test(len(gained), lost),
             (shown[0].trace, shown[1].trace),
         )
 
@@ -128,15 +131,37 @@ def _lateral_pushes(setup: Setup, seed: int) -> list[Run]:
     return runs
 
 
-def timing(setup: Setup, pairs: int, seed: int, run: Map) -> tuple[Paired, list[float]]:
-    """Also each survivor's time, with timing feedback, until its roll stays on the cycle."""
+def _recovery(run: Run) -> float:
+    """The time (s) until the roll stays on its cycle. It is infinite after a fall."""
+    off_cycle = np.flatnonzero(np.abs(run.trace["roll"]) > ON_CYCLE)
+    return inf if not run.success else run.trace["t"][off_cycle[-1]] if off_cycle.size else 0.0
+
+
+@dataclass(frozen=True)
+class Recoveries:
+    """How soon the same pushes are over, with a mechanism on and off."""
+
+    sooner_with: int
+    sooner_without: int
+    p_value: float  # The sign test, two-sided
+    median_with: float  # s, of the pushes that are survived both ways
+    median_without: float
+    survivors: list[float] = field(repr=False)  # Each one's time with the mechanism.
+
+    @staticmethod
+    def of(on: list[Run], off: list[Run]) -> "Recoveries":
+        pairs = [(_recovery(a), _recovery(b)) for a, b in zip(on, off, strict=True)]
+        sooner, later = sum(a < b for a, b in pairs), sum(b < a for a, b in pairs)
+        both = [pair for pair in pairs if max(pair) < inf] or [(inf, inf)]
+        with_, without = np.median(both, 0).tolist()
+        survivors = [seconds for seconds, _ in pairs if seconds < inf]
+        return Recoveries(sooner, later, _sign_test(sooner, later), with_, without, survivors)
+
+
+def timing(setup: Setup, pairs: int, seed: int, run: Map) -> tuple[Paired, Recoveries]:
     seeds = range(seed, seed + -(-pairs // _A_SEED))
     on, off = _both_ways(_lateral_pushes, setup, "feedback.timing.enabled", seeds, run, "Timing")
-    recoveries = []
-    for trace in (each.trace for each in on if each.success):
-        off_cycle = np.flatnonzero(np.abs(trace["roll"]) > ON_CYCLE)
-        recoveries.append(trace["t"][off_cycle[-1]] if off_cycle.size else 0.0)
-    return Paired.of(on, off), recoveries
+    return Paired.of(on, off), Recoveries.of(on, off)
 
 
 def _steady_pushes(setup: Setup, seed: int) -> list[Run]:

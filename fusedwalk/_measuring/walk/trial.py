@@ -75,10 +75,13 @@ class Setup:
 class Trial:
     """It starts where the robot has just stood up."""
 
-    def __init__(self, setup: Setup, seed: int) -> None:
+    def __init__(self, setup: Setup, seed: int, placed: bool = False) -> None:
+        """A robot that is `placed` starts in its halt pose, and not on straight legs."""
         self.sim = Simulation(setup.robot, seed, setup.variation_for(seed), setup.rate)
         self.pipeline = Pipeline(setup.robot, setup.parameters, setup.planner, setup.rate)
         self.pipeline.planner = setup.new_planner()
+        if placed:
+            self.sim.reset(self.pipeline.gait.halt_pose(setup.parameters))
         self.tilt = 0.0
         self.goals: list[float] = []
         self.fallen = False

@@ -15,7 +15,7 @@ from fusedwalk_common.parameters.tree import Fader
 from fusedwalk_common.robot import Robot
 from fusedwalk_common.rotations import Vec3, rotate, tilt_angle
 from fusedwalk_common.state import Feedback, Mode, Outcome, Pose2D, State, TimingSource, Twist
-from fusedwalk_common.vectors import ZERO
+from fusedwalk_common.vectors import ZERO, scaled
 from fusedwalk_gait.faults import FaultMonitor
 from fusedwalk_gait.feedback import FusedFeedback
 from fusedwalk_gait.foot_placement import FootPlacement
@@ -230,7 +230,7 @@ class Gait(Copyable):
         velocity = self._hold.step(p.hold, p.speed, limited, self._odometer.pose, holding, dt)
         swing = self._swing = self._pattern.swing(p, velocity, self._limiter.acceleration_x)
 
-        may_end = self._may_end(stepping, dt)
+        may_end = self._may_end(p, stepping, dt)
         before = self._advance(p, dt, may_end) if stride.walking else 0.0
         self._now += dt
         blend, slow, feedback = stride.blend, self._plans.is_slow(), self._feedback
@@ -258,6 +258,7 @@ class Gait(Copyable):
                 self._signals,
                 offset,
                 self._plans.by_team,
+                self._plans.sway(p, self._now, dt),
             )
             if strike is not None:
                 adjustment = tasks.swing(p, self._now, stride, strike, adjustment)
@@ -304,12 +305,14 @@ class Gait(Copyable):
             monitor.ended = expired
         tasks.results.follow_motion(sensors.motion_result)
 
-    def _may_end(self, stepping: bool, dt: float) -> bool:
+    def _may_end(self, p: Parameters, stepping: bool, dt: float) -> bool:
         if stepping or self._limiter.velocity != ZERO:
             self._waited = 0.0
             return False
         self._waited += dt
-        steady = self._task_inputs().is_steady(_STEADY_TILT, _STEADY_FEET)
+        # As the walk fades out it leaves its orbit, and a planner takes that for a push.
+        acting = max(self._stride.blend, 0.01) if p.gait.firm_stop else 1.0
+        steady = self._task_inputs().is_steady(_STEADY_TILT, _STEADY_FEET / acting)
         return steady or self._waited > _LONGEST_RECOVERY
 
     def _timing(self) -> tuple[TimingSource, float | None]:
@@ -359,7 +362,9 @@ class Gait(Copyable):
         sideways = self._limiter.velocity[1]
         odometer.step(p, attitude, self._left_support, stride.walking, sideways, upright, self._dt)
         measured = odometer.velocity(2.0 / p.gait.frequency)
-        self._monitor.obstacle.step(self._limiter.velocity, measured, self._dt)
+        # A team's slow steps are no longer than usual, and so make less way.
+        pace = stride.frequency / p.gait.frequency if self._source == "external" else 1.0
+        self._monitor.obstacle.step(scaled(pace, self._limiter.velocity), measured, self._dt)
         com, swing_foot = odometer.over(1 - stride.side)
         state = State(
             t=attitude.t,

@@ -103,8 +103,12 @@ class FootPlacement(Copyable):
         feedback: Feedback,
         offset: StepOffset | None,
         by_team: bool = False,
+        sway: float = 0.0,
     ) -> Adjustment:
-        """The swinging leg's phase has just gone from `before` to the stride's progress."""
+        """The swinging leg's phase has just gone from `before` to the stride's progress.
+
+        `sway` (m) moves the trunk to the left.
+        """
         stepping, side, now, blend = p.stepping, stride.side, stride.progress, stride.blend
         start, end = p.gait.double_support, pi - p.gait.swing_margin
         on = blend * p.feedback.enabled
@@ -152,7 +156,7 @@ class FootPlacement(Copyable):
             if foot is swinging:
                 phase, moved = now, foot.distance(foot.lift_off)
                 rise += stepping.lift * moved * waveforms.lift(phase, start, 0.01)
-            shift = scaled(blend, add(foot.shift, (0.0, 0.0, rise)))
+            shift = scaled(blend, add(foot.shift, (0.0, -sway, rise)))
             free = self._engaged * (1.0 - waveforms.support(phase, start, end))
             level_x, level_y = -free * stepping.flatten_y * roll, -free * stepping.flatten_x * pitch
             offsets.append(FootOffset(shift, blend * foot.yaw, level_x, level_y))

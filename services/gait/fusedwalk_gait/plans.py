@@ -1,6 +1,6 @@
 """Which step plan is in force: a team's, the bundled planner's, or none."""
 
-from math import inf, pi
+from math import inf, pi, sin
 from typing import Any, Final
 
 from fusedwalk_common.commands import MEMORY, Footstep, StepSize, StepTiming
@@ -21,6 +21,7 @@ _MOST_LATENESS: Final = 0.12  # s that a plan without a time is ever taken to be
 _DOUBTFUL_LATENESS: Final = 0.1  # s. A foothold this old no longer answers the robot's fall.
 _LATENESS_KEPT: Final = 0.9  # The share that is left after a step with no sign of it.
 _AGE_SHOWN: Final = 1.0  # s
+_SWAY_SMOOTHING: Final = 0.03  # s, since a plan may change the step's time at any moment
 
 _OVERRULED: Final = (
     "the robot rocks after plans that balance did not call for, and walks without them until it is "
@@ -72,6 +73,7 @@ class Plans(Copyable):
         self._streamed = -1  # The last finished step that got more than one plan.
         self._lateness = 0.0  # s, of plans without a time
         self._age, self._age_at = 0.0, -inf
+        self._sway = 0.0
         self.by_team = False  # Whether the last `size` was that of a team's planner.
 
     def add(
@@ -232,6 +234,23 @@ class Plans(Copyable):
         if plan is not self._planner and not self.is_slow():
             fallback = self._planners_size(p, plan.step, nominal, now)
         return self._balance.foothold(size, nominal, fallback)
+
+    def sway(self, p: Parameters, now: float, dt: float) -> float:
+        """How much further (m) the trunk goes to the left on this tick. Call it once a tick.
+
+        The longer a step lasts, the further the weight must go over the support foot. From between
+        the feet, the robot would fall onto the swing foot and bounce back.
+        """
+        stride, wanted = self._stride, 0.0
+        plan = self._teams(now, stride.step)
+        if plan is not None and plan.due is not None:
+            whole = stride.step_time + max(plan.due - now, dt)
+            longer = clamp(whole * p.gait.frequency - LONGEST_USUAL_STEP, 0.0, 1.0)
+            wanted = p.stepping.slow_sway * longer**0.5 * sin(pi * stride.step_time / whole)
+        self._sway += (
+            dt / (_SWAY_SMOOTHING + dt) * ((wanted if stride.side else -wanted) - self._sway)
+        )
+        return self._sway
 
     def is_slow(self) -> bool:
         """Whether a team's plan has drawn out this step, or the one before."""

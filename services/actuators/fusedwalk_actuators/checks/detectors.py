@@ -211,6 +211,7 @@ class Detectors(Copyable):
         elapsed, self._ticks, self._elapsed = self._elapsed, 0, 0.0
         if not loads.step(measured, max(voltage, self._least_voltage), elapsed):
             return
+        self.following.spare_ankles(p.spare_ankles > 0.5)
         self.following.step(loads, measured, limiter.positions, elapsed)
         if self.lift.lifted or len(self.following.faults) == 0:  # Else it misleads.
             self.lift.step(loads, measured, left_share, readings.accel, elapsed)

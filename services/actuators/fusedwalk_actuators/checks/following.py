@@ -17,6 +17,8 @@ _IGNORED_TIME: Final = 0.35  # within so many seconds, if it lags by as much.
 # lag, in shares of that change, within these bounds.
 _LEAST_LAG: Final = 0.3
 _MOST_LAG: Final = 1.6
+# A robot that tips onto its toes or heels stalls a sound ankle, until the step ends.
+_MOST_ANKLE_LAG: Final = 0.8
 _MEMORY: Final = (
     0.7  # s in which a change fades, since a target may come back to a joint that stuck
 )
@@ -32,7 +34,7 @@ class _Joint(Copyable):
             "then enable",
             joint=name,
         )
-        self._enough = _IGNORED * full_error
+        self._enough, self.most_lag = _IGNORED * full_error, _MOST_LAG
         self.strain = 0.0  # Its load, smoothed, so that the to and fro of a walk cancels.
         self._still_at = 1e9  # Where it last moved to,
         self._lowest = self._highest = 0.0  # and the recent range of its target.
@@ -58,7 +60,7 @@ class _Joint(Copyable):
             self._highest = max(self._highest + fading * (target - self._highest), target)
             lag = abs(target - measured) / self._enough
             if self._highest - self._lowest > self._enough or (self._ignoring > 0.0 and lag > 1.0):
-                self._ignoring += dt * clamp(lag, _LEAST_LAG, _MOST_LAG)
+                self._ignoring += dt * clamp(lag, _LEAST_LAG, self.most_lag)
         if self._ignoring > _IGNORED_TIME or abs(self.strain) > _STALLED:
             self.failed, self._moved, self._following = True, False, 0.0
         elif self.failed and self._moved:
@@ -72,7 +74,12 @@ class Following(Copyable):
     def __init__(self, robot: Robot, loads: Loads) -> None:
         names = robot.joint_names
         self._joints = [_Joint(names[i], loads.full_error[i]) for i in range(len(names))]
+        self._ankles = [i for i, joint in enumerate(robot.joints) if "ankle_pitch" in joint.role]
         self.faults: list[Fault] = []
+
+    def spare_ankles(self, spare: bool) -> None:
+        for i in self._ankles:
+            self._joints[i].most_lag = _MOST_ANKLE_LAG if spare else _MOST_LAG
 
     def restart(self) -> None:
         """There is a gap in what is known. Joints that were named stay so."""

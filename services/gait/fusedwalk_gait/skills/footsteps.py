@@ -75,7 +75,9 @@ class FootstepsTask(Task):
         self._index = index
         if before < 0 and not self._from_a_stand:  # The first support sole is still on its way.
             self._lay_out(odometer)
-        if index != before and index > len(self.steps) and self._has_arrived(odometer):
+        # The walk fades out in the next step, which lands less exactly. That is the other foot's.
+        own_step = index >= len(self.steps) and self._side(index) == self._side(len(self.steps) - 1)
+        if index != before and own_step and self._has_arrived(odometer):
             self.stepping = False
         if not self.stepping:
             return ZERO
