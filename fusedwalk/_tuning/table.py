@@ -76,9 +76,9 @@ TABLE = (
     Row("worn", "late", "cruise", events.stop, 4, (), _FOLLOWING, 0),
     Row("worn", "planned", "cruise", events.stop, 7, (), _PLANNER),
     # On a body that is not its model.
-    Row("other", "alone", "spot", events.wander, 4, _ALONE, say=1.5),
-    Row("other", "alone", "cruise", events.wander, 4, ("gains", "filters"), say=2.5),
-    Row("other", "late", "spot", events.wander, 2, (*_MOVING, *_FOLLOWING), say=1.5),
+    Row("other", "alone", "spot", events.wander, 4, _ALONE, say=2.5),
+    Row("other", "alone", "cruise", events.wander, 4, ("gains", "filters"), say=4.0),
+    Row("other", "late", "spot", events.wander, 2, (*_MOVING, *_FOLLOWING), say=2.0),
     Row("other", "planned", "spot", events.wander, 3, _PLANNED, say=1.5),
     # At the limits, which stay where the unchanged gait is safe.
     Row("usual", "alone", "top", events.swerve, 2, _ALONE),

@@ -51,6 +51,7 @@ class Safety(Group, frozen=True):
     check_sensors: A[Switch, switch("Drop spikes, take off a large bias, name wrong units.")] = True
     check_assembly: A[Switch, switch("Name wrong signs, zeros and IMU mounting.")] = True
     spare_ankles: A[Switch, switch("An ankle may stall for one step, as on its toes.")] = True
+    allow_for_delay: A[Switch, switch("Knees that bend late do not mean it is lifted.")] = True
     protect: A[Switch, switch("Take a protective pose once a fall is certain.")] = True
     get_up_by_itself: A[Switch, switch("Play `get_up` after a fall, without being asked.")] = False
     sit_down_by_itself: A[Switch, switch("Sit and relax when heat or a low battery lasts.")] = True

@@ -10,6 +10,7 @@ ADDED_SWITCHES = {
     "safety.check_assembly": 3,
     "safety.limit_ramp_speed": 3,
     "safety.spare_ankles": 3,
+    "safety.allow_for_delay": 3,
     "gait.firm_stop": 3,
     "bracing.capture_steps": 3,
     "bracing.distrust_feedback": 3,

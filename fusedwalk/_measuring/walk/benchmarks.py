@@ -137,7 +137,7 @@ def long_walks(setup: Setup, runs: int, minutes: float, seed: int, run: Map) -> 
     }
 
 
-def _summary(result: paper.Paired | paper.Integral | paper.Recoveries) -> Figures:
+def _summary(result: paper.Paired | paper.Integral | paper.Durations) -> Figures:
     return {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
 
 
@@ -194,15 +194,15 @@ def paper_experiments(
     if "timing" in chosen:
         timing, recoveries = paper.timing(setup, count(200), seed, run)
         found["timing"] = _summary(timing) | {
-            "median_recovery_s": median(recoveries.survivors or [0.0]),
-            "longest_recovery_s": max(recoveries.survivors, default=0.0),
-            "recovered_within_2.5_s": sum(seconds <= 2.5 for seconds in recoveries.survivors),
+            "median_recovery_s": median(recoveries.finite or [0.0]),
+            "longest_recovery_s": max(recoveries.finite, default=0.0),
+            "recovered_within_2.5_s": sum(seconds <= 2.5 for seconds in recoveries.finite),
             "back_on_its_cycle": _summary(recoveries),
         }
         panels.append(("A lateral push: timing feedback", timing.example, ("roll", "frequency")))
     if "virtual-slope" in chosen:
-        slope = paper.virtual_slope(setup, count(100), seed, run)
-        found["virtual_slope"] = _summary(slope)
+        slope, landings = paper.virtual_slope(setup, count(100), seed, run)
+        found["virtual_slope"] = _summary(slope) | {"landed_early": _summary(landings)}
         panels.append(("Pushed steadily for 1 s: virtual slope", slope.example, ("pitch", "slope")))
     if "push" in chosen:
         found["push"] = _feedback_against_open_loop(setup, 8 * count(8), seed, folder, run)

@@ -1,6 +1,6 @@
 """The paper's experiments, each run with and without its mechanism. The planner is off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from math import cos, inf, pi, sin
 from statistics import fmean
@@ -25,6 +25,7 @@ STEADY_PUSH_TIME = 1.0  # s
 STEADY_PUSH_SPEED = 0.45  # m/s. Short steps do not reach far enough to be stubbed.
 ON_CYCLE = 0.035  # rad: a roll deviation below this is back on its cycle
 
+_TOUCHING = 0.001  # m
 _A_SEED = 5  # Pairs that share one warm-up.
 
 Trace = dict[str, list[float]]
@@ -40,6 +41,8 @@ class Recorder:
     def __call__(self) -> None:
         state = self._trial.state
         sagittal, lateral = state.feedback.sagittal, state.feedback.lateral
+        clearance = self._trial.sim.sole_heights()[int(state.support_foot == "left")]
+        coming_down = state.phase % pi > 0.5 * pi
         for name, value in (
             ("t", self._trial.sim.t - self._start),
             ("pitch", sagittal.deviation),
@@ -48,6 +51,7 @@ class Recorder:
             ("arm", sagittal.arm),
             ("foot", sagittal.foot),
             ("slope", state.feedback.virtual_slope),
+            ("early", float(coming_down and clearance < _TOUCHING)),
         ):
             self.trace.setdefault(name, []).append(value)
 
@@ -89,6 +93,27 @@ class Paired:
             _sign_test(len(gained), lost),
             (shown[0].trace, shown[1].trace),
         )
+
+
+@dataclass(frozen=True)
+class Durations:
+    """How long something lasts in the same trials, with a mechanism on and off."""
+
+    shorter_with: int
+    shorter_without: int
+    p_value: float  # The sign test, two-sided
+    median_with: float  # s, of the trials in which it ends both ways
+    median_without: float
+    finite: list[float] = field(repr=False)  # Each one that ends with the mechanism.
+
+    @staticmethod
+    def of(on: Iterable[float], off: Iterable[float]) -> "Durations":
+        pairs = list(zip(on, off, strict=True))
+        shorter, longer = sum(a < b for a, b in pairs), sum(b < a for a, b in pairs)
+        both = [pair for pair in pairs if max(pair) < inf] or [(inf, inf)]
+        with_, without = np.median(both, 0).tolist()
+        finite = [seconds for seconds, _ in pairs if seconds < inf]
+        return Durations(shorter, longer, _sign_test(shorter, longer), with_, without, finite)
 
 
 def _both_ways(
@@ -137,31 +162,10 @@ def _recovery(run: Run) -> float:
     return inf if not run.success else run.trace["t"][off_cycle[-1]] if off_cycle.size else 0.0
 
 
-@dataclass(frozen=True)
-class Recoveries:
-    """How soon the same pushes are over, with a mechanism on and off."""
-
-    sooner_with: int
-    sooner_without: int
-    p_value: float  # The sign test, two-sided
-    median_with: float  # s, of the pushes that are survived both ways
-    median_without: float
-    survivors: list[float] = field(repr=False)  # Each one's time with the mechanism.
-
-    @staticmethod
-    def of(on: list[Run], off: list[Run]) -> "Recoveries":
-        pairs = [(_recovery(a), _recovery(b)) for a, b in zip(on, off, strict=True)]
-        sooner, later = sum(a < b for a, b in pairs), sum(b < a for a, b in pairs)
-        both = [pair for pair in pairs if max(pair) < inf] or [(inf, inf)]
-        with_, without = np.median(both, 0).tolist()
-        survivors = [seconds for seconds, _ in pairs if seconds < inf]
-        return Recoveries(sooner, later, _sign_test(sooner, later), with_, without, survivors)
-
-
-def timing(setup: Setup, pairs: int, seed: int, run: Map) -> tuple[Paired, Recoveries]:
+def timing(setup: Setup, pairs: int, seed: int, run: Map) -> tuple[Paired, Durations]:
     seeds = range(seed, seed + -(-pairs // _A_SEED))
     on, off = _both_ways(_lateral_pushes, setup, "feedback.timing.enabled", seeds, run, "Timing")
-    return Paired.of(on, off), Recoveries.of(on, off)
+    return Paired.of(on, off), Durations.of(map(_recovery, on), map(_recovery, off))
 
 
 def _steady_pushes(setup: Setup, seed: int) -> list[Run]:
@@ -179,9 +183,16 @@ def _steady_pushes(setup: Setup, seed: int) -> list[Run]:
     return runs
 
 
-def virtual_slope(setup: Setup, pairs: int, seed: int, run: Map) -> Paired:
+def _landed_early(run: Run) -> float:
+    """The time (s) that swing feet are on the floor before their steps end, during the push."""
+    times, early = np.array(run.trace["t"]), np.array(run.trace["early"])
+    return float(np.trapezoid(early * (times <= STEADY_PUSH_TIME), times).round(3))
+
+
+def virtual_slope(setup: Setup, pairs: int, seed: int, run: Map) -> tuple[Paired, Durations]:
     seeds, switch = range(seed, seed + -(-pairs // _A_SEED)), "feedback.virtual_slope.enabled"
-    return Paired.of(*_both_ways(_steady_pushes, setup, switch, seeds, run, "Virtual slope"))
+    on, off = _both_ways(_steady_pushes, setup, switch, seeds, run, "Virtual slope")
+    return Paired.of(on, off), Durations.of(map(_landed_early, on), map(_landed_early, off))
 
 
 @dataclass(frozen=True)

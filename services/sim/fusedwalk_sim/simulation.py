@@ -14,7 +14,7 @@ from fusedwalk_common.commands import Ball, FloorStep, Lift, Push, Reset, SimCom
 from fusedwalk_common.messages import Readings
 from fusedwalk_common.model import Array
 from fusedwalk_common.robot import SIDES, Robot
-from fusedwalk_common.rotations import GRAVITY, Quat, conjugate, fused_yaw, rotate
+from fusedwalk_common.rotations import Quat, conjugate, fused_yaw, rotate
 from fusedwalk_common.servo_families import encoder_step
 from fusedwalk_common.state import Block, Fault, Truth
 from fusedwalk_sim import ball
@@ -107,7 +107,8 @@ class Simulation:
         self._qpos[2] -= min(self.sole_heights())
         self._bumps = Bumps(self._seed, variation.bumps, first=1) if variation.bumps else None
         mujoco.mj_forward(self.model, data)
-        up = rotate(conjugate(true_mounting(self.robot, variation)), (0.0, 0.0, GRAVITY))
+        x, y, z = (0.0 - self.model.opt.gravity).tolist()  # On a slope it is tilted.
+        up = rotate(conjugate(true_mounting(self.robot, variation)), (x, y, z))
         self._imu.settle([0.0, 0.0, 0.0, *up])
         self._pending: deque[tuple[int, list[float]]] = deque()  # Goals, by their substep.
         self._forces: list[tuple[int, float, float]] = []  # The tick each ends on, and its x and y.

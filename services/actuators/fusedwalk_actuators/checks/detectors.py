@@ -214,6 +214,7 @@ class Detectors(Copyable):
         self.following.spare_ankles(p.spare_ankles > 0.5)
         self.following.step(loads, measured, limiter.positions, elapsed)
         if self.lift.lifted or len(self.following.faults) == 0:  # Else it misleads.
+            self.lift.allows_for_delay = p.allow_for_delay > 0.5
             self.lift.step(loads, measured, left_share, readings.accel, elapsed)
         if mounting is None or p.check_assembly < 0.5:
             return

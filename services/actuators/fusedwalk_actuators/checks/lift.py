@@ -67,6 +67,13 @@ class LegLever(Copyable):
             work -= ratio * loads.torque(joint)
         return work
 
+    def hidden(self, loads: Loads) -> float:
+        """How much of `torque` late goals may hide. A knee that bends late seems to be pulled."""
+        work = 0.0
+        for joint, ratio in self._squat:
+            work += ratio * loads.doubt(joint)
+        return work
+
 
 class LiftDetector(Copyable):
     """`load` is the share of the weight that the legs carry, and `lifted` the conclusion.
@@ -78,10 +85,11 @@ class LiftDetector(Copyable):
     def __init__(self, model: Model, legs: list[LegLever]) -> None:
         self._left, self._right = legs[0], legs[1]
         self._mass = model.mass
-        self._torque, self._expected = _Smooth(), _Smooth()
+        self._torque, self._hidden, self._expected = _Smooth(), _Smooth(), _Smooth()
         self._usual = self._time = 0.0
         self.load = 0.0
         self.lifted = False
+        self.allows_for_delay = True
 
     @property
     def unloading(self) -> bool:
@@ -95,7 +103,8 @@ class LiftDetector(Copyable):
 
     def restart(self) -> None:
         """There is a gap in what is known. What was learnt stays."""
-        self._torque, self._expected, self._time = _Smooth(), _Smooth(), 0.0
+        self._torque, self._hidden, self._expected = _Smooth(), _Smooth(), _Smooth()
+        self._time = 0.0
 
     def step(
         self, loads: Loads, measured: list[float], left_share: float, accel: Vec3, dt: float
@@ -115,6 +124,7 @@ class LiftDetector(Copyable):
         felt = sqrt(accel[0] * accel[0] + accel[1] * accel[1] + accel[2] * accel[2])
         weight = self._mass * min(felt, 2.0 * GRAVITY)
         torque = self._torque.step(left.torque(loads) + right.torque(loads), dt)
+        hidden = self._hidden.step(left.hidden(loads) + right.hidden(loads), dt)
         expected = self._expected.step(weight * lever, dt)
         if abs(expected) < _LEAST_LEVER * left.length * self._mass * GRAVITY:
             return
@@ -124,7 +134,8 @@ class LiftDetector(Copyable):
         if self.lifted:
             changed, patience = load > _LOADED * self._usual, _PUT_DOWN_TIME
         else:
-            changed = self._usual > _LEAST_USUAL and load < _UNLOADED * self._usual
+            most = load + max(0.0, hidden / expected) if self.allows_for_delay else load
+            changed = self._usual > _LEAST_USUAL and most < _UNLOADED * self._usual
             patience = _LIFT_TIME
         self._time = self._time + dt if changed else 0.0
         if self._time > patience:

@@ -7,6 +7,7 @@ from fusedwalk_common.filters import clamp
 from fusedwalk_common.robot import Robot
 
 _DELAY: Final = 0.015  # s from a read until the goals that answer it act; 10 to 20 ms is usual
+UNKNOWN_DELAY: Final = 0.035  # s by which they may be later. In a moving joint it looks like load.
 
 
 class Loads(Copyable):
@@ -28,7 +29,7 @@ class Loads(Copyable):
         self._history: list[list[float]] = []  # Goals, the newest first.
         self._measured: list[float] = []
         self._voltage = robot.voltage
-        self.shares = [0.0] * len(pairs)
+        self.shares, self._speeds = [0.0] * len(pairs), [0.0] * len(pairs)
 
     def restart(self) -> None:
         self._history, self._measured = [], []
@@ -51,10 +52,15 @@ class Loads(Copyable):
         for i in range(len(measured)):
             goal = newer[i] + part * (older[i] - newer[i])
             error = goal - 0.5 * (measured[i] + before[i])
-            speed = (measured[i] - before[i]) / dt
+            self._speeds[i] = speed = (measured[i] - before[i]) / dt
             duty = clamp(error / self.full_error[i], -1.0, 1.0)
             self.shares[i] = duty - speed / (self._speed_per_volt[i] * voltage)
         return True
 
     def torque(self, joint: int) -> float:
         return self.shares[joint] * self._torque_per_volt[joint] * self._voltage
+
+    def doubt(self, joint: int) -> float:
+        """The part of `torque` that would be no load, if the goals were `UNKNOWN_DELAY` later."""
+        share = UNKNOWN_DELAY * self._speeds[joint] / self.full_error[joint]
+        return share * self._torque_per_volt[joint] * self._voltage

@@ -4,7 +4,7 @@ from math import asin
 from typing import Final
 
 from fusedwalk_actuators.checks.lift import LegLever
-from fusedwalk_actuators.checks.loads import Loads
+from fusedwalk_actuators.checks.loads import UNKNOWN_DELAY, Loads
 from fusedwalk_common.copying import Copyable
 from fusedwalk_common.filters import clamp, sharp_deadband
 from fusedwalk_common.leg_layout import ANKLE_PITCH, ANKLE_ROLL, HIP_PITCH, KNEE, ROLL
@@ -19,7 +19,6 @@ LATERAL: Final = 1
 SLOTS: Final = [[HIP_PITCH, KNEE, ANKLE_PITCH], [ROLL, ANKLE_ROLL]]
 
 _SMOOTHING: Final = 0.06  # s
-_UNKNOWN_DELAY: Final = 0.035  # s. In a moving joint, a later goal looks like load.
 
 
 class Stance(Copyable):
@@ -56,7 +55,7 @@ class Stance(Copyable):
     def effort(self, side: int, slot: int) -> float:
         """The part of a joint's effort that neither delay nor its own friction explains."""
         i = self.joints[side][slot]
-        half = 0.5 * _UNKNOWN_DELAY * self._speeds[i] * self._stiffness[i]
+        half = 0.5 * UNKNOWN_DELAY * self._speeds[i] * self._stiffness[i]
         return sharp_deadband(self._efforts[i] - half, abs(half) + self._friction[i]) / self._unit
 
     def speed(self, side: int, slot: int) -> float:
