@@ -28,7 +28,7 @@ def tune(
     ] = None,
     from_scratch: Annotated[
         bool,
-        typer.Option("--from-scratch", help="Start from geometry and the paper's values alone."),
+        typer.Option("--from-scratch", help="Start from fixed values and the geometry alone."),
     ] = False,
     output: Annotated[
         Path | None,
@@ -168,4 +168,6 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
         print(f"Saved in {result.path}. Try: fusedwalk {next_command} --robot {folder}")
     else:
         print(f"No better than the tuning in {result.path}, which stays. More --minutes may help.")
+        if result.creep_saved:
+            print("Only its gait.creep is new, so that odometry sees how this body drifts.")
         print(f"The result is kept in {rejected_path(result.path)}.")

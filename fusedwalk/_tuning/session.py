@@ -65,6 +65,7 @@ class Tuning:
     simulated_seconds: float  # By the search, in this run.
     history: list[dict[str, float]]
     motions: Report | None = None  # None if they were left alone.
+    creep_saved: bool = False  # Whether a tuning that stays has got a new `gait.creep`.
 
 
 def tune(
@@ -116,12 +117,14 @@ def tune(
     after = exam.measure(found, search.progress.levels, pushes, run)
     # From scratch, the user has asked for a gait that owes nothing to the one in the file.
     replaced = after.valid if options.from_scratch else exam.is_gain(before, after)
+    creep_saved = False
     if replaced:
         _save(path, found.parameters, _command(options, task, search.progress.generation))
     else:
         storage.save(rejected_path(path), found.parameters, None)
         if found.planner and (kept := with_creep(incumbent).parameters) != old:
             storage.save(path, kept, None)
+            creep_saved = True
     (robot.folder / checkpoint.NAME).unlink(missing_ok=True)
     return Tuning(
         path=path,
@@ -135,6 +138,7 @@ def tune(
         simulated_seconds=search.simulated,
         history=search.progress.history,
         motions=motions,
+        creep_saved=creep_saved,
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from msgspec import structs
 
 from fusedwalk._measuring.stack.rig import Rig
+from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_common import commands
 from fusedwalk_common.commands import Enable, Push
 from fusedwalk_common.errors import RefusedError
@@ -165,6 +166,15 @@ def test_a_robot_that_topples_off_a_slope_is_not_accused():
     rig = built(variation=replace(wear.worn(IGUS, 3), floor_slope=(radians(5.0), 0.0)))
     assert first_fault(rig, 1.5) is None
     assert rig.state.reason.endswith("then enable it")
+
+
+@pytest.mark.parametrize("seed", [601, 602])
+def test_a_robot_that_is_put_down_on_a_slope_is_not_accused(seed):
+    setup = Setup(IGUS, robot_defaults(IGUS)).on(wear.body("slope", IGUS, seed))
+    trial = Trial(setup, seed, placed=True)
+    trial.walk()
+    assert trial.run(1.5)
+    assert (trial.state.mode, list(trial.state.faults)) == ("walking", [])
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from fusedwalk import Controller, Simulator
 from fusedwalk._measuring.stack.rig import Rig
+from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk_actuators.checks.following import Following
 from fusedwalk_actuators.checks.loads import Loads
 from fusedwalk_actuators.core import Actuators
@@ -201,11 +202,12 @@ def test_a_blocked_joint_is_named_until_enable(standing):
     assert rig.run(0.1).state.faults == []
 
 
-def named_after(lag):
+def named_after(lag, spare=False):
     """The time (s) until an ankle that never moves is named. `lag` gives its target by time."""
     robot = load_robot("igus")
     loads, still = Loads(robot, 0.01, 1), [0.0] * len(robot.joints)
     following, ankle = Following(robot, loads), robot.index("left_ankle_pitch")
+    following.spare_ankles(spare)
     for tick in range(1000):
         targets = [lag(0.01 * tick) * (i == ankle) for i in range(len(still))]
         following.step(loads, still, targets, 0.01)
@@ -218,6 +220,11 @@ def named_after(lag):
 @pytest.mark.parametrize(("lag", "seconds"), [(0.11, 0.27), (0.3, 0.22)])
 def test_a_joint_that_stays_far_from_its_new_target_is_named_at_once(lag, seconds):
     assert named_after(lambda t: lag * (t > 0.0)) == pytest.approx(seconds, abs=0.02)
+
+
+def test_an_ankle_may_stall_for_one_step_and_no_longer():
+    assert named_after(lambda t: 0.3 * (0.0 < t < 0.33), spare=True) is None
+    assert named_after(lambda t: 0.3 * (t > 0.0), spare=True) == pytest.approx(0.44, abs=0.02)
 
 
 @pytest.mark.parametrize("wait", [0.0, 0.08, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58])
@@ -247,6 +254,20 @@ def test_an_unpowered_knee_is_named_before_the_robot_is_down(standing):
     assert until(rig, lambda: rig.sensors.faults, 1.5)
     assert rig.sensors.faults[0].joint == rig.robot.joint_names[knee]
     assert upright(rig)
+
+
+def test_knees_that_bend_late_into_the_crouch_are_no_lift():
+    def called_lifted(allowing, seed):
+        robot = load_robot("igus")
+        setup = Setup(robot, robot_defaults(robot), planner=False)
+        setup = setup.changed({"safety.allow_for_delay": allowing})
+        trial = Trial(setup.on(wear.body("delay_50", robot, seed)), seed, placed=True)
+        trial.walk()
+        trial.run(1.5, lambda: trial.state.mode == "lifted")
+        return trial.state.mode == "lifted"
+
+    assert not any(called_lifted(True, seed) for seed in range(600, 606))
+    assert any(called_lifted(False, seed) for seed in range(600, 606))
 
 
 def lift_and_put_down(rig):

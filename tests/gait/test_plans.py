@@ -111,6 +111,14 @@ def test_the_worn_robot_keeps_to_a_metronome(worn, seconds):
     assert bench.each_step(worn.fork(), 0, seconds, 8.0) == pytest.approx([seconds], rel=0.05)
 
 
+def test_slow_steps_make_less_way_and_that_is_no_obstacle(worn):
+    trial, codes = worn.fork(), set()
+    trial.pipeline.planner = lambda s: {"time_to_step": max(0.0, 0.6 - s.time_since_exchange)}
+    trial.walk(0.2)
+    assert trial.run(6.0, lambda: codes.update(fault.code for fault in trial.state.faults))
+    assert (trial.state.timing_source, codes) == ("external", set())
+
+
 @pytest.mark.slow
 def test_a_teams_capture_steps_keep_their_strength():
     start = Setup(bench.IGUS, bench.TUNED, bench.capture)(5)
@@ -122,7 +130,7 @@ def test_a_teams_capture_steps_keep_their_strength():
 )
 def test_random_footsteps_end_on_the_last_one(standing, seed):
     by_odometry, in_truth, _ = bench.footsteps(standing.fork(), bench.random_steps(seed))
-    assert by_odometry < 0.05 and in_truth < 0.1
+    assert by_odometry < 0.03 and in_truth < 0.1
 
 
 def test_later_footsteps_make_up_for_a_push(standing):

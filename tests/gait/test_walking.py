@@ -163,6 +163,13 @@ def test_the_estimated_centre_of_mass_is_the_true_one(standing):
     assert (np.sqrt(np.mean(np.square(errors), axis=0)) < (0.012, 0.012, 0.07, 0.07)).all()
 
 
+def test_the_worn_robot_stops_within_a_few_steps():
+    worn = setup_of("igus", worn=True)
+    times = [course.time_to_stop(worn, seed, 0.2) for seed in range(1, 6)]
+    assert np.median(times) < 1.3
+    assert max(times) < 2.0
+
+
 def test_odometry_follows_mixed_walking():
     error = course.odometry_error(IGUS, seed=4, way=4.0)
     assert error.distance < 0.2

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fusedwalk._measuring.walk.paper import Paired, Run
+from fusedwalk._measuring.walk.paper import Durations, Paired, Run
 from fusedwalk._measuring.walk.push import Level, PushResult, survived_by
 from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.speed import GaitMeasures, true_velocity
@@ -42,6 +42,14 @@ def test_mcnemars_test_counts_only_pairs_that_differ():
     result = Paired.of(*([Run(pair[k], {}) for pair in pairs] for k in (0, 1)))
     assert (result.successes_with, result.successes_without) == (29, 21)
     assert result.p_value == pytest.approx(2.0 * (1 + 10) / 2**10)
+
+
+def test_the_sign_test_counts_a_fall_as_longest_and_leaves_ties_out():
+    on, off = [1.0] * 7 + [2.0, 2.0, np.inf], [3.0] * 6 + [np.inf, 1.0, 2.0, np.inf]
+    result = Durations.of(on, off)
+    assert (result.shorter_with, result.shorter_without) == (7, 1)
+    assert result.p_value == pytest.approx(2.0 * (1 + 8) / 2**8)
+    assert (result.median_with, result.median_without) == (1.0, 3.0)
 
 
 def test_a_valid_gait_scales_with_the_leg():

@@ -83,9 +83,9 @@ def test_the_readings_take_out_a_drift_and_an_overshoot():
 @pytest.mark.slow
 def test_the_rows_bring_down_a_gain_that_makes_the_hip_buzz():
     nervous = patched(TUNED, {"feedback.sagittal.hip.p": 2.2})
-    row = Row("usual", "alone", "cruise", events.stop, 60, (), ("gains",), 0)
+    row = Row("model", "alone", "cruise", events.stop, 60, (), ("gains",), 0)
     assert row._replace(times=2, first=table._FEEDBACK) in table.TABLE
-    assert sureness(explored(nervous, row), "feedback.sagittal.hip.p") < -2.0
+    assert sureness(explored(nervous, row, body="model"), "feedback.sagittal.hip.p") < -2.0
 
 
 def test_the_late_planner_plans_from_the_state_of_that_long_ago():
