@@ -40,6 +40,9 @@ _UNSCALED = (
 _ROOM_TO_BEND = 0.17  # rad that a stride needs beyond the halt pose, above all in the ankle
 _LEAST_CROUCH = 0.04  # With straighter legs, a stride would run out of reach instead.
 _DEEPEST_CROUCH = 0.3
+_CROUCHES_IN_A_WALK = ("gait.crouch_at_speed", "gait.crouch_unplanned", "stepping.crouch")
+_MORE_CROUCH = 0.12  # In leg lengths, the most that one of these adds to the halt pose's.
+_LEAST_SHARE = 0.25  # Of them. A long step needs some, to reach the floor.
 _PLANES = ("sagittal", "lateral")
 # Standing still, the knees then carry about half of their lasting load. On straighter legs the
 # robot rocks as it stands up, and its gyro's bias is learnt badly.
@@ -248,7 +251,11 @@ def _standing(
         parameters = with_values(parameters, {"halt.leg_extension": 0.85 * extension})
     # Legs that hang wide apart stand turned inward, and their soft limit has to go along.
     inward = parameters.limits.leg_x_min + min(0.0, parameters.halt.leg_angle_x)
-    return with_values(parameters, {"limits.leg_x_min": inward})
+    # A joint that has no room for a deeper crouch has none for these either.
+    spare = deepest_crouch(robot, parameters) - extension
+    share, values = clamp(spare / _MORE_CROUCH, _LEAST_SHARE, 1.0), flatten(parameters)
+    crouches = {path: share * values[path] for path in _CROUCHES_IN_A_WALK}
+    return with_values(parameters, {"limits.leg_x_min": inward} | crouches)
 
 
 def placed(

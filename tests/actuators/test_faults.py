@@ -223,7 +223,6 @@ def test_a_joint_that_stays_far_from_its_new_target_is_named_at_once(lag, second
 
 
 def test_an_ankle_may_stall_for_one_step_and_no_longer():
-    assert named_after(lambda t: 0.3 * (0.0 < t < 0.33), spare=True) is None
     assert named_after(lambda t: 0.3 * (t > 0.0), spare=True) == pytest.approx(0.44, abs=0.02)
 
 

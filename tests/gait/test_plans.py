@@ -113,9 +113,14 @@ def test_the_worn_robot_keeps_to_a_metronome(worn, seconds):
 
 def test_slow_steps_make_less_way_and_that_is_no_obstacle(worn):
     trial, codes = worn.fork(), set()
-    trial.pipeline.planner = lambda s: {"time_to_step": max(0.0, 0.6 - s.time_since_exchange)}
+
+    def plan_and_watch():
+        state = trial.state
+        bench.send(trial, StepTiming(state.step, max(0.0, 0.6 - state.time_since_exchange)))
+        codes.update(fault.code for fault in state.faults)
+
     trial.walk(0.2)
-    assert trial.run(6.0, lambda: codes.update(fault.code for fault in trial.state.faults))
+    assert trial.run(6.0, plan_and_watch)
     assert (trial.state.timing_source, codes) == ("external", set())
 
 

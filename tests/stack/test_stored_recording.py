@@ -52,9 +52,10 @@ def test_it_is_replayed_without_the_checks_that_it_never_had():
         implied = Recording(file, PATH).implied
     switches = ("detect_lift", "test_encoders", "protect", "sit_down_by_itself")
     switches += ("check_sensors", "check_assembly", "limit_ramp_speed")
+    switches += ("spare_ankles", "allow_for_delay")
     later = ("kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions")
     later += ("bracing.capture_steps", "bracing.distrust_feedback", "stepping.guard")
-    later += ("goto.smooth_fixes", "kick.to_the_side")
+    later += ("goto.smooth_fixes", "kick.to_the_side", "gait.firm_stop")
     assert implied == dict.fromkeys([*(f"safety.{name}" for name in switches), *later], False)
 
 

@@ -98,7 +98,7 @@ class Assembly(Copyable):
         self._moved = 0.0 if norm(gyro) > _CALM else self._moved + dt
         ramping = self._time < ramp_time
         # A limp robot that is held up lets both feet hang. Its toes then drag, and prove nothing.
-        hanging = min(self._first[SAGITTAL]) > _FAR or max(self._first[SAGITTAL]) < -_FAR
+        hanging = min(abs(self._first[SAGITTAL][0]), abs(self._first[SAGITTAL][1])) > _FAR
         self.fault = self._knee_sign(measured, ramping)
         if hanging:
             self.doubt = "its soles were not flat on the floor when it was enabled"

@@ -38,6 +38,10 @@ class Balance(Copyable):
         self._seen = min(self._seen + dt, _LEVEL_MEMORY)
         self._upright = add_scaled(self._upright, dt / self._seen, subtract(up, self._upright))
 
+    def forget_lean(self, share: float) -> None:
+        """Move upright by this share of the way to the present tilt."""
+        self._upright = add_scaled(self._upright, -share, self.lean)
+
     def restart(self, halt: list[float]) -> None:
         left, right = self._from_soles(halt, ZERO)
         self._centre, self.height = 0.5 * (left[0] + right[0]), 0.5 * (left[2] + right[2])

@@ -41,6 +41,9 @@ _EXCHANGE: Final = 0.125  # Steps in which the weight goes over.
 _BLEND: Final = 0.3  # Steps in which it takes over from the gait's pose, or from standing.
 _CALM: Final = 0.15  # rad of tilt, and heights to the capture point, that both feet can hold.
 _FADE: Final = 1.5  # Steps.
+# A fast walk leans otherwise than a stand, which would look like a lasting push. After so many steps
+# the robot has braked, and it takes the tilt that it has had for about the last step as upright.
+_BRAKED: Final = 4.5
 _MOST_STEPS: Final = 12.0  # Then it ends, calm or not: someone may be carrying it.
 
 
@@ -94,6 +97,8 @@ class CaptureStop(Copyable):
         """Without `sensing` the balance is out of date, and the steps only fade."""
         change = dt * p.gait.frequency
         self._time += change
+        if sensing and self._time > _BRAKED:
+            self._balance.forget_lean(change)
         self._unrest = max(self._disturbance(), self._unrest * exp(-change))
         goes_on = sensing and self._unrest > _CALM and self._time < _MOST_STEPS
         if goes_on:
