@@ -78,6 +78,9 @@ class Balance(Copyable):
         else:
             self._doubt = max(0.0, self._doubt - steps / _DOUBT_STEPS)
 
+    def is_pushed(self) -> bool:
+        return self._excused > 0.0
+
     def begin_step(self) -> None:
         self.overrules = self._doubt * self._rocking > _DOUBTED_ROCKING
 
@@ -103,7 +106,7 @@ class Balance(Copyable):
 
     def aim(self, size: StepSize, nominal: Pose2D) -> StepSize:
         """Where to send a foot so that it lands there. A small, quick shift carries it too far."""
-        play = 0.0 if self._excused > 0.0 else _PLAY * self._length  # A capture step errs long.
+        play = 0.0 if self.is_pushed() else _PLAY * self._length  # A capture step errs long.
         x = size.x - _OVERSHOOT * clamp(size.x - nominal.x, -play, play)
         return StepSize(x, size.y - _OVERSHOOT * clamp(size.y - nominal.y, -play, play), size.yaw)
 

@@ -235,8 +235,9 @@ class Gait(Copyable):
         self._now += dt
         blend, slow, feedback = stride.blend, self._plans.is_slow(), self._feedback
         pitch, roll = attitude.fused_pitch, attitude.fused_roll
+        source: TimingSource = "planner" if self._plans.catching else self._source
         self._signals = feedback.step(
-            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow, self._source
+            p, dt, pitch, roll, stride.phase, blend, velocity, swing, slow, source
         )
         landing = self._pattern.landing(p, swing, stride.side)
         self._landing = landing[0]

@@ -147,7 +147,7 @@ class FusedFeedback(Copyable):
         slow: bool = False,
         source: TimingSource = "feedback",
     ) -> Feedback:
-        """`source` is who times the step.
+        """`source` is who times the step. A team's capture steps count as the bundled planner's.
 
         `slow` says that a team's plan draws the steps out. The swing foot then lands early, and
         the support foot would roll the robot over it.

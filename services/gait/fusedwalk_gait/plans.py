@@ -74,7 +74,8 @@ class Plans(Copyable):
         self._lateness = 0.0  # s, of plans without a time
         self._age, self._age_at = 0.0, -inf
         self._sway = 0.0
-        self.by_team = False  # Whether the last `size` was that of a team's planner.
+        self.by_team = False  # Whether the last `size` was that of a team's planner,
+        self.catching = False  # unless that one steps out of a push as promptly as the bundled one.
 
     def add(
         self, p: Parameters, timing: StepTiming, nominal: Pose2D, now: float, age: float | None
@@ -199,7 +200,7 @@ class Plans(Copyable):
         step that it draws out, or times right after such a one. The bundled planner would take the
         slow sway for a push, and spread feet that are both down until the robot tips over.
         """
-        step, self.by_team = self._stride.step, False
+        step, self.by_team, self.catching = self._stride.step, False, False
         if p.stepping.guard > 0.5:
             self._balance.step(p, signals, dt)
             self._balance.doubt(self._lateness / _DOUBTFUL_LATENESS)
@@ -208,7 +209,11 @@ class Plans(Copyable):
             if plan.due is not None and plan.due - now > usual:
                 self._drawn_out = step
             if plan.size is not None:
-                self.by_team = plan is not self._footstep
+                if plan is not self._footstep:
+                    age = self.age(now)
+                    prompt = age is not None and age < 0.5 * self._period
+                    self.catching = prompt and self._balance.is_pushed()
+                    self.by_team = not self.catching
                 size = self._allowed(p, plan, plan.size, nominal, now)
                 return self._balance.aim(size, nominal) if p.stepping.guard > 0.5 else size
             if self.is_slow():

@@ -1,6 +1,6 @@
 """Passing points on the way to a goal, without stopping."""
 
-from math import atan2, cos, hypot, inf, sqrt
+from math import atan2, cos, hypot, inf, sin, sqrt
 from typing import Final
 
 from fusedwalk_common.copying import Copyable
@@ -15,14 +15,16 @@ from fusedwalk_gait.skills.steering import ahead_of, facing_velocity, turns
 from fusedwalk_gait.velocity import within_limits
 
 # These lengths are in leg lengths.
-_NEAR: Final = 0.22  # Within this, a point is passed.
-_ABEAM: Final = 0.4  # Nor does it turn back for one that is behind it, and this near.
-_INSET: Final = 0.15  # It aims so far inside a corner.
-_BEND: Final = 2.6  # Until this far before a point, it keeps to the straight line.
-_LAG: Final = 0.36  # In ramp times. No command changes much of the way that it goes in this time.
-_GAIN: Final = 2.2  # The share of the turn's limit, for each rad of bearing.
-_SWING_OUT: Final = 1.35  # The same, for each rad that is missing from the circle.
-_REVERSAL: Final = 4.7  # A cubic has 6, and the robot may cut its ends a little.
+_NEAR: Final = 0.24  # Within this, a point is passed.
+_ABEAM: Final = 0.8  # Nor does it turn back for one that is behind it, and this near.
+_INSET: Final = 0.35  # It aims so far inside a corner.
+_BEND: Final = 2.0  # Until this far before a point, it keeps to the straight line.
+_LAG: Final = 0.3  # In ramp times. No command changes much of the way that it goes in this time.
+_GAIN: Final = 2.1  # The share of the turn's limit, for each rad of bearing.
+_SWING_OUT: Final = 1.2  # The same, for each rad that is missing from the circle.
+_INWARD: Final = 0.15  # s. It steps inward at the speed that the curve's acceleration gives in this.
+_SIDESTEP: Final = 0.5  # The share of the sideways limit towards a point that is abeam.
+_REVERSAL: Final = 6.0  # That of a cubic.
 
 
 class Path(Copyable):
@@ -79,7 +81,10 @@ class Path(Copyable):
             most = _reversing(speed, max(distance, 0.75 * bend), bearing - aside)
             most = min(most, sqrt(there * there + braking * distance))
             turning = _GAIN * bearing + _SWING_OUT * (bearing - aside)
-            wanted = facing_velocity(speed, bearing, turning, most)
+            ahead, _, turning = facing_velocity(speed, bearing, turning, most)
+            # A robot drifts out of a curve, and turning alone would bring it back too late.
+            left = _INWARD * ahead * turning + _SIDESTEP * speed.max_sideways * sin(bearing)
+            wanted = (ahead, left, turning)
         else:  # Its velocity must change at the corner, which takes longest sideways.
             there = speed.max_sideways * max(0.0, cos(corner))
             braking = 2.0 * speed.max_sideways / speed.ramp_time
