@@ -47,7 +47,7 @@ def test_false_alarms_are_counted(monkeypatch):
     def freeze(rig, dice):
         rig.frozen = ("gyro",)
 
-    monkeypatch.setattr(false_alarms, "_command", freeze)
+    monkeypatch.setattr(false_alarms, "command", freeze)
     result = false_alarms.measure(ROBOT, robot_defaults(ROBOT), "none", 0.03, 0, serial)
     assert result.false_faults == {"gyro_frozen": 1}
 

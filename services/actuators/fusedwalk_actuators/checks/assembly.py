@@ -27,6 +27,7 @@ _FLAT: Final = 0.1  # A slope, a tilted IMU or poor zeros make so much,
 _LEANING: Final = 0.13  # and with backlash, so much.
 _WRONG_ZERO: Final = 0.205  # Three zeros that are each 4° off hardly make so much.
 _FAR: Final = 0.35
+_DANGLING: Final = 1.6  # Beyond upright. One foot may hang so while friction holds the other.
 _ASKEW: Final = 0.05  # At rest, sideways, and not there at the start.
 # Efforts, as `Stance` has them.
 _PRESSED: Final = 0.15
@@ -97,8 +98,9 @@ class Assembly(Copyable):
         self._time += dt
         self._moved = 0.0 if norm(gyro) > _CALM else self._moved + dt
         ramping = self._time < ramp_time
-        # A limp robot that is held up lets both feet hang. Its toes then drag, and prove nothing.
-        hanging = min(abs(self._first[SAGITTAL][0]), abs(self._first[SAGITTAL][1])) > _FAR
+        # A limp robot that is held up lets its feet hang. Its toes then drag, and prove nothing.
+        left, right = abs(self._first[SAGITTAL][0]), abs(self._first[SAGITTAL][1])
+        hanging = min(left, right) > _FAR or max(left, right) > _DANGLING
         self.fault = self._knee_sign(measured, ramping)
         if hanging:
             self.doubt = "its soles were not flat on the floor when it was enabled"

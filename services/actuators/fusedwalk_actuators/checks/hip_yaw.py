@@ -9,6 +9,7 @@ from fusedwalk_common.state import Fault
 
 _MEMORY: Final = 3.0  # s
 _ENOUGH: Final = 0.3  # rad from each hip. Holding a course takes less, and the steps' wobble too.
+_SLIPPING: Final = 0.15  # Of the hips' turn. Even on worn gears and turf, the trunk makes more.
 _LASTING: Final = 0.2  # s on one foot. A slip in a sharp change of course is over sooner.
 
 
@@ -48,7 +49,7 @@ class HipYawCheck(Copyable):
         ):
             ratios = [gyros[0] / hips[0], gyros[1] / hips[1]]
             # A wobble adds on one foot what it takes on the other, and slipping takes from both.
-            against = min(ratios) < -0.5 and sum(ratios) < 0.5
+            against = min(ratios) < -0.5 and sum(gyros) / sum(hips) < _SLIPPING
             self._against = self._against + dt if against else max(0.0, self._against - dt)
             self._proven = min(ratios) > 0.4
             if self._against > _LASTING:
