@@ -94,8 +94,8 @@ def each_step(trial: Trial, seed: int, plan: str | float, seconds: float) -> Fig
     return [float(np.mean(np.diff(starts)))] if trial.run(1.5) else None
 
 
-def queued(trial: Trial) -> Figures:
-    """Eight plans at once, each 11 cm ahead, on the spot."""
+def queued(trial: Trial, x: float = 0.11) -> Figures:
+    """Eight plans at once, each so far ahead (m), on the spot."""
     trial.walk()
     trial.run(1.5)
     state = trial.state
@@ -103,9 +103,7 @@ def queued(trial: Trial) -> Figures:
         time = state.time_to_exchange + ahead / state.nominal_frequency
         send(
             trial,
-            StepTiming(
-                state.step + ahead, time, StepSize(0.11, state.nominal_step.y * (-1) ** ahead)
-            ),
+            StepTiming(state.step + ahead, time, StepSize(x, state.nominal_step.y * (-1) ** ahead)),
         )
     return [] if trial.run(5.0) else None
 

@@ -114,7 +114,7 @@ def test_weak_servos_give_back_gains_that_are_as_much_higher():
     """Servos with 3/4 of the stiffness need 4/3 of the lead, for every kind of torque."""
     nominal, weak = (
         servos.identify(robot, robot.robot, speed=0.1, rounds=2)
-        for robot in (Simulated(), Simulated(stiffness=0.75))
+        for robot in (Simulated(planner=True), Simulated(planner=True, stiffness=0.75))
     )
     for name in servos.GAINS[:3]:
         assert nominal.gains[1][name] == nominal.gains[0][name]
@@ -138,7 +138,8 @@ def test_a_body_far_from_its_model_is_neither_felled_nor_mistuned():
 def test_lqr_passes_on_the_preset_and_raises_gains_that_are_too_low():
     robot = Simulated(planner=True)
     assert lqr.identify(robot, "sagittal", 0.1, 15.0, 0.1).objections == []
-    gains = flatten(robot.parameters().feedback.sagittal, "feedback.sagittal.")
+    gains = flatten(robot.parameters().feedback, "feedback.")
+    gains = {path: gain for path, gain in gains.items() if ".sagittal." in path}
     robot.set_parameters({path: 0.3 * gain for path, gain in gains.items() if path.endswith(".p")})
     design = lqr.identify(robot, "sagittal", 0.1, 15.0, 0.1)
     assert (design.objections, design.gains[0] > 1.5) == ([], True)

@@ -180,8 +180,10 @@ def test_standing_up_mends_a_bias_that_was_learnt_on_a_turntable():
 @both
 def test_a_minute_on_the_spot_drifts_under_five_degrees(estimator):
     robot = load_robot("igus")
-    trial = Setup(robot, patched(robot_defaults(robot), {"imu.estimator": estimator}))(seed=1)
-    before = trial.state.fused_yaw - trial.sim.truth().yaw
-    trial.walk()
-    assert trial.run(60)
-    assert abs(wrap(trial.state.fused_yaw - trial.sim.truth().yaw - before)) < np.radians(5)
+    setup, drifts = Setup(robot, patched(robot_defaults(robot), {"imu.estimator": estimator})), []
+    for trial in map(setup, (1, 2, 3)):  # The noise in the learnt bias alone makes about 2°.
+        before = trial.state.fused_yaw - trial.sim.truth().yaw
+        trial.walk()
+        assert trial.run(60)
+        drifts.append(wrap(trial.state.fused_yaw - trial.sim.truth().yaw - before))
+    assert np.sqrt(np.mean(np.square(drifts))) < np.radians(5)

@@ -93,7 +93,8 @@ def test_targets_that_an_older_recording_lacks_are_guessed_and_counted(run, tmp_
 def test_a_thinned_recording_is_smaller_and_replays_as_the_full_one_does(run, tmp_path):
     full, thin = recorded(run, tmp_path / "full.mcap"), recorded(run, tmp_path / "thin.mcap", 10)
     assert check_recording(thin) == check_recording(full)
-    assert thin.stat().st_size < 0.7 * full.stat().st_size
+    fixed = recorded(run[:5], tmp_path / "start.mcap").stat().st_size  # The robot and the schemas.
+    assert thin.stat().st_size - fixed < 0.7 * (full.stat().st_size - fixed)
     assert read_topics(thin, "sensors", "goals") == read_topics(full, "sensors", "goals")
     reports = read_topics(thin, "state")[0]
     assert run[-1].tick / 10 < len(reports) < run[-1].tick / 10 + 10

@@ -74,7 +74,8 @@ def test_the_readings_take_out_a_drift_and_an_overshoot():
     wrong = {"speed.trim": TUNED.speed.trim + 0.05}
     row = row_of(events.read_speed_map, "planned")
     read = explored(patched(TUNED, wrong), row, body="model").readings
-    assert read["speed.trim"] == pytest.approx([TUNED.speed.trim], abs=0.02)
+    right = explored(TUNED, row, body="model").readings
+    assert read["speed.trim"] == pytest.approx(right["speed.trim"], abs=0.02)
     wrong = {"speed.gain_backward": 1.25 * TUNED.speed.gain_backward}
     read = explored(patched(TUNED, wrong), row, body="model").readings
     assert read["speed.gain_backward"] == pytest.approx([TUNED.speed.gain_backward], rel=0.1)
@@ -97,8 +98,9 @@ def test_the_late_planner_plans_from_the_state_of_that_long_ago():
 
 
 def test_a_pose_that_leans_while_it_stands_scores_less():
-    poses = ({"halt.sagittal.com": TUNED.halt.sagittal.com + x} for x in (0.0, -0.04))
-    upright, leaning = (trials.stand(Setup(IGUS, TUNED).changed(p)(1), SIZE).score for p in poses)
+    centred = first_guess(IGUS)  # Its weight is over the middle of the soles.
+    poses = ({"halt.sagittal.com": centred.halt.sagittal.com + x} for x in (0.0, -0.04))
+    upright, leaning = (trials.stand(Setup(IGUS, centred).changed(p)(1), SIZE).score for p in poses)
     assert upright > 0.97
     assert leaning < 0.9
 

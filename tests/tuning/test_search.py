@@ -17,7 +17,7 @@ from fusedwalk._tuning.exam import Measurement, is_gain, kept_limits
 from fusedwalk._tuning.pairs import Findings
 from fusedwalk._tuning.robots import cheapened, drawn, random_robot
 from fusedwalk._tuning.search import Search, Task
-from fusedwalk._tuning.start import prepared
+from fusedwalk._tuning.start import prepared, scale_of
 from fusedwalk._tuning.trials import push, watch_steps
 from fusedwalk_common.errors import FusedwalkError
 from fusedwalk_common.parameters import Parameters, storage
@@ -29,7 +29,9 @@ IGUS = load_robot("igus")
 TUNED = storage.robot_defaults(IGUS)
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STORED = FIXTURES / "v1" / "tuning"
-BOUNDED = "limits.leg_y"
+# Today's search keeps these above a floor, or the paper's mechanisms would wither.
+BOUNDED = {"limits.leg_y"} | {f"feedback.virtual_slope.{n}" for n in ("gain_with", "deadband")}
+BOUNDED |= {f"feedback.timing.{name}" for name in ("speed_up", "slow_down", "lead")}
 GROUPS = tuple(group for group in space.GROUPS if group != "servos")
 
 
@@ -156,8 +158,8 @@ def test_the_cheap_model_steps_like_the_full_one():
     for setup in (full, cheapened(full, size)):
         trial = setup(1)
         trial.walk()
-        trial.run(1.5)
-        found.append(watch_steps(trial, size, 6))
+        trial.run(3.5)
+        found.append(watch_steps(trial, size, 12))
     assert found[1].gait.clearance == pytest.approx(found[0].gait.clearance, abs=0.003)
     assert found[1].gait.width == pytest.approx(found[0].gait.width, abs=0.003)
     assert found[1].cycle == pytest.approx(found[0].cycle, abs=0.015)
@@ -221,6 +223,12 @@ def test_a_checkpoint_goes_on_only_with_the_same_task(tmp_path):
         checkpoint.load(tmp_path)
 
 
+def within_todays_bounds(values, size):
+    axes = {path: axis for group in space.GROUPS.values() for path, axis in group.items()}
+    ranges = {path: scale_of(path, size) * np.array(axes[path][1:]) for path in BOUNDED}
+    return {path: np.clip(x, *ranges[path]) if path in ranges else x for path, x in values.items()}
+
+
 @pytest.mark.parametrize("moved", [0.0, -0.02])
 def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(tmp_path, moved):
     """Both files were written by the last release of version 1, from its igus preset."""
@@ -231,9 +239,7 @@ def test_a_version_1_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     assert checkpoint.restore(saved, "any", search, old)
     assert (saved.seconds, search.progress.generation) == (12.5, 1)
     reached, found = flatten(storage.load(STORED / "result.toml", old)), flatten(search.result())
-    # Today's search has a bound that this one was beyond.
-    assert found[BOUNDED] == space.GROUPS["stepping"][BOUNDED].low > reached[BOUNDED]
-    reached[BOUNDED] = found[BOUNDED]
+    reached = within_todays_bounds(reached, search.size)
     changed = [path for path, value in flatten(old).items() if reached[path] != value]
     assert len(changed) > 80
     assert [found[p] for p in changed] == pytest.approx([reached[p] for p in changed], rel=1e-3)
@@ -246,6 +252,7 @@ def test_a_version_2_checkpoint_goes_on_from_the_parameters_that_it_had_reached(
     search = Search(robot, Task(session._ambitious(robot, old), GROUPS, (0.85, 1.15), 0))
     assert checkpoint.restore(checkpoint.load(stored), "any", search, old)
     reached, found = json.loads((stored / "reached.json").read_text()), flatten(search.result())
+    reached = within_todays_bounds(reached, search.size)
     assert {path: found[path] for path in reached} == pytest.approx(reached, rel=2e-3, abs=1e-6)
 
 

@@ -64,9 +64,12 @@ class LqrDesign:
     check: Run | None = None  # The second run again, with the new gains.
 
 
-def _ratio(p: Parameters, plane: Plane) -> dict[str, float]:
-    gains = getattr(p.feedback, plane)
-    return {a: getattr(gains, a).p for a in _ACTIONS if getattr(p.feedback.actions, a)}
+def _ratio(p: Parameters, plane: Plane, term: str = "p") -> dict[str, float]:
+    """The P or D gains that act. The bundled planner adds its own to the plain ones."""
+    f = p.feedback
+    tables = [getattr(f, plane), *[getattr(f.with_planner, plane)] * bool(p.planner.enabled)]
+    actions = [action for action in _ACTIONS if getattr(f.actions, action)]
+    return {a: sum(getattr(getattr(table, a), term) for table in tables) for a in actions}
 
 
 def _full_activation(p: Parameters, plane: Plane) -> float:
@@ -147,8 +150,7 @@ def identify(
 
 def _lead(p: Parameters, plane: Plane) -> float:
     """The part of the D gains that is in the ratio of the P gains, over those (s)."""
-    ratio = _ratio(p, plane)
-    d_gains = [getattr(getattr(p.feedback, plane), action).d for action in ratio]
+    ratio, d_gains = _ratio(p, plane), [*_ratio(p, plane, "d").values()]
     return float(np.dot(d_gains, [*ratio.values()]) / sum(gain**2 for gain in ratio.values()))
 
 
@@ -156,9 +158,13 @@ def _scaled(p: Parameters, plane: Plane, kp: float, kd: float) -> dict[str, floa
     """The rest of the D gains stays. The robot may need it, and the model has it in it."""
     patch: dict[str, float] = {}
     more = kd - _lead(p, plane)
-    for action, share in _ratio(p, plane).items():
-        gains, path = getattr(getattr(p.feedback, plane), action), f"feedback.{plane}.{action}"
-        patch |= {f"{path}.p": kp * share, f"{path}.d": gains.d + more * share}
+    for name, table in (
+        ("feedback", p.feedback),
+        ("feedback.with_planner", p.feedback.with_planner),
+    ):
+        for action in _ratio(p, plane):
+            gains, path = getattr(getattr(table, plane), action), f"{name}.{plane}.{action}"
+            patch |= {f"{path}.p": kp * gains.p, f"{path}.d": gains.d + more * gains.p}
     return {path: round(gain, 6) for path, gain in patch.items()}
 
 
