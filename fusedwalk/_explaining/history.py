@@ -133,12 +133,16 @@ class History:
         lean *= size(lean) < 2.0 * CALM
         self.upset: Array = np.minimum(size(self.deviation), size(self.deviation - lean))
         self.sway: Array = self.rate(self.smoothed(self.deviation, 0.06))
-        self.onset = self._onset()
+        self.allow_for(1.0)
 
-    def _onset(self) -> float:
-        """When the robot was last calm. One that never was has been in trouble from the start."""
-        calm = np.convolve(self.upset < CALM, np.ones(needed := self.samples(_CALM_TIME)))
-        return float(self.t[np.flatnonzero(calm >= needed).max(initial=0)])
+    def allow_for(self, roughness: float) -> None:
+        """Count so many times `CALM` as calm, and find the `onset`, when it was last calm.
+
+        A robot that never was calm has been in trouble from the start.
+        """
+        self._roughness, needed = roughness, self.samples(_CALM_TIME)
+        calm = np.convolve(self.upset < roughness * CALM, np.ones(needed))
+        self.onset = float(self.t[np.flatnonzero(calm >= needed).max(initial=0)])
 
     def between(self, before: float, after: float = inf) -> NDArray[np.bool_]:
         """Which of `t` are at most so many seconds before and after the onset."""
@@ -151,6 +155,7 @@ class History:
         """Whether the robot moved as it should until just before this time."""
         before = (self.t > t - 0.5) & (self.t < t - 0.08)
         sway, upset = size(self.sway[before]), self.upset[before]
+        sway, upset = sway / self._roughness, upset / self._roughness
         return bool(before.any() and sway.mean() < _QUIET and upset.max() < 1.5 * CALM)
 
     def side(self, t: float, level: Array) -> Direction:

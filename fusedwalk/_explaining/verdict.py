@@ -105,6 +105,8 @@ _WORDS: dict[Cause, tuple[str, list[str]]] = {
     ),
 }
 
+# A worn robot in a fast curve sways more than a calm one, and is in no trouble for that.
+_ROUGHNESS = (1.0, 1.7)
 _LEAST_HISTORY = 0.3  # s
 _SHOWN = (3.0, 10.0)  # s of the picture, at least and at most
 _MOST_POINTS = 300
@@ -136,9 +138,12 @@ def _find(h: History, model: Model) -> tuple[Cause, Finding]:
         evidence = f"Only {h.t[-1] - h.t[0]:.2f} s of it on its feet are recorded."
         return "unknown", Finding(float(h.t[0]), [evidence], signal)
     mechanics = Mechanics(h, model)
-    for cause, test in _TESTS:
-        if (finding := test(h, mechanics)) is not None:
-            return cause, finding
+    for roughness in _ROUGHNESS:
+        h.allow_for(roughness)
+        for cause, test in _TESTS:
+            if (finding := test(h, mechanics)) is not None:
+                return cause, finding
+    h.allow_for(1.0)
     state = h.ticks_between(0.0)[0].state
     doing, v = str(state.mode), state.velocity
     if doing == "walking":

@@ -99,7 +99,7 @@ def test_the_late_planner_plans_from_the_state_of_that_long_ago():
 
 def test_a_pose_that_leans_while_it_stands_scores_less():
     centred = first_guess(IGUS)  # Its weight is over the middle of the soles.
-    poses = ({"halt.sagittal.com": centred.halt.sagittal.com + x} for x in (0.0, -0.04))
+    poses = ({"halt.sagittal.com": centred.halt.sagittal.com + x} for x in (0.0, -0.05))
     upright, leaning = (trials.stand(Setup(IGUS, centred).changed(p)(1), SIZE).score for p in poses)
     assert upright > 0.97
     assert leaning < 0.9

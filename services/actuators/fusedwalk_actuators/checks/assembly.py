@@ -27,7 +27,7 @@ _FLAT: Final = 0.1  # A slope, a tilted IMU or poor zeros make so much,
 _LEANING: Final = 0.13  # and with backlash, so much.
 _WRONG_ZERO: Final = 0.205  # Three zeros that are each 4° off hardly make so much.
 _FAR: Final = 0.35
-_DANGLING: Final = 1.6  # Beyond upright. One foot may hang so while friction holds the other.
+_DANGLING: Final = 0.7  # One foot may hang so while friction holds the other. Its toes then trip.
 _ASKEW: Final = 0.05  # At rest, sideways, and not there at the start.
 # Efforts, as `Stance` has them.
 _PRESSED: Final = 0.15
@@ -100,7 +100,7 @@ class Assembly(Copyable):
         ramping = self._time < ramp_time
         # A limp robot that is held up lets its feet hang. Its toes then drag, and prove nothing.
         left, right = abs(self._first[SAGITTAL][0]), abs(self._first[SAGITTAL][1])
-        hanging = min(left, right) > _FAR or max(left, right) > _DANGLING
+        hanging, dangling = min(left, right) > _FAR, max(left, right) > _DANGLING
         self.fault = self._knee_sign(measured, ramping)
         if hanging:
             self.doubt = "its soles were not flat on the floor when it was enabled"
@@ -108,7 +108,7 @@ class Assembly(Copyable):
             self.fault = (
                 self._effort_sign()
                 or self._bad_start(tilts, self._time > 0.6 * ramp_time)
-                or self._pitch_sign(measured, tilts, ramping)
+                or (None if dangling else self._pitch_sign(measured, tilts, ramping))
             )
         if self.fault is not None:
             # Going back all the way would rock it over.

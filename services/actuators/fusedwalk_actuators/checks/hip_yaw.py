@@ -10,7 +10,7 @@ from fusedwalk_common.state import Fault
 _MEMORY: Final = 3.0  # s
 _ENOUGH: Final = 0.3  # rad from each hip. Holding a course takes less, and the steps' wobble too.
 _SLIPPING: Final = 0.15  # Of the hips' turn. Even on worn gears and turf, the trunk makes more.
-_LASTING: Final = 0.2  # s on one foot. A slip in a sharp change of course is over sooner.
+_LASTING: Final = 0.8  # s on one foot. Slipping as a turn begins is over sooner.
 
 
 class HipYawCheck(Copyable):

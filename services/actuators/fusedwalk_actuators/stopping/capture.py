@@ -41,8 +41,8 @@ _EXCHANGE: Final = 0.125  # Steps in which the weight goes over.
 _BLEND: Final = 0.3  # Steps in which it takes over from the gait's pose, or from standing.
 _CALM: Final = 0.15  # rad of tilt, and heights to the capture point, that both feet can hold.
 _FADE: Final = 1.5  # Steps.
-# A fast walk leans otherwise than a stand, which would look like a lasting push. After so many steps
-# the robot has braked, and it takes the tilt that it has had for about the last step as upright.
+# A fast walk leans otherwise than a stand, which would look like a lasting push. After so many
+# steps the robot has braked, and takes the tilt of about the last step as upright.
 _BRAKED: Final = 4.5
 _MOST_STEPS: Final = 12.0  # Then it ends, calm or not: someone may be carrying it.
 

@@ -22,9 +22,7 @@ _BEND: Final = 2.0  # Until this far before a point, it keeps to the straight li
 _LAG: Final = 0.3  # In ramp times. No command changes much of the way that it goes in this time.
 _GAIN: Final = 2.1  # The share of the turn's limit, for each rad of bearing.
 _SWING_OUT: Final = 1.2  # The same, for each rad that is missing from the circle.
-_INWARD: Final = (
-    0.15  # s. It steps inward at the speed that the curve's acceleration gives in this.
-)
+_INWARD: Final = 0.15  # s. It steps inward at this times the curve's acceleration.
 _SIDESTEP: Final = 0.5  # The share of the sideways limit towards a point that is abeam.
 _REVERSAL: Final = 6.0  # That of a cubic.
 
