@@ -49,7 +49,8 @@ class HipYawCheck(Copyable):
         ):
             ratios = [gyros[0] / hips[0], gyros[1] / hips[1]]
             # A wobble adds on one foot what it takes on the other, and slipping takes from both.
-            against = min(ratios) < -0.5 and sum(gyros) / sum(hips) < _SLIPPING
+            both = (gyros[0] + gyros[1]) / (hips[0] + hips[1])
+            against = min(ratios) < -0.5 and both < _SLIPPING
             self._against = self._against + dt if against else max(0.0, self._against - dt)
             self._proven = min(ratios) > 0.4
             if self._against > _LASTING:
