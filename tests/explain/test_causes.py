@@ -136,7 +136,7 @@ def test_each_fall_of_a_recording_is_found_once(walking, tmp_path):
 
 @pytest.mark.slow
 def test_the_causes_are_told_apart(tmp_path):
-    felled = [f for n in range(2) for f in fell(ROBOT, PARAMETERS, list(BREAKERS), f"test {n}")]
+    felled = [f for n in range(5) for f in fell(ROBOT, PARAMETERS, list(BREAKERS), f"test {n}")]
     named = [
         (
             each.cause,

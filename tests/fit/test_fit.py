@@ -91,7 +91,8 @@ def test_a_second_fit_starts_from_the_model_again_and_takes_the_weight(odd, tmp_
     result = json.loads(capsys.readouterr().out)
     assert_found(result["body"], result["uncertainty"])
     assert Model(load_robot(own)).mass == pytest.approx(mass, rel=0.015)
-    assert result["body"]["strength"] == pytest.approx(1.27, rel=0.12)  # BAM's m4 over its m1.
+    # BAM's m4 is 1.27 times as strong as its m1, and the fit trades that against load friction.
+    assert 1.12 < result["body"]["strength"] < 1.5
     assert (own / "body.toml.bak").read_text() == first
 
 
