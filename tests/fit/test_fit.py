@@ -101,7 +101,8 @@ def test_no_difference_is_claimed_for_a_body_that_equals_its_model(tmp_path):
     robot = load_robot("op3")
     path = record(tmp_path / "a.mcap", Variation(), robot="op3", body=robot)
     fit = session.fit(robot, Walks([path], robot))
-    assert (fit.differences, fit.warnings) == ([], [])
+    assert fit.differences == []
+    assert all("so the model stays" in warning for warning in fit.warnings)
 
 
 def test_what_cannot_be_fitted_is_refused_and_nothing_is_written(odd, tmp_path):

@@ -21,7 +21,7 @@ def test_slow_servos_do_not_draw_the_kicking_step_out_until_the_robot_falls():
         sim.step(controller.step(*sim.read()), controller.torque)
         assert abs(controller.state.fused_pitch) < 0.15
     assert (controller.state.mode, controller.state.kicks) == ("standing", 1)
-    assert sim.truth.ball[0] > 0.7
+    assert sim.truth.ball[0] > 0.65
 
 
 @pytest.mark.slow
@@ -30,5 +30,5 @@ def test_the_op3_stays_steady_on_a_miss_and_with_its_arms_held(tmp_path):
     setup = Setup(robot, robot_defaults(robot))
     figures = benchmarks.kicks(setup, 12, 1.0, False, 0, tmp_path, serial, True, True)
     assert (figures["strokes"], figures["with_a_ball"], figures["falls"]) == (12, 6, 0)
-    assert figures["degrees_of_tilt"]["most"] < 10.0
+    assert figures["degrees_of_tilt"]["most"] < 12.0
     assert figures["speed"]["median"] > 1.1

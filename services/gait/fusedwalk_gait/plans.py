@@ -210,8 +210,7 @@ class Plans(Copyable):
                 self._drawn_out = step
             if plan.size is not None:
                 if plan is not self._footstep:
-                    age = self.age(now)
-                    prompt = age is not None and age < 0.5 * self._period
+                    prompt = (self.age(now) or 0.0) < 0.5 * self._period
                     self.catching = prompt and self._balance.is_pushed()
                     self.by_team = not self.catching
                 size = self._allowed(p, plan, plan.size, nominal, now)

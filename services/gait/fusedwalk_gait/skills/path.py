@@ -17,7 +17,7 @@ from fusedwalk_gait.velocity import within_limits
 # These lengths are in leg lengths.
 _NEAR: Final = 0.24  # Within this, a point is passed.
 _ABEAM: Final = 0.8  # Nor does it turn back for one that is behind it, and this near.
-_INSET: Final = 0.35  # It aims so far inside a corner.
+_INSET: Final = 0.35  # It aims so far inside a corner, since a turning robot drifts outward.
 _BEND: Final = 2.0  # Until this far before a point, it keeps to the straight line.
 _LAG: Final = 0.3  # In ramp times. No command changes much of the way that it goes in this time.
 _GAIN: Final = 2.1  # The share of the turn's limit, for each rad of bearing.
@@ -68,7 +68,8 @@ class Path(Copyable):
         into, out = _course(before, point), _course(point, after)
         beyond = _distance(point, after)
         corner = wrap(out - into) if beyond > _NEAR * length else 0.0
-        inset = (0.0, _INSET * length * clamp(corner, -1.0, 1.0), 0.0)
+        inside = min(_INSET * length, 0.2 * beyond) if turns(p, self._legs) else 0.0
+        inset = (0.0, inside * clamp(corner, -1.0, 1.0), 0.0)
         x, y, heading = seen_from(soon, placed((point[0], point[1], into + 0.5 * corner), inset))
         distance, bearing = max(hypot(x, y), 1e-6), atan2(y, x)
         braking = 2.0 * speed.max_forward / speed.ramp_time  # v² falls by this for each metre.
