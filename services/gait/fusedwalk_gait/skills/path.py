@@ -15,7 +15,7 @@ from fusedwalk_gait.skills.steering import ahead_of, facing_velocity, turns
 from fusedwalk_gait.velocity import within_limits
 
 # These lengths are in leg lengths.
-_NEAR: Final = 0.24  # Within this, a point is passed.
+_NEAR: Final = 0.22  # Within this, a point is passed.
 _ABEAM: Final = 0.8  # Nor does it turn back for one that is behind it, and this near.
 _INSET: Final = 0.35  # It aims so far inside a corner, since a turning robot drifts outward.
 _BEND: Final = 2.0  # Until this far before a point, it keeps to the straight line.
