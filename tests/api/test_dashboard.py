@@ -389,28 +389,6 @@ def test_the_emergency_stop_works_by_key_even_while_typing(page, stack, expect):
     stack.wait_for_mode("standing")
 
 
-def test_the_page_outlasts_the_api_and_does_not_walk_on(page, session, stack, expect):
-    page.keyboard.down("w")
-    stack.wait_for_mode("walking")
-    os.kill(stack.pid("api"), signal.SIGKILL)
-    expect(page.locator("body")).to_have_class("stale")
-    expect(page.locator("#mode")).to_have_text("standing")
-    expect(page.locator("body")).not_to_have_class("stale")
-    page.keyboard.down("w")  # The key repeats, since it is still held.
-    assert let_pass(stack, 2.0)["mode"] == "standing"
-    page.keyboard.up("w")
-    page.keyboard.down("w")
-    stack.wait_for_mode("walking")
-    page.keyboard.up("w")
-    forgive(session[1], r"ERR_CONNECTION_|closed before|Connection closed")
-
-
-def test_the_reference_page_works_offline(page, stack, expect):
-    page.goto(f"{stack.url}/docs")
-    page.click(".opblock:has-text('/v1/gait/velocity') .opblock-summary-control")
-    expect(page.locator(".opblock.is-open")).to_contain_text('"ttl"')
-
-
 def test_taps_make_a_path_and_lead_a_dribble(page, stack, expect):
     page.click("#sides >> text=Skills")
     page.click("#place-ball")
@@ -433,3 +411,25 @@ def test_taps_make_a_path_and_lead_a_dribble(page, stack, expect):
     page.wait_for_timeout(100)
     assert [each["via"] for each in sent if each["type"] == "goto"] == [[], [[500, 0]]]
     page.click("#tools >> text=Nothing")
+
+
+def test_the_page_outlasts_the_api_and_does_not_walk_on(page, session, stack, expect):
+    page.keyboard.down("w")
+    stack.wait_for_mode("walking")
+    os.kill(stack.pid("api"), signal.SIGKILL)
+    expect(page.locator("body")).to_have_class("stale")
+    expect(page.locator("#mode")).to_have_text("standing")
+    expect(page.locator("body")).not_to_have_class("stale")
+    page.keyboard.down("w")  # The key repeats, since it is still held.
+    assert let_pass(stack, 2.0)["mode"] == "standing"
+    page.keyboard.up("w")
+    page.keyboard.down("w")
+    stack.wait_for_mode("walking")
+    page.keyboard.up("w")
+    forgive(session[1], r"ERR_CONNECTION_|closed before|Connection closed")
+
+
+def test_the_reference_page_works_offline(page, stack, expect):
+    page.goto(f"{stack.url}/docs")
+    page.click(".opblock:has-text('/v1/gait/velocity') .opblock-summary-control")
+    expect(page.locator(".opblock.is-open")).to_contain_text('"ttl"')
