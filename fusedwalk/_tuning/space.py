@@ -205,8 +205,9 @@ class Space:
     ) -> None:
         self._base, self._values, self._time = base, flatten(base), size.time
         self._same = {} if bundled else {"planned gains": "gains", "planner": "team's plans"}
-        self.paths = [path for group in groups for path in GROUPS[group]]
-        self._groups = [group for group in groups for _ in GROUPS[group]]
+        axes = [(path, group) for group in groups for path in GROUPS[group]]
+        axes = [axis for axis in axes if bundled or not axis[0].startswith("planner.")]
+        self.paths, self._groups = [path for path, _ in axes], [group for _, group in axes]
         most = {"gait.frequency": size.safe_frequency, "halt.leg_extension": crouch}
         rows = []
         for path, group in zip(self.paths, self._groups, strict=True):

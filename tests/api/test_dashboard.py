@@ -369,7 +369,8 @@ def test_plots_pause_and_zoom(page, stack, expect):
     paused = picture(page, "#charts")
     let_pass(stack, 1.0)
     assert picture(page, "#charts").tobytes() == paused.tobytes()
-    box = page.locator(".u-over").first.bounding_box()
+    # In one call, since the page may build its plots anew between two.
+    box = page.evaluate("document.querySelector('.u-over').getBoundingClientRect().toJSON()")
     page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 20)
     page.mouse.down()
     page.mouse.move(box["x"] + 0.75 * box["width"], box["y"] + 20, steps=3)

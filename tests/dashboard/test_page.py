@@ -108,7 +108,7 @@ def test_how_a_goal_a_kick_and_a_fall_ended_stays_on_the_page(open_page, stack, 
     page.clock.fast_forward("10:00")
     results = ["ended early. The robot fell.", re.compile("Fell .*, after a push of 12.0 N·s")]
     expect(messages.locator("p")).to_contain_text(results)
-    page.get_by_role("button", name="Dismiss").first.click()
+    page.get_by_role("button", name="Dismiss", exact=True).first.click()
     expect(messages.locator("p")).to_have_count(1)
 
 

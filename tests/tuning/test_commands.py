@@ -19,7 +19,7 @@ from fusedwalk._tuning.search import Search, Task
 from fusedwalk._tuning.start import first_guess
 from fusedwalk_common.model import model_text
 from fusedwalk_common.parameters import storage
-from fusedwalk_common.parameters.tree import flatten, patched
+from fusedwalk_common.parameters.tree import patched
 from fusedwalk_common.robot import PRESETS, load_robot
 
 COMMAND = [sys.executable, "-m", "fusedwalk"]
@@ -121,8 +121,7 @@ def test_the_recorded_command_gives_the_same_file_with_any_workers_and_for_any_p
     assert (tmp_path / "asked").exists()
     tuned, guess = storage.robot_defaults(load_robot(tmp_path / "first")), first_guess(IGUS)
     assert tuned.feedback.with_planner == guess.feedback.with_planner
-    old, new = flatten(guess.planner), flatten(tuned.planner)
-    assert all("centre" in path for path in old if old[path] != new[path]), "these are measured"
+    assert tuned.planner == guess.planner
     assert tuned.feedback.sagittal.arm != guess.feedback.sagittal.arm
 
 
