@@ -140,10 +140,11 @@ def check_tf():
     other.destroy_node()
     assert sent["/tf_static"]["imu_link"].header.frame_id == "base_link"
     parents = {child: each.header.frame_id for child, each in sent["/tf"].items()}
-    below = dict.fromkeys(("base_footprint", "l_sole", "r_sole"), "base_link")
-    assert parents == {"base_link": "odom"} | below
+    below = ("base_footprint", "l_sole", "r_sole", "camera", "camera_optical")
+    assert parents == {"base_link": "odom"} | dict.fromkeys(below, "base_link"), parents
     at = {child: each.transform.translation for child, each in sent["/tf"].items()}
     assert at["l_sole"].y > 0.03 > -0.03 > at["r_sole"].y
+    assert at["camera"].z > 0.2
     assert abs(at["base_link"].x - 3.0) < 0.1
     assert abs(at["base_link"].z + at["base_footprint"].z) < 0.03
 
