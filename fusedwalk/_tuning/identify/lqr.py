@@ -67,7 +67,9 @@ class LqrDesign:
 def _ratio(p: Parameters, plane: Plane, term: str = "p") -> dict[str, float]:
     """The P or D gains that act. The bundled planner adds its own to the plain ones."""
     f = p.feedback
-    tables = [getattr(f, plane), *[getattr(f.with_planner, plane)] * bool(p.planner.enabled)]
+    tables = [getattr(f, plane)]
+    if p.planner.enabled:
+        tables.append(getattr(f.with_planner, plane))
     actions = [action for action in _ACTIONS if getattr(f.actions, action)]
     return {a: sum(getattr(getattr(table, a), term) for table in tables) for a in actions}
 
