@@ -369,8 +369,7 @@ def test_plots_pause_and_zoom(page, stack, expect):
     paused = picture(page, "#charts")
     let_pass(stack, 1.0)
     assert picture(page, "#charts").tobytes() == paused.tobytes()
-    # In one call, since the page may build its plots anew between two.
-    box = page.evaluate("document.querySelector('.u-over').getBoundingClientRect().toJSON()")
+    box = page.locator("#charts .u-over").first.bounding_box()
     page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 20)
     page.mouse.down()
     page.mouse.move(box["x"] + 0.75 * box["width"], box["y"] + 20, steps=3)
@@ -405,6 +404,7 @@ def test_taps_make_a_path_and_lead_a_dribble(page, stack, expect):
     )
     page.click("#tools >> text=Path")
     page.fill("#goal-x", "500")  # So far that the next tap comes before it is there.
+    page.fill("#goal-y", "0")
     page.click("#goto")
     stack.wait_for_state(lambda state: state["task"] == "goto")
     tap(page, 0.72, 0.75)

@@ -69,10 +69,13 @@ def test_servos(stack, client):
 
 
 def test_lqr_applies_nothing_from_an_excitation_that_drowns_in_noise(stack, client):
+    # The amplitude is a share of the actions' range. Of the preset's, 0.005 is twice the noise.
+    client.set_parameters({"limits.com": 0.001})
+    before = values(client)
     result = identify(stack, "lqr", "--seconds", "6", "--amplitude", "0.005")
     assert "fails cross-validation" in result["objections"][0]
     assert len(result["poles"]) == 2
-    assert client.parameter_diff() == {}
+    assert values(client) == before
 
 
 def test_an_interruption_stops_the_robot_and_gives_the_parameters_back(stack, client):

@@ -124,6 +124,15 @@ def test_weak_servos_give_back_gains_that_are_as_much_higher():
 
 
 @pytest.mark.slow
+def test_gains_with_which_the_joints_track_worse_are_refused(monkeypatch):
+    robot = Simulated(planner=True)
+    right = servos.gains_for
+    monkeypatch.setattr(servos, "gains_for", lambda *of: right(*of) | {"speed_gain": 0.0})
+    [objection] = servos.identify(robot, robot.robot, speed=0.1, rounds=1).objections
+    assert "track worse" in objection
+
+
+@pytest.mark.slow
 def test_a_body_far_from_its_model_is_neither_felled_nor_mistuned():
     robot = Simulated(planner=True, body=wear.worn(load_robot("igus"), 3, **ODD))
     fit = servos.identify(robot, robot.robot, speed=0.1, rounds=2)

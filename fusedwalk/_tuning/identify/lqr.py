@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from fusedwalk._tuning.identify import linear
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring
+from fusedwalk._tuning.identify.subject import SCATTER, SETTLE_TIME, Subject, restoring
 from fusedwalk_common.commands import Excite
 from fusedwalk_common.errors import FusedwalkError, RefusedError
 from fusedwalk_common.model import Array
@@ -34,7 +34,6 @@ _FREQUENCIES = (
     (0.11, 0.19, 0.26, 0.34, 0.41),
     (0.62, 0.83, 1.13, 1.38, 1.79, 2.21, 2.72, 3.31, 3.83, 4.62),
 )
-_TOLERANCE = 1.1  # Runs with the same gains differ by about this much.
 _LARGEST_EXCITATION = 0.2  # What the gait accepts.
 _FADE = 0.6  # s at each end of an excitation, while it fades and the robot follows
 
@@ -142,7 +141,7 @@ def identify(
             new_size = min(wanted, _LARGEST_EXCITATION)
             result.check = excited(slow[1], new_size, kd / kp)
             result.check.y *= wanted / new_size
-            if result.check.rms > _TOLERANCE * runs[1].rms:
+            if result.check.rms > SCATTER * runs[1].rms:
                 result.objections.append(
                     "under the same excitation the robot deviates more with the new gains "
                     f"({result.check.rms:.4f} rad) than with the old ({runs[1].rms:.4f} rad)"

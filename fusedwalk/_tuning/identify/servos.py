@@ -10,7 +10,13 @@ import numpy as np
 from fusedwalk._tuning.fit import windows
 from fusedwalk._tuning.fit.estimate import Estimate, Known, estimate
 from fusedwalk._tuning.fit.windows import Tick
-from fusedwalk._tuning.identify.subject import SETTLE_TIME, Subject, restoring, within_range
+from fusedwalk._tuning.identify.subject import (
+    SCATTER,
+    SETTLE_TIME,
+    Subject,
+    restoring,
+    within_range,
+)
 from fusedwalk_actuators.goals.feed_forward import ServoLead
 from fusedwalk_common.body import Body
 from fusedwalk_common.errors import FusedwalkError
@@ -50,9 +56,9 @@ class ServoFit:
 
     @property
     def objections(self) -> list[str]:
-        if self.gains[0] == self.gains[1] or self.after.rms < self.before.rms:
+        if self.gains[0] == self.gains[1] or self.after.rms < SCATTER * self.before.rms:
             return []
-        return ["the joints track no better with the new gains than with the old"]
+        return ["the joints track worse with the new gains than with the old"]
 
 
 def _by_path(gains: dict[str, float]) -> dict[str, float]:

@@ -13,6 +13,7 @@ from fusedwalk_common.rotations import Vec3
 from fusedwalk_common.state import State
 
 SETTLE_TIME = 2.0  # s for a velocity to be reached, and for parameters to fade in
+SCATTER = 1.1  # The RMS errors of two walks with the same gains differ by about this factor.
 
 _DRIFTS = "blocked"  # A body that drifts gets this warning at a gentle speed, with no wall near.
 _ROCKING = 0.25  # rad, both from upright and from the expected sway, which may be wrong.
