@@ -55,7 +55,7 @@ def test_it_is_replayed_without_the_checks_that_it_never_had():
     switches += ("spare_ankles", "allow_for_delay")
     later = ("kick.pendulum_limit", "odometry.every_turn", "limits.avoid_collisions")
     later += ("bracing.capture_steps", "bracing.distrust_feedback", "stepping.guard")
-    later += ("goto.smooth_fixes", "kick.to_the_side", "gait.firm_stop")
+    later += ("goto.smooth_fixes", "kick.to_the_side", "gait.firm_stop", "kick.allow_for_twist")
     assert implied == dict.fromkeys([*(f"safety.{name}" for name in switches), *later], False)
 
 

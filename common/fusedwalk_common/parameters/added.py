@@ -20,4 +20,5 @@ ADDED_SWITCHES = {
     "stepping.guard": 3,
     "goto.smooth_fixes": 3,
     "kick.to_the_side": 3,
+    "kick.allow_for_twist": 3,
 }

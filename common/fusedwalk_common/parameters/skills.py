@@ -50,6 +50,7 @@ class Kick(Group, frozen=True):
     ] = 4.2
     max_step_time: A[float, number("1", 1, 2.5, "but at most so many nominal steps.")] = 1.8
     pendulum_limit: A[Switch, switch("It also ends before the robot falls onto that foot.")] = True
+    allow_for_twist: A[Switch, switch("It aims inward, since the swing turns the trunk.")] = True
     effort: A[float, number("1", 0.2, 2, "The stroke's peak speed, in the servos' own.")] = 0.8
     reach: A[float, number("1", 0.1, 0.9, "The longest stroke, in leg lengths.")] = 0.465
     gap: A[float, number("1", 0.2, 1.5, "From the toes to the ball, in strokes.")] = 0.98

@@ -25,6 +25,10 @@ _PATIENCE: Final = 10.0  # Steps near that window widen it by half, so that nois
 _STEADY_TILT: Final = 0.09  # rad
 _STEADY_FEET: Final = 0.15  # In leg lengths.
 _CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the ball.
+# The swing twists the trunk, which carries the foot outward, and the more the later it meets the
+# ball. So it aims inward by these shares of the stroke, and of the ball's way beyond its best place.
+_TWIST: Final = 0.06
+_LATE_TWIST: Final = 0.45
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
 _OTHER_FOOT: Final = 0.25  # s by which the other foot must be quicker, to change to it
 
@@ -160,5 +164,8 @@ class KickTask(BallTask):
             return None
         self._kicked_in, self.holding, self.ball = stride.step, False, (x, y, self.ball[2])
         if side_stroke is None:
+            if p.kick.allow_for_twist > 0.5:
+                beyond = seen_from(self._steering.pose, self.ball)[0] - spot[0]
+                left -= SIGNS[self.side] * (_TWIST * stroke.length + _LATE_TWIST * beyond)
             return Strike(p, stroke, self.side, left, yaw)
         return SideStrike(p, side_stroke, self.side, ahead, yaw)
