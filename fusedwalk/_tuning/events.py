@@ -101,8 +101,8 @@ def swerve(scene: Scene) -> Event:
     return Event(happen, scene.direction)
 
 
-def keep_pace(scene: Scene) -> Event:
-    return Event(partial(trials.keep_pace, velocity=scene.velocity))
+def keep_pace(steps: int) -> Draw:
+    return lambda scene: Event(partial(trials.keep_pace, velocity=scene.velocity, steps=steps))
 
 
 def climb(share: float) -> Draw:

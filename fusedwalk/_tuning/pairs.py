@@ -36,7 +36,9 @@ _TELLING = 0.15
 # Pairs that share a change have this say on it each, and the steps before them this much.
 _SHARED_SAY, _STEPS_SAY = 0.45, 1.5
 _LATEST_PLAN = 0.08  # s
-_BEFORE: dict[Walk, Walk] = {"spot": "standing", "cruise": "spot", "brisk": "spot", "top": "spot"}
+_CURVE = 0.68  # Of the limits of speed and of turning. Together that is nearly all that they allow.
+_BEFORE: dict[Walk, Walk] = {"spot": "standing"}
+_BEFORE |= dict.fromkeys(("cruise", "brisk", "top", "curve"), "spot")
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,9 @@ class _Explorer:
         p = self._job.setup.parameters
         if walk == "top":
             return limit(p, self._job.direction, self._side)
+        if walk == "curve":
+            turning = (-1.0) ** self._job.seed * p.speed.max_turn
+            return (_CURVE * p.speed.max_forward, 0.0, _CURVE * turning)
         speed = {"cruise": CRUISING_SPEED, "brisk": STEADY_PUSH_SPEED}.get(walk)
         return (min(speed * self._size.speed, p.speed.max_forward), 0.0, 0.0) if speed else ZERO
 

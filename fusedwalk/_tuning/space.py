@@ -77,6 +77,8 @@ GROUPS: dict[str, dict[str, _Axis]] = {
         "gait.lift_per_swing_y": _Axis(0.04),
         "gait.crouch_at_speed": _Axis(0.15),
         "gait.push_out_y": _Axis(0.22),
+        "gait.toe_out": _Axis(0.15),
+        "gait.lean_turn": _Axis(1.0),
         "gait.arm_swing": _Axis(0.4, 0.5),
         "gait.lean_forward": _Axis(0.11, -0.2, 0.3),
         "gait.lean_backward": _Axis(0.1),

@@ -11,7 +11,7 @@ from fusedwalk._tuning.events import Draw, climb, push
 Body = Literal["usual", "worn", "other", "bumpy", "model", "soft"]
 # Who plans the steps. "planned" is the bundled planner, or the team's own with `--plan-with`.
 Planner = Literal["alone", "late", "planned"]
-Walk = Literal["standing", "spot", "cruise", "brisk", "top"]
+Walk = Literal["standing", "spot", "cruise", "brisk", "top", "curve"]
 
 
 class Row(NamedTuple):
@@ -83,7 +83,11 @@ TABLE = (
     # At the limits, which stay where the unchanged gait is safe.
     Row("usual", "alone", "top", events.swerve, 2, _ALONE),
     Row("usual", "planned", "top", events.swerve, 2, _PLANNED),
-    Row("usual", "planned", "top", events.keep_pace, 2, ("planner", "speed")),
+    Row("usual", "planned", "top", events.keep_pace(4), 2, ("planner", "speed")),
+    # A gait can stay up in a fast curve, and yet hardly turn.
+    Row("usual", "planned", "curve", events.keep_pace(6), 3, _PLANNED, say=1.5),
+    Row("worn", "planned", "curve", events.keep_pace(6), 5, _PLANNED, say=1.5),
+    Row("usual", "alone", "curve", events.keep_pace(6), 1, _ALONE, say=1.5),
     Row("usual", "planned", "top", push("planned", 0.5), 2, (*_PLANNER, "speed")),
     Row("usual", "planned", "top", events.lose_gait, 1, ("bracing",), _MOVING, 6),
     Row("usual", "alone", "top", events.swerve, 2, passing=0.85),

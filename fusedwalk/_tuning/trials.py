@@ -1,7 +1,7 @@
 """What happens in a trial, and how it scores. A score is about 1 for a clean pass."""
 
 from collections.abc import Mapping, Sequence
-from math import cos, hypot, inf, pi, sin
+from math import cos, hypot, inf, pi, sin, tanh
 from statistics import fmean
 from typing import NamedTuple
 
@@ -164,14 +164,14 @@ def wander(trial: Trial, size: Size, velocity: Vec3, nudge: float) -> Outcome:
     return Outcome(0.5 + 0.5 * score - min(0.5, steps.unrest), True)
 
 
-def keep_pace(trial: Trial, velocity: Vec3) -> Outcome:
+def keep_pace(trial: Trial, velocity: Vec3, steps: int = 4) -> Outcome:
     """It has been walking at this velocity, and must go on neither faster nor slower."""
     meter = Speedometer(trial.sim)
-    score, passed, _ = walk_on(trial, 4.0 / trial.state.nominal_frequency, meter)
+    score, passed, _ = walk_on(trial, steps / trial.state.nominal_frequency, meter)
     if not passed:
         return Outcome(score, False)
     missed = 1.0 - share_of(meter.velocity, velocity)
-    return Outcome(score - min(0.5, 2.0 * abs(missed)), missed < _TRACKING)
+    return Outcome(score - 0.7 * tanh(3.0 * abs(missed)), missed < _TRACKING)
 
 
 def swerve(trial: Trial, size: Size, first: Vec3, then: Vec3) -> Outcome:
