@@ -71,6 +71,7 @@ TABLE = (
     # Half the rate would hide a buzz.
     Row("model", "alone", "cruise", events.stop, 2, (), _FEEDBACK, 0),
     Row("model", "planned", "cruise", events.stop, 2, (), _PLANNER, 0),
+    Row("model", "planned", "spot", events.stop, 3, (), _PLANNER, 0),
     Row("model", "planned", "cruise", events.stop, 3, (), _MOVING, 0),
     Row("worn", "alone", "cruise", events.stop, 3, (), _FEEDBACK),
     Row("worn", "late", "cruise", events.stop, 4, (), _FOLLOWING, 0),
