@@ -150,6 +150,8 @@ def _print_result(result: "Tuning", picture: Path, next_command: str) -> None:
     for name in result.before.speeds:
         unit = "rad/s" if name == "turn" else "m/s"
         table.add_row(f"{name}, {unit}", *(f"{each.speeds[name]:.2f}" for each in both))
+    if result.after.curve is not None:
+        table.add_row("turn made in a fast curve", *(f"{each.curve or 0:.0%}" for each in both))
     table.add_row("J50, N·s", *(f"{each.j50:.2f}" for each in both))
     table.add_row("J50 when worn, N·s", *(f"{each.worn_j50:.2f}" for each in both))
     if result.after.j50_without_planner is not None:

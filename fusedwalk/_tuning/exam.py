@@ -12,8 +12,10 @@ from fusedwalk._measuring.walk.speed import (
     GaitMeasures,
     SpeedResult,
     directions,
+    fast_curve,
     limit,
     measure_gait,
+    speed_test,
     true_velocity,
 )
 from fusedwalk._measuring.walk.trial import Setup
@@ -25,6 +27,7 @@ _SEED = FIRST_SEED // 2  # Neither the search's nor the benchmarks'.
 _RUN_TIME = 3.0  # s of steady walking
 _RUNS = 3  # At each limit. Their median counts, so that one unlucky fall decides nothing.
 _TRACKING = 0.1  # The share by which a limit may be missed.
+_ON_COURSE = 0.9  # Of a curve's turn. More than this is no gain.
 _PUSH_NOISE = 0.07  # One push test is so noisy that it can only veto a plain loss.
 _COOL_ENOUGH = 1.3  # In lasting loads. Below this, less heat is no gain.
 
@@ -41,6 +44,7 @@ class Measurement:
     # These are None for an open-loop gait.
     takes_slow_steps: bool | None = None  # Of twice the usual time.
     j50_without_planner: float | None = None
+    curve: float | None = None  # The share of a fast curve's turn that it makes when worn.
 
 
 def true_speeds(setup: Setup, run: Map) -> dict[str, float]:
@@ -69,16 +73,21 @@ def measure(setup: Setup, levels: dict[str, float], pushes: int, run: Map) -> Me
         start = 1.1 * median(x for name, x in levels.items() if name.startswith(kind))
         return push_test(own, start, 0.25 * start, pushes, _SEED, run, "", down_to=0.5).j50
 
-    gait, limits = measure_gait(setup, _SEED, _RUN_TIME), setup.parameters.speed
+    # A gait that rocks after some starts only is wide and quick in those.
+    gaits = run(measure_gait, [(setup, _SEED + k, _RUN_TIME) for k in range(_RUNS)])
+    gait = GaitMeasures(*map(median, zip(*map(dataclasses.astuple, gaits), strict=True)))
+    limits, aged = setup.parameters.speed, dataclasses.replace(setup, worn=True)
     kept = all(abs(x / getattr(limits, f"max_{n}") - 1.0) <= _TRACKING for n, x in speeds.items())
     load = measure_load(setup, _SEED, CRUISING_SPEED * size.speed, 2.0).worst_share
-    new, worn = j50(setup), j50(dataclasses.replace(setup, worn=True))
+    new, worn = j50(setup), j50(aged)
     found = Measurement(gait, gait.is_valid(size), speeds, kept, new, worn, load)
     if not setup.planner:
         return found
     alone = j50(dataclasses.replace(setup, planner=False))
+    command = fast_curve(setup.parameters)
+    curve = speed_test(aged, command, _RUNS, _SEED, run).turned if limits.max_turn else None
     return dataclasses.replace(
-        found, takes_slow_steps=_takes_slow_steps(setup), j50_without_planner=alone
+        found, takes_slow_steps=_takes_slow_steps(setup), j50_without_planner=alone, curve=curve
     )
 
 
@@ -90,7 +99,7 @@ def _takes_slow_steps(setup: Setup) -> bool:
 
 
 def is_gain(before: Measurement, after: Measurement) -> bool:
-    """Steadiness counts most, then speed and heat. Only cooler servos may cost steadiness.
+    """Steadiness counts most, then speed, curves and heat. Only cooler servos may cost steadiness.
 
     Any valid gait is better than an invalid one, and none that falls at a limit is a gain.
     """
@@ -105,6 +114,7 @@ def is_gain(before: Measurement, after: Measurement) -> bool:
     planned = 0.5 * (change(before.j50, after.j50) + change(before.worn_j50, after.worn_j50))
     steadier = 0.5 * (planned + change(before.j50_without_planner, after.j50_without_planner))
     faster = change(before.speeds["forward"], after.speeds["forward"])
+    faster += change(min(before.curve or 0.0, _ON_COURSE), min(after.curve or 0.0, _ON_COURSE))
     cooler = change(max(after.load, _COOL_ENOUGH), max(before.load, _COOL_ENOUGH))
     affordable = steadier + 0.5 * max(0.0, cooler) > -_PUSH_NOISE
     walks = all(x > 0.0 or not before.speeds[name] for name, x in after.speeds.items())

@@ -17,7 +17,7 @@ import numpy as np
 from fusedwalk._measuring.walk.load import CRUISING_SPEED
 from fusedwalk._measuring.walk.paper import STEADY_PUSH_SPEED
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import DIRECTIONS, limit
+from fusedwalk._measuring.walk.speed import DIRECTIONS, fast_curve, limit
 from fusedwalk._measuring.walk.trial import Setup, Trial
 from fusedwalk._tuning import rules, trials
 from fusedwalk._tuning.events import Scene
@@ -36,7 +36,6 @@ _TELLING = 0.15
 # Pairs that share a change have this say on it each, and the steps before them this much.
 _SHARED_SAY, _STEPS_SAY = 0.45, 1.5
 _LATEST_PLAN = 0.08  # s
-_CURVE = 0.68  # Of the limits of speed and of turning. Together that is nearly all that they allow.
 _BEFORE: dict[Walk, Walk] = {"spot": "standing"}
 _BEFORE |= dict.fromkeys(("cruise", "brisk", "top", "curve"), "spot")
 
@@ -150,8 +149,7 @@ class _Explorer:
         if walk == "top":
             return limit(p, self._job.direction, self._side)
         if walk == "curve":
-            turning = (-1.0) ** self._job.seed * p.speed.max_turn
-            return (_CURVE * p.speed.max_forward, 0.0, _CURVE * turning)
+            return fast_curve(p, (-1.0) ** self._job.seed)
         speed = {"cruise": CRUISING_SPEED, "brisk": STEADY_PUSH_SPEED}.get(walk)
         return (min(speed * self._size.speed, p.speed.max_forward), 0.0, 0.0) if speed else ZERO
 

@@ -25,6 +25,14 @@ def test_slow_servos_do_not_draw_the_kicking_step_out_until_the_robot_falls():
 
 
 @pytest.mark.slow
+def test_kicks_fly_straight_although_the_swing_turns_the_trunk(tmp_path):
+    robot = load_robot("igus")
+    setup = Setup(robot, robot_defaults(robot))
+    figures = benchmarks.kicks(setup, 24, 1.0, False, 30, tmp_path, serial)
+    assert (figures["good"], figures["falls"]) == (24, 0)
+
+
+@pytest.mark.slow
 def test_the_op3_stays_steady_on_a_miss_and_with_its_arms_held(tmp_path):
     robot = load_robot("op3")
     setup = Setup(robot, robot_defaults(robot))

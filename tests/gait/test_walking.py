@@ -8,7 +8,7 @@ import pytest
 from fusedwalk._measuring.walk import course
 from fusedwalk._measuring.walk.push import shove
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import Speedometer, measure_gait
+from fusedwalk._measuring.walk.speed import Speedometer, fast_curve, measure_gait, true_velocity
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk_common import commands
 from fusedwalk_common.errors import RefusedError
@@ -63,6 +63,13 @@ def test_it_walks_as_commanded_and_stops_on_both_feet(standing, command):
     assert np.abs(np.diff(goals[-5:], axis=0)).max() < 0.02, "a jump at the end"
     assert trial.run(0.5)
     assert max(trial.sim.sole_heights()) < 0.001
+
+
+@pytest.mark.parametrize("side", [1.0, -1.0])
+def test_the_worn_robot_turns_as_told_in_a_fast_curve(side):
+    command = fast_curve(IGUS.parameters, side)
+    made = true_velocity(setup_of("igus", worn=True), 3, command, 4.0)
+    assert made == pytest.approx(command, rel=0.15, abs=0.08)
 
 
 @pytest.mark.parametrize("name", preset_names())

@@ -195,11 +195,13 @@ def test_random_robots_reach_from_a_new_one_to_the_worn_one():
         ({"j50": 7.5, "j50_without_planner": 3.5}, False),
         ({"j50": 9.0, "speeds": {"forward": 0.5, "turn": 0.0}}, False),
         ({"j50": 9.0, "valid": False}, False),
+        ({"j50": 7.5, "curve": 0.6}, False),
+        ({"j50": 6.9, "curve": 1.0}, True),
     ],
 )
 def test_only_cooler_servos_may_cost_steadiness(changes, gain):
     gait, speeds = GaitMeasures(3.0, 0.24, 0.02), {"forward": 0.5, "turn": 1.0}
-    before = Measurement(gait, True, speeds, True, 7.0, 6.0, 1.8, True, 4.0)
+    before = Measurement(gait, True, speeds, True, 7.0, 6.0, 1.8, True, 4.0, 0.8)
     assert is_gain(before, dataclasses.replace(before, **changes)) == gain
 
 

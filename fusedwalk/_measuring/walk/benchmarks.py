@@ -11,7 +11,7 @@ from fusedwalk._measuring.walk import course, figures, paper, terrain, tracking
 from fusedwalk._measuring.walk.load import CRUISING_SPEED, measure_load
 from fusedwalk._measuring.walk.push import PushResult, push_level, push_test
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import directions, limit, measure_gait, speed_test
+from fusedwalk._measuring.walk.speed import directions, fast_curve, limit, measure_gait, speed_test
 from fusedwalk._measuring.walk.trial import OPEN_LOOP_FILE, Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk_common.parameters import storage
@@ -63,6 +63,13 @@ def speed(setup: Setup, runs: int, seed: int, folder: Path, run: Map) -> Figures
         tests[name].append(top := speed_test(setup, full, runs, seed, run, f"Walking {name}"))
         found[name] = {"command": hypot(*full), "true": top.speed, "falls": top.falls}
     found["forward"]["leg_lengths_per_s"] = found["forward"]["true"] / size.leg
+    if "turn" in found:
+        curve = speed_test(setup, fast_curve(setup.parameters), runs, seed, run, "In a curve")
+        found["curve"] = {
+            "command": curve.command[2],
+            "true": curve.velocity[2],
+            "falls": curve.falls,
+        }
     picture = figures.speed_figure(tests, folder / "speed.png")
     cruising = CRUISING_SPEED * size.speed
     jobs = [(setup, seed + k, _STOPPING_SPEED * size.speed) for k in range(2 * runs)]

@@ -13,6 +13,7 @@ from fusedwalk_common.rotations import Vec3, turn, wrap
 from fusedwalk_sim.simulation import Simulation
 
 SETTLING_TIME = 3.0  # s until the walk is steady
+_CURVE = 0.68  # Of the limits of speed and of turning. At 0.71 a curve is on their ellipsoid.
 
 DIRECTIONS: dict[str, Vec3] = {
     "forward": (1.0, 0.0, 0.0),
@@ -27,6 +28,12 @@ def limit(parameters: Parameters, direction: str, share: float = 1.0) -> Vec3:
     speed = share * getattr(parameters.speed, f"max_{direction}")
     x, y, z = DIRECTIONS[direction]
     return (x * speed, y * speed, z * speed)
+
+
+def fast_curve(parameters: Parameters, side: float = 1.0) -> Vec3:
+    """The command for a curve to the left (1) or right (−1), nearly at the limits."""
+    speed = parameters.speed
+    return (_CURVE * speed.max_forward, 0.0, _CURVE * side * speed.max_turn)
 
 
 def directions(parameters: Parameters) -> list[str]:
@@ -89,6 +96,11 @@ class SpeedResult:
     def achieved(self) -> float:
         """That speed, as a share of the command."""
         return self.speed / hypot(*self.command)
+
+    @property
+    def turned(self) -> float:
+        """The true rate of turn, as a share of the command's."""
+        return self.velocity[2] / self.command[2]
 
 
 def speed_test(

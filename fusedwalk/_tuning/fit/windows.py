@@ -15,7 +15,7 @@ PERIOD = 0.01  # s, of the grid, whatever the robot's rate
 # In periods. Filters and the delay reach beyond a window's core, into its neighbours'.
 LEAD_IN, CORE, TAIL = 22, 152, 8
 LENGTH = LEAD_IN + CORE + TAIL
-MOST_WINDOWS = 80  # More walking repeats what these show, so time and memory end here.
+MOST_WINDOWS = 42  # Those of the exercise. More would repeat them, so time and memory end here.
 
 _LONGEST_GAP = 0.035  # s without a read that is bridged, unless the ticks themselves are longer
 
