@@ -2,7 +2,7 @@
 
 import itertools
 import runpy
-from math import hypot, inf, pi
+from math import hypot, inf, pi, sin
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +12,8 @@ from fusedwalk import Controller, RefusedError, Simulator
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._runtime.recording.replay import replay
 from fusedwalk_common.commands import Footstep, Footsteps, Push, Renew, StepSize, StepTiming
+from fusedwalk_common.state import Feedback, PlaneFeedback
+from fusedwalk_gait.old_footholds import OldFootholds
 
 bench = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/plans.py")))
 IGUS = Setup(bench.IGUS, bench.TUNED)
@@ -76,10 +78,27 @@ def test_late_plans_with_a_time_hardly_sway_it(worn):
     assert hypot(*bench.late(worn.fork(), 0, (0, 8), True, 4.0)) < 0.025
 
 
-@pytest.mark.xfail(reason="an old foothold sways it 1.4 times as much, though by under 0.025 rad")
 def test_late_plans_with_a_time_sway_it_no_more_than_prompt_ones(worn):
     prompt, late = (bench.late(worn.fork(), 0, ticks, True, 4.0) for ticks in ((0, 0), (0, 8)))
     assert hypot(*late) < 1.25 * hypot(*prompt)
+
+
+@pytest.mark.parametrize("gain", [0.0, 0.4])
+def test_a_late_foothold_becomes_the_one_that_its_planner_would_give_now(gain):
+    def tilt(t):
+        return 0.05 * sin(9.0 * t)
+
+    def planned(t):
+        return StepSize(0.1 + gain * tilt(t), 0.23 + gain * tilt(t))
+
+    old = OldFootholds(0.4, 0.01)
+    for tick in range(200):
+        t = 0.01 * tick
+        pitch, roll = PlaneFeedback(deviation=tilt(t)), PlaneFeedback(deviation=-tilt(t))
+        old.step(bench.TUNED, Feedback(sagittal=pitch, lateral=roll), t)
+        size = old.renewed(tick // 33, planned(t - 0.06), t - 0.06)
+        if tick > 100:  # As it came, it would be up to 11 mm off.
+            assert (size.x, size.y) == pytest.approx((planned(t).x, planned(t).y), abs=0.004 * gain)
 
 
 def test_a_foothold_is_held_to_what_balance_allows_and_the_answer_says_so(stepping):

@@ -13,6 +13,7 @@ from fusedwalk_common.state import Feedback, Pose2D, TimingSource
 from fusedwalk_gait.balance import LONGEST_USUAL_STEP, Balance
 from fusedwalk_gait.foot_placement import reachable
 from fusedwalk_gait.legs import Legs
+from fusedwalk_gait.old_footholds import OldFootholds
 from fusedwalk_gait.stride import Stride
 
 _MOST_STEPS_AHEAD: Final = 8
@@ -66,6 +67,7 @@ class Plans(Copyable):
     def __init__(self, legs: Legs, stride: Stride, period: float) -> None:
         self._legs, self._stride, self._period = legs, stride, period
         self._balance = Balance(legs.length)
+        self._old_footholds = OldFootholds(legs.length, period)
         self._commanded: dict[int, _Plan] = {}
         self._footstep: _Plan | None = None
         self._planner: _Plan | None = None
@@ -96,7 +98,10 @@ class Plans(Copyable):
             usual = (1.0 - self._stride.progress / pi) / p.gait.frequency
             wanted = clamp(usual, wanted - self._lateness, wanted)
         seconds = self._within_reach(p, timing.step, wanted, now - made)
-        size = self._reachable(p, timing)
+        size = timing.step_size
+        if size is not None and age is not None and timing.step == self._stride.step:
+            size = self._old_footholds.renewed(timing.step, size, made)
+        size = self._reachable(p, timing.step, size)
         plan = self._commanded[timing.step] = _Plan(timing.step, size, made, made + seconds, True)
         plan.revised = before is not None
         if age is not None or self._lateness > 0.0:
@@ -139,8 +144,8 @@ class Plans(Copyable):
         latest = (ahead + 1.0) * p.stepping.max_time - self._stride.step_time
         return max(soonest + age, min(time, latest + age))
 
-    def _reachable(self, p: Parameters, timing: StepTiming) -> StepSize | None:
-        size, side = timing.step_size, (self._stride.side + timing.step - self._stride.step) % 2
+    def _reachable(self, p: Parameters, step: int, size: StepSize | None) -> StepSize | None:
+        side = (self._stride.side + step - self._stride.step) % 2
         return size and reachable(p, self._legs, size, side)
 
     def set_planner(self, p: Parameters, plan: Plan, now: float, age: float) -> None:
@@ -152,7 +157,7 @@ class Plans(Copyable):
         if plan.external:  # A team's function, which is held to the limits of a command.
             if not self._stride.walking or timing.step != self._stride.step:
                 return
-            size = self._reachable(p, timing)
+            size = self._reachable(p, timing.step, size)
             seconds = self._within_reach(p, timing.step, seconds, age)
             self._age, self._age_at = age, now
         self._planner = _Plan(timing.step, size, made, made + seconds, plan.external)
@@ -201,6 +206,7 @@ class Plans(Copyable):
         slow sway for a push, and spread feet that are both down until the robot tips over.
         """
         step, self.by_team, self.catching = self._stride.step, False, False
+        self._old_footholds.step(p, signals, now)
         if p.stepping.guard > 0.5:
             self._balance.step(p, signals, dt)
             self._balance.doubt(self._lateness / _DOUBTFUL_LATENESS)

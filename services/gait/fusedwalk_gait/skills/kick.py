@@ -26,7 +26,7 @@ _STEADY_TILT: Final = 0.09  # rad
 _STEADY_FEET: Final = 0.15  # In leg lengths.
 _CONTACT: Final = 0.4  # The share of the kicking step before the foot meets the ball.
 # The swing twists the trunk, which carries the foot outward, and the more the later it meets the
-# ball. So it aims inward by these shares of the stroke, and of the ball's way beyond its best place.
+# ball. So it aims inward by these shares of the stroke, and of the ball's way beyond its spot.
 _TWIST: Final = 0.06
 _LATE_TWIST: Final = 0.45
 _STEPS_AFTER: Final = 2  # For the balance, before the walk may end.
