@@ -62,8 +62,10 @@ def test_a_wall_earns_a_warning_that_clears_once_it_walks_away(name, worn, vx, v
 
 def test_a_joint_that_stalls_at_a_wall_is_not_blamed_on_its_gears():
     trial = before_a_wall("igus", True, 0.35, 0.0)
-    trial.walk(0.6)
-    trial.run(6.0, lambda: any(fault.action == "stop" for fault in faults(trial)))
+    trial.walk(0.3)
+    trial.run(6.0, lambda: faults(trial))
+    trial.sim.block_joint(trial.sim.robot.index("left_knee"))  # As a foot that catches on it does.
+    trial.run(2.0, lambda: any(fault.action == "stop" for fault in faults(trial)))
     trial.run(0.3)
     (fault,) = faults(trial)
     assert (fault.code, fault.action, trial.state.task) == ("blocked", "stop", "none")

@@ -145,8 +145,8 @@ def test_a_body_far_from_its_model_is_neither_felled_nor_mistuned():
 
 @pytest.mark.slow
 def test_lqr_passes_on_the_preset_and_raises_gains_that_are_too_low():
-    robot = Simulated(planner=True)
-    assert lqr.identify(robot, "sagittal", 0.1, 15.0, 0.1).objections == []
+    assert lqr.identify(Simulated(planner=True), "sagittal", 0.1, 15.0, 0.1).objections == []
+    robot = Simulated()  # With such low gains the planner would step out, which is not linear.
     gains = flatten(robot.parameters().feedback, "feedback.")
     gains = {path: gain for path, gain in gains.items() if ".sagittal." in path}
     robot.set_parameters({path: 0.3 * gain for path, gain in gains.items() if path.endswith(".p")})

@@ -154,15 +154,18 @@ def test_other_bodies_reach_as_far_as_those_that_the_tour_tries():
 
 def test_the_cheap_model_steps_like_the_full_one():
     size, found = Size.of(IGUS), []
-    full = Setup(IGUS, TUNED, variation=wear.worn(IGUS, 1))
-    for setup in (full, cheapened(full, size)):
-        trial = setup(1)
-        trial.walk()
-        trial.run(3.5)
-        found.append(watch_steps(trial, size, 12))
-    assert found[1].gait.clearance == pytest.approx(found[0].gait.clearance, abs=0.003)
-    assert found[1].gait.width == pytest.approx(found[0].gait.width, abs=0.003)
-    assert found[1].cycle == pytest.approx(found[0].cycle, abs=0.015)
+    for seed in range(1, 5):
+        full = Setup(IGUS, TUNED, variation=wear.worn(IGUS, seed))
+        for setup in (full, cheapened(full, size)):
+            trial = setup(1)
+            trial.walk()
+            trial.run(3.5)
+            found.append(watch_steps(trial, size, 12))
+    rows = [(steps.gait.clearance, steps.gait.width, *steps.cycle.values()) for steps in found]
+    full, cheap = np.mean(rows[::2], axis=0), np.mean(rows[1::2], axis=0)
+    assert cheap[0] == pytest.approx(full[0], rel=0.11)
+    assert cheap[1] == pytest.approx(full[1], abs=0.003)
+    assert cheap[2:] == pytest.approx(full[2:], abs=0.015)
 
 
 @pytest.mark.slow

@@ -30,6 +30,8 @@ from fusedwalk_gait import waveforms
 GAINS = ("gravity_gain", "inertia_gain", "speed_gain", "coulomb_gain", "stiction_gain")
 
 _SECONDS = 3.6  # In each direction, which gives two windows.
+# Their lead is tuned to sway the robot, so they need not track best with the right gains.
+_SWAYING = ("hip_roll", "ankle_roll")
 _SAME = 0.1  # The fit is no surer than this share of a gain.
 _MOST_FRICTION = 2.0  # As a factor. A rough walk overstates friction, and too much lead buzzes.
 
@@ -37,10 +39,11 @@ _MOST_FRICTION = 2.0  # As a factor. A rough walk overstates friction, and too m
 @dataclass
 class Tracking:
     error: Array  # By ticks and joints: how far each is behind its delayed target.
+    judged: list[int] | slice  # The joints that count.
 
     @property
     def rms(self) -> float:
-        return float(np.sqrt(np.mean(self.error**2)))
+        return float(np.sqrt(np.mean(self.error[:, self.judged] ** 2)))
 
 
 @dataclass
@@ -69,7 +72,9 @@ def _period(states: Sequence[State]) -> float:
     return (states[-1].t - states[0].t) / max(1, states[-1].tick - states[0].tick)
 
 
-def track(walks: Sequence[Sequence[State]], delay: float) -> Tracking:
+def track(
+    walks: Sequence[Sequence[State]], delay: float, judged: list[int] | slice = slice(None)
+) -> Tracking:
     """`delay` is from a read until the goals that answer it act."""
     errors = []
     for states in walks:
@@ -80,7 +85,7 @@ def track(walks: Sequence[Sequence[State]], delay: float) -> Tracking:
         known = (next_ > 0) & (ticks[next_] - ticks[next_ - 1] == 1)
         targets = windows.resampled(t, np.array([state.targets for state in states]), then)
         errors.append((targets - [state.positions for state in states])[known])
-    return Tracking(np.concatenate(errors))
+    return Tracking(np.concatenate(errors), judged)
 
 
 def _ticks(states: Sequence[State], robot: Robot, p: Parameters) -> Iterator[Tick]:
@@ -144,5 +149,8 @@ def identify(
         wanted = gains_for(found.body, robot)
         new = {k: old[k] if isclose(x, old[k], rel_tol=_SAME) else x for k, x in wanted.items()}
         subject.set_parameters(_by_path(new))
-        before, after = (track(each, found.body.delay) for each in (walks, walk(1)))
+        judged = [
+            i for i, joint in enumerate(robot.joints) if not f"{joint.role}".endswith(_SWAYING)
+        ]
+        before, after = (track(each, found.body.delay, judged) for each in (walks, walk(1)))
     return ServoFit([old, new], found, before, after)

@@ -19,7 +19,7 @@ from fusedwalk_common.vectors import ZERO, Vec3, subtract
 _LEAD: Final = 0.35  # Nominal steps. A fall is the tilt that is foreseen this far (rad).
 _OLDEST: Final = 0.15  # s. The gain says little about a longer time.
 _KEPT: Final = 0.97  # The share of what it has learnt that is left after each revision.
-_NOISE: Final = 1e-4  # rad². Until the falls have changed by so much, the gain is mostly 0.
+_NOISE: Final = 1e-5  # rad². Until the falls have changed by so much, the gain is mostly 0.
 _MOST_GAIN: Final = 2.5  # Leg lengths for each rad.
 
 

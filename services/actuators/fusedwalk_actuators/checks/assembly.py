@@ -53,6 +53,7 @@ class Assembly(Copyable):
         self._pose: list[float] = []  # When the torque came on,
         self._up: Vec3 = (0.0, 0.0, 1.0)  # with this in the trunk frame,
         self._first: list[list[float]] = []  # and the soles' tilts.
+        self._has_passed = False  # Then no zero is as far off as a dangling foot makes it seem.
         self.restart()
 
     def start_from(self, measured: list[float], up: Vec3) -> None:
@@ -100,7 +101,8 @@ class Assembly(Copyable):
         ramping = self._time < ramp_time
         # A limp robot that is held up lets its feet hang. Its toes then drag, and prove nothing.
         left, right = abs(self._first[SAGITTAL][0]), abs(self._first[SAGITTAL][1])
-        hanging, dangling = min(left, right) > _FAR, max(left, right) > _DANGLING
+        dangling = max(left, right) > _DANGLING
+        hanging = min(left, right) > _FAR or (dangling and self._has_passed)
         self.fault = self._knee_sign(measured, ramping)
         if hanging:
             self.doubt = "its soles were not flat on the floor when it was enabled"
@@ -116,6 +118,7 @@ class Assembly(Copyable):
         elif self._time > ramp_time + _SETTLING and not (self._rested or hanging):
             self._rested = True
             self.fault = self._mounting() or self._roll_sign(measured, blocked)
+            self._has_passed = self.fault is None
 
     def _effort_sign(self) -> Fault | None:
         """A mirrored servo also reports its effort the wrong way round. That shows first of all."""
