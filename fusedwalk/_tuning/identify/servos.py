@@ -149,8 +149,6 @@ def identify(
         wanted = gains_for(found.body, robot)
         new = {k: old[k] if isclose(x, old[k], rel_tol=_SAME) else x for k, x in wanted.items()}
         subject.set_parameters(_by_path(new))
-        judged = [
-            i for i, joint in enumerate(robot.joints) if not f"{joint.role}".endswith(_SWAYING)
-        ]
+        judged = [i for i, joint in enumerate(robot.joints) if not joint.role.endswith(_SWAYING)]
         before, after = (track(each, found.body.delay, judged) for each in (walks, walk(1)))
     return ServoFit([old, new], found, before, after)
