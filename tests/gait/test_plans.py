@@ -160,7 +160,7 @@ def test_a_teams_capture_steps_keep_their_strength():
 )
 def test_random_footsteps_end_on_the_last_one(standing, seed):
     by_odometry, in_truth, _ = bench.footsteps(standing.fork(), bench.random_steps(seed))
-    assert by_odometry < 0.03 and in_truth < 0.1
+    assert by_odometry < 0.02 and in_truth < 0.1
 
 
 def test_later_footsteps_make_up_for_a_push(standing):
@@ -230,7 +230,7 @@ def test_the_controller_takes_footsteps_and_its_recording_replays(tmp_path):
         assert controller.footsteps(FORWARD)["steps"][0]["x"] == 0.08
         run(300)
         start = sim.truth.x
-        run(400)
+        run(500)
         state = controller.state
         assert (state.mode, state.task) == ("standing", "none")
         assert (state.goal.x, sim.truth.x - start) == pytest.approx((0.48, 0.48), abs=0.06)

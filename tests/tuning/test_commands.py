@@ -61,7 +61,7 @@ def test_bad_options_get_one_line(tmp_path, arguments, way_out):
 def test_tuning_resumes_after_ctrl_c_and_mends_an_invalid_gait(tmp_path):
     folder = shutil.copytree(PRESETS / "igus", tmp_path / "robot")
     path = folder / "parameters.toml"
-    storage.save(path, patched(storage.robot_defaults(IGUS), {"gait.lift": 0.02}), None)
+    storage.save(path, patched(storage.robot_defaults(IGUS), {"gait.lift": 0.0}), None)
     path.write_text(shuffle := "# Mine.\n" + path.read_text())
     arguments = ["tune", "--robot", "robot", "--json", "--minutes"]
     with subprocess.Popen(

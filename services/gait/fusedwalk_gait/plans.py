@@ -185,7 +185,9 @@ class Plans(Copyable):
         """The source of timing, and the time left of this step if it is planned."""
         step = self._stride.step
         plan = self._teams(now, step)
-        if plan is None or plan.due is None:
+        # A planner's timing suits its own footholds, and would set the robot rocking on a list's.
+        listed = plan is not None and plan is self._footstep and not self._balance.is_pushed()
+        if plan is None or (plan.due is None and not listed):
             plan = self._fresh_planner(now)
         if plan is None or plan.due is None or (plan.external and plan.step != step):
             return "feedback", None
