@@ -38,7 +38,6 @@ def test_a_path_passes_its_points_and_circles_none(paths):
     assert max(each["seconds"] for each in paths) < 22.0
 
 
-@pytest.mark.xfail(reason="passing this near takes about 2 s longer than cutting the corners")
 def test_a_path_is_no_slower_than_moving_the_goal_early(paths):
     assert sum(each["good"] for each in paths) >= 4
 
