@@ -152,6 +152,7 @@ def test_other_bodies_reach_as_far_as_those_that_the_tour_tries():
         assert min(values) < value < max(values), name
 
 
+@pytest.mark.slow
 def test_the_cheap_model_steps_like_the_full_one():
     size, found = Size.of(IGUS), []
     for seed in range(1, 5):
