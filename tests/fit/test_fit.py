@@ -13,7 +13,7 @@ from robots.odd_legs import ODD as ODD_LEGS
 
 from fusedwalk import Controller
 from fusedwalk._cli import fit as command
-from fusedwalk._tuning.fit import exercise, session, windows
+from fusedwalk._tuning.fit import exercise, prediction, session, windows
 from fusedwalk._tuning.fit.recordings import Walks
 from fusedwalk._tuning.fit.windows import Tick
 from fusedwalk_common.errors import FusedwalkError
@@ -78,6 +78,13 @@ def test_the_command_finds_a_body_and_writes_its_folder(odd, tmp_path, capsys):
         assert errors["after"] < 0.4 * errors["before"]
     assert load_robot(tmp_path / "own").body.delay == result["body"]["delay"]
     assert Path(result["picture"]).read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_prediction_does_not_hang_on_rounding(odd):
+    """It differs between computers, and with the number of threads."""
+    walk = Walks([odd], IGUS).windows
+    first, second = (prediction.simulated(IGUS, walk, np.full(2, x)).gyro for x in (0.0, 1e-12))
+    assert first == pytest.approx(second, abs=1e-6)
 
 
 @pytest.mark.slow

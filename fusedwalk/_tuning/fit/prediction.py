@@ -23,6 +23,11 @@ _STARTS = (LEAD_IN, LEAD_IN + 75)  # In each window.
 _HELD = 14  # Ticks in the measured state first, which fill the delay and take up the backlash.
 _MOST_WINDOWS = 10
 _ON_EDGE = 0.02  # rad of tilt, from which a sole turns about its edge
+# m. Whether a sole at a height of exactly 0 touches the floor would be decided by rounding.
+_LEAST_SINKING = 1e-4
+# Speeds from encoders are coarse, and miss what moves in the backlash. So at each held tick, the
+# centre of mass goes only this share of the way from its simulated velocity to the measured one.
+_MEASURED_SHARE = 0.2
 
 
 class Runs(NamedTuple):
@@ -75,22 +80,25 @@ def _run(sim: Simulation, window: Windows, start: int, to_floor: Rotation) -> tu
         if k <= start:
             attitude = Rotation.from_matrix(window.imu_to_world[0, k + lag]) * to_trunk.inv()
             speeds = (positions[k + 1] - positions[k - 1]) / (2.0 * PERIOD)
-            _place(
-                sim,
-                positions[k],
-                speeds,
-                to_floor * attitude,
-                to_trunk.apply(window.gyro[0, k + lag]),
-            )
+            gyro, own = to_trunk.apply(window.gyro[0, k + lag]), _com_velocity(sim)
+            _place(sim, positions[k], speeds, to_floor * attitude, gyro)
+            if k > start - _HELD:
+                sim.data.qvel[:3] += (1.0 - _MEASURED_SHARE) * (own - _com_velocity(sim))
         sim.step(window.goals[0, k].tolist())
         reads.append(sim.read())
     return np.array([r.positions for r in reads[_HELD:]]), np.array([r.gyro for r in reads[_HELD:]])
 
 
+def _com_velocity(sim: Simulation) -> Array:
+    for stage in (mujoco.mj_kinematics, mujoco.mj_comPos, mujoco.mj_comVel, mujoco.mj_subtreeVel):
+        stage(sim.model, sim.data)
+    return np.array(sim.data.subtree_linvel[1])
+
+
 def _place(sim: Simulation, angles: Array, speeds: Array, attitude: Rotation, gyro: Array) -> None:
     """With the lower sole on the floor, and its lowest side at rest."""
     robot, model, data = sim.robot, sim.model, sim.data
-    sunk = min(0.0, *sim.sole_heights())
+    sunk = min(-_LEAST_SINKING, *sim.sole_heights())
     set_pose(robot, data, angles.tolist())
     rates = np.subtract(
         robot.hinge_angles(speeds.tolist()), robot.hinge_angles([0.0] * len(speeds))
