@@ -64,6 +64,12 @@ def kept_limits(setup: Setup, speeds: dict[str, float]) -> dict[str, float]:
     return {n: x if speeds[n] >= (1.0 - _TRACKING) * x else speeds[n] for n, x in limits.items()}
 
 
+def on_the_spot(setup: Setup, run: Map) -> GaitMeasures:
+    """The median, since a gait that rocks after some starts only is wide and quick in those."""
+    gaits = run(measure_gait, [(setup, _SEED + k, _RUN_TIME) for k in range(_RUNS)])
+    return GaitMeasures(*map(median, zip(*map(dataclasses.astuple, gaits), strict=True)))
+
+
 def measure(setup: Setup, levels: dict[str, float], pushes: int, run: Map) -> Measurement:
     """The search's `levels` say where to start pushing, with so many `pushes` at each impulse."""
     size, speeds = Size.of(setup.robot), true_speeds(setup, run)
@@ -73,9 +79,7 @@ def measure(setup: Setup, levels: dict[str, float], pushes: int, run: Map) -> Me
         start = 1.1 * median(x for name, x in levels.items() if name.startswith(kind))
         return push_test(own, start, 0.25 * start, pushes, _SEED, run, "", down_to=0.5).j50
 
-    # A gait that rocks after some starts only is wide and quick in those.
-    gaits = run(measure_gait, [(setup, _SEED + k, _RUN_TIME) for k in range(_RUNS)])
-    gait = GaitMeasures(*map(median, zip(*map(dataclasses.astuple, gaits), strict=True)))
+    gait = on_the_spot(setup, run)
     limits, aged = setup.parameters.speed, dataclasses.replace(setup, worn=True)
     kept = all(abs(x / getattr(limits, f"max_{n}") - 1.0) <= _TRACKING for n, x in speeds.items())
     load = measure_load(setup, _SEED, CRUISING_SPEED * size.speed, 2.0).worst_share

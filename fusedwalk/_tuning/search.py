@@ -7,6 +7,7 @@ out of time is repeated exactly by its number of generations.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import exp
 from statistics import fmean
@@ -15,7 +16,7 @@ import numpy as np
 from msgspec import Struct
 
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import DIRECTIONS, directions
+from fusedwalk._measuring.walk.speed import DIRECTIONS, GaitMeasures, directions
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import Map
 from fusedwalk._tuning import robots, rules
@@ -40,6 +41,7 @@ _AVERAGED_SHARE = 0.12  # The result is the mean over about this share of the ge
 _READING_RATE = 0.25  # The share of its way to a reading that a parameter goes.
 _LEVEL_PACE = 0.1
 _DEAREST_SPEED = 2.0
+_LAST_TURNS = 6
 
 
 class Progress(Struct):
@@ -117,6 +119,18 @@ class Search:
         self.simulated += sum(each.seconds for each in findings)
         score = fmean([score for each in findings for score in each.scores] or [0.0])
         progress.history.append({"score": score} | excesses | progress.levels)
+
+    def keep_rules(self, measure: Callable[[Parameters], GaitMeasures]) -> None:
+        """Turn the rules' knobs on the result, until it is valid by this measure.
+
+        The search presses against its rules, and may end just beyond one. All of it would be lost.
+        """
+        progress, space = self.progress, self._space
+        for _ in range(_LAST_TURNS):
+            if (gait := measure(self.result())).is_valid(self.size):
+                return
+            move = self._turn_knobs(rules.excesses(gait, self.size))
+            progress.result |= space.values_at(space.point_of(progress.result) + move)
 
     def _jobs(self) -> list[Job]:
         """The longest come first, so that workers end together."""

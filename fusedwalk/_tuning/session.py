@@ -107,6 +107,7 @@ def tune(
         generations += 1
         checkpoint.save(robot.folder, of, spent(), search.progress)
 
+    search.keep_rules(lambda parameters: exam.on_the_spot(incumbent.using(parameters), run))
     found = incumbent.using(search.result())
     if found.planner:
         tell(1.0, "Calibrating odometry")

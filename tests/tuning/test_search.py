@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fusedwalk._measuring.walk.size import Size
-from fusedwalk._measuring.walk.speed import GaitMeasures
+from fusedwalk._measuring.walk.speed import GaitMeasures, measure_gait
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._measuring.walk.workers import serial
 from fusedwalk._tuning import checkpoint, rules, session, space
@@ -116,6 +116,20 @@ def test_a_reading_draws_its_parameter_to_it_and_a_broken_rule_turns_its_knob():
     finish(search, finding(search, readings={"speed.trim": [0.02, 0.04], "width": [0.05]}), 25)
     assert search.result().speed.trim == pytest.approx(0.03, abs=0.001)
     assert search.result().halt.leg_angle_x < TUNED.halt.leg_angle_x - 0.1
+
+
+@pytest.mark.parametrize("wider", [0.0, 0.025])
+def test_a_result_that_ends_a_little_too_wide_is_made_valid_and_a_valid_one_stays(wider):
+    def measure(parameters):
+        return measure_gait(Setup(IGUS, parameters), 1, 1.5)
+
+    search = search_of()
+    search.move_to({"halt.leg_angle_x": TUNED.halt.leg_angle_x + wider})
+    before = search.result()
+    assert measure(before).is_valid(search.size) == (not wider)
+    search.keep_rules(measure)
+    assert 0.94 < measure(search.result()).width / search.size.max_width <= 1.0
+    assert (search.result() == before) == (not wider)
 
 
 def test_the_gains_under_the_planner_stay_when_the_plain_ones_move():
