@@ -27,10 +27,12 @@ _NO_GRIP = 0.17
 _STOP_TIME = 0.04  # s
 _STOP = 0.22  # The speed that a foot loses in that time,
 _ALOFT = 0.06  # while it is this far above the other,
-_UNUSUAL = 1.8  # and so many times what it lost in the steps before.
+_UNUSUAL = 1.8  # and so many times what it lost in the steps
+_EARLIER = (2.5, 0.6)  # that lie between so many seconds earlier.
+_STUBBING = 1.5  # s for which a robot may step on against an edge, before it tilts.
 
 _SWAY = 0.8  # rad/s
-_SWINGS = 5
+_SWINGS = 7  # A stumble is over after fewer.
 _SLOWEST_SWING = 0.6  # s
 
 
@@ -110,10 +112,11 @@ def trip(h: History, m: Mechanics) -> Finding | None:
     lost = np.minimum(speed, np.sum((before - after) * before, axis=-1) / (speed + 1e-9))
     lost[:half] = lost[-half:] = 0.0
     lost *= m.clearance > _ALOFT * m.height
-    usual = lost[h.between(3.0, -0.7)].max(initial=0.0)
-    caught = (lost > max(_STOP * m.pace, _UNUSUAL * usual)) & h.between(0.7, 0.15)[:, None]
+    caught = (lost > _STOP * m.pace) & h.between(_STUBBING, 0.15)[:, None]
     for first, side in np.argwhere(caught):
-        if h.was_quiet(began := float(h.t[first])):
+        began = float(h.t[first])
+        usual = lost[(h.t > began - _EARLIER[0]) & (h.t < began - _EARLIER[1])].max(initial=0.0)
+        if lost[first, side] > _UNUSUAL * usual and h.was_quiet(began):
             evidence = [
                 f"At {began:.2f} s the {SIDES[side]} foot was stopped from "
                 f"{speed[first, side]:.1f} m/s, while {1000 * m.clearance[first, side]:.0f} mm "
