@@ -28,6 +28,8 @@ _DIFFERENCES = (
     ("least_backlash", 0.03, 0.05), ("floor_friction", 0.3, 0.5), ("mass", 1.1, 1.25),
     ("stiffness", 1.45, 1.6),
 )  # fmt: skip
+# A fit has no term for these, and takes flex for backlash.
+_UNFITTED = (*(("flex", 0.004, 0.009),) * 3, ("floor_friction", 0.3, 0.5))
 
 
 def drawn(
@@ -35,7 +37,7 @@ def drawn(
 ) -> Setup:
     """A body of this kind in place of `own`, which is the model.
 
-    A robot that has been fitted is varied only by what its fit left uncertain.
+    A robot that has been fitted is varied only by what its fit left uncertain, or cannot measure.
     """
     if body in ("model", "soft"):
         return own.varied(stiffness=stiffness[0]) if body == "soft" else own
@@ -43,20 +45,19 @@ def drawn(
     if body in ("usual", "bumpy"):
         setup = own.on(fitted or random_robot(own.robot, size, stiffness, seed))
         return cheapened(setup.varied(bumps=bumps * (body == "bumpy")), size)
-    if body == "worn":
-        variation = random_robot(own.robot, size, stiffness, seed, worn=True)
-    else:
-        variation = _other_body(own.robot, size, fmean(stiffness), seed)
-    return own.on(fitted or variation).varied(coarse=True, timestep=0.005)
+    if body == "other":
+        stiffness = (fmean(stiffness), fmean(stiffness))
+    variation = fitted or random_robot(own.robot, size, stiffness, seed, worn=True)
+    if body == "other":
+        kinds = _UNFITTED if fitted else _DIFFERENCES
+        variation = _differing(variation, *kinds[seed % len(kinds)], size, stiffness[0], seed)
+    return own.on(variation).varied(coarse=True, timestep=0.005)
 
 
-def _other_body(robot: Robot, size: Size, stiffness: float, seed: int) -> Variation:
-    random = np.random.default_rng((seed, 1))
-    name, low, high = _DIFFERENCES[seed % len(_DIFFERENCES)]
-    worn, value = (
-        random_robot(robot, size, (stiffness, stiffness), seed, True),
-        random.uniform(low, high),
-    )
+def _differing(
+    worn: Variation, name: str, low: float, high: float, size: Size, stiffness: float, seed: int
+) -> Variation:
+    value = np.random.default_rng((seed, 1)).uniform(low, high)
     if name in ("delay", "imu_lag"):  # No gait can keep a small, quick robot up that late.
         value = getattr(worn, name) + (value - getattr(worn, name)) * min(1.0, size.time)
     scale = {"stiffness": stiffness, "flex": _REFERENCE_MOMENT / (size.mass * size.leg)}
