@@ -81,6 +81,12 @@ def test_a_knee_that_lets_go_is_named(walking, tmp_path):
     assert (fall.cause, fall.picture.panels[1].title) == ("servo", ROBOT.joint_names[knee])
 
 
+def test_the_swings_of_a_stumble_at_an_edge_are_no_rocking(tmp_path):
+    (felled,) = fell(ROBOT, PARAMETERS, ["trip"], "edge 11")
+    (fall,) = explained(ROBOT, PARAMETERS, felled.messages, tmp_path / "run.mcap")
+    assert fall.cause == "trip"
+
+
 def test_a_fall_is_found_while_no_state_comes(standing, tmp_path):
     rig = standing.fork()
     rig.falls(1.0)

@@ -7,8 +7,10 @@ import pytest
 from msgspec import structs
 
 from fusedwalk import Controller, Simulator
+from fusedwalk._measuring.walk.size import Size
 from fusedwalk._measuring.walk.trial import Setup
 from fusedwalk._runtime.recording.replay import replay
+from fusedwalk._tuning import robots
 from fusedwalk._tuning.odometry import with_creep
 from fusedwalk_common import body_file
 from fusedwalk_common.body import MODEL, Body
@@ -122,6 +124,15 @@ def test_bodies_are_drawn_within_the_uncertainties(tmp_path):
     assert fitted_variation(IGUS, random) is None
     assert wear.named("none", robot, 0).delay == wear.worn(robot, 0).delay == 0.04
     assert structs.replace(robot.body, delay=0.01, stiffness=1.0, zeros=()) == MODEL
+
+
+def test_tuning_a_fitted_robot_adds_only_what_no_fit_measures(tmp_path):
+    robot = load_robot(folder_with(tmp_path, "[body]\ndelay = 0.04\n[uncertainty]\ndelay = 0.004"))
+    own, size = Setup(robot, robot_defaults(robot)), Size.of(robot)
+    bodies = [robots.drawn("other", own, size, (0.85, 1.15), 0.0, k).variation for k in range(40)]
+    assert max(body.flex for body in bodies) > wear.BODIES["flex"]["flex"]
+    assert min(body.floor_friction for body in bodies) < 0.5
+    assert all(abs(body.delay - 0.04) < 0.0041 and body.stiffness == 1.0 for body in bodies)
 
 
 @pytest.mark.parametrize(
