@@ -34,7 +34,8 @@ def paths():
 
 def test_a_path_passes_its_points_and_circles_none(paths):
     assert not any(each["falls"] for each in paths)
-    assert sum(each["metres_off"] <= 0.15 for each in paths) >= 4
+    assert max(each["metres_off"] for each in paths) <= 0.15
+    assert sum(each["metres_off"] for each in paths) / len(paths) < 0.09
     assert max(each["seconds"] for each in paths) < 22.0
 
 

@@ -17,14 +17,14 @@ from fusedwalk_gait.velocity import within_limits
 # These lengths are in leg lengths.
 _NEAR: Final = 0.22  # Within this, a point is passed.
 _ABEAM: Final = 0.8  # Nor does it turn back for one that is behind it, and this near.
-_INSET: Final = 0.35  # It aims so far inside a corner, since a turning robot drifts outward.
+_INSET: Final = 0.15  # It aims so far inside a corner, since a turning robot drifts outward.
 _BEND: Final = 2.0  # Until this far before a point, it keeps to the straight line.
 _LAG: Final = 0.36  # In ramp times. No command changes much of the way that it goes in this time.
 _GAIN: Final = 2.1  # The share of the turn's limit, for each rad of bearing.
 _SWING_OUT: Final = 1.2  # The same, for each rad that is missing from the circle.
 _INWARD: Final = 0.15  # s. It steps inward at this times the curve's acceleration.
 _SIDESTEP: Final = 0.5  # The share of the sideways limit towards a point that is abeam.
-_REVERSAL: Final = 6.0  # That of a cubic.
+_REVERSAL: Final = 4.5  # A cubic has 6, but stepping sideways does a part of the turn's work.
 
 
 class Path(Copyable):
