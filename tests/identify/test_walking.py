@@ -97,8 +97,9 @@ def test_the_delay_and_lost_ticks_do_not_count_as_tracking_error():
         for three, two, now in zip(states, states[1:], states[3:], strict=False)
     ]
     del late[80:95]
-    assert servos.track([late], delay=0.02).rms < 1e-9
-    assert servos.track([late], delay=0.01).rms > 1e-3
+    every = list(range(len(states[0].positions)))
+    assert servos.track([late], delay=0.02, judged=every).rms < 1e-9
+    assert servos.track([late], delay=0.01, judged=every).rms > 1e-3
 
 
 def test_gains_are_scaled_from_the_body_that_the_controller_assumes():

@@ -39,7 +39,7 @@ _MOST_FRICTION = 2.0  # As a factor. A rough walk overstates friction, and too m
 @dataclass
 class Tracking:
     error: Array  # By ticks and joints: how far each is behind its delayed target.
-    judged: list[int] | slice  # The joints that count.
+    judged: list[int]  # The joints that count.
 
     @property
     def rms(self) -> float:
@@ -72,9 +72,7 @@ def _period(states: Sequence[State]) -> float:
     return (states[-1].t - states[0].t) / max(1, states[-1].tick - states[0].tick)
 
 
-def track(
-    walks: Sequence[Sequence[State]], delay: float, judged: list[int] | slice = slice(None)
-) -> Tracking:
+def track(walks: Sequence[Sequence[State]], delay: float, judged: list[int]) -> Tracking:
     """`delay` is from a read until the goals that answer it act."""
     errors = []
     for states in walks:

@@ -15,7 +15,7 @@ from fusedwalk_gait.pattern import SIGNS, Pattern
 from fusedwalk_gait.skills.approach import BallTask
 from fusedwalk_gait.skills.ball import BallTrack
 from fusedwalk_gait.skills.steering import ahead_of
-from fusedwalk_gait.skills.strike import Strike, Stroke
+from fusedwalk_gait.skills.strike import TOE_IN, Strike, Stroke
 from fusedwalk_gait.skills.task import TaskInputs
 from fusedwalk_gait.stride import Stride
 from fusedwalk_gait.velocity import within_limits
@@ -53,7 +53,6 @@ _REACH: Final = 1.0  # Sole widths from there, beyond which the ball is not this
 _AIM: Final = 0.6  # Sole widths that the foot moves aside at most,
 _MOST_YAW: Final = 0.1  # and rad that it turns. A foot that lands turned turns the robot.
 _TURN: Final = 0.4  # Its turn, in the angle from the heading to the direction.
-_TOE_IN: Final = 0.05  # rad. The swing turns the trunk, and with it the foot, outward.
 _LIFT: Final = 0.5  # The share of a kick's.
 
 
@@ -141,7 +140,7 @@ class DribbleTask(BallTask):
         if gap > _PERHAPS * p.kick.ball_radius or abs(left) > _REACH * width or ahead < 0.0:
             return None
         left = clamp(left, -_AIM * width, _AIM * width)
-        yaw = clamp(_TURN * yaw - SIGNS[side] * _TOE_IN, -_MOST_YAW, _MOST_YAW)
+        yaw = clamp(_TURN * yaw - SIGNS[side] * TOE_IN, -_MOST_YAW, _MOST_YAW)
         return _Touch(p, stroke, side, left, yaw, gap < 0.0)
 
     def struck(self, p: Parameters, t: float) -> None:

@@ -22,7 +22,7 @@ _STEEPEST: Final = 0.45  # rad by which the toes are raised
 _PEAK_OF_SMOOTHSTEP: Final = 1.5  # Its slope in the middle.
 _WEAKEST: Final = 0.45  # The stroke at no strength, in that at full strength.
 _WIDEN: Final = 0.28  # In strokes. In a long step the robot sinks towards the swinging foot.
-_TOE_IN: Final = 0.05  # rad. The swing turns the trunk, and with it the foot, outward.
+TOE_IN: Final = 0.05  # rad. The swing turns the trunk, and with it the foot, outward.
 _HEEL: Final = 0.4  # From the ankle to the heel, in sole lengths.
 # In shares of the swing: when the foot sets off, when it is up, and when it is furthest ahead.
 _SET_OFF: Final = 0.16
@@ -75,7 +75,7 @@ class Strike(Copyable):
         )
         self.struck = False  # Whether the foot has been at its farthest.
         self.counts = True  # Whether it is expected to meet the ball.
-        self._left, self._yaw = left, yaw - SIGNS[side] * _TOE_IN
+        self._left, self._yaw = left, yaw - SIGNS[side] * TOE_IN
 
     def time_left(self, stride: Stride) -> float | None:
         """Of its step (s), unless it leaves the timing to others."""
