@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from fusedwalk import Controller, RefusedError, Simulator
 from fusedwalk_common.commands import Goto, Kick, LinkPose, ResetOdometry, Velocity
 from fusedwalk_common.parameters.tree import patched
+from fusedwalk_gait.localisation import Localisation
 from fusedwalk_gait.skills.ball import BallTrack
 
 
@@ -173,3 +174,13 @@ def test_only_an_image_from_after_the_kick_shows_that_it_missed():
     states += [bench.run(0.25), bench.run(0.25)]
     seen = [Kick(0.45 - s.odometry.x, 0.1 - s.odometry.y, t=s.t) for s in states]
     assert [bench.gait.handle(kick)["done"] for kick in seen] == [True, True, False]
+
+
+def test_the_noise_left_in_fixes_that_come_unevenly_is_that_of_their_mean():
+    frame, random, errors, claimed = Localisation(), np.random.default_rng(0), [], []
+    for t in np.sort(0.1 * np.arange(3000) + random.uniform(0.1, 0.2, 3000)).tolist():
+        frame.fix((0.0, 0.0, 0.0), (*random.normal(0.0, 0.05, 2).tolist(), 0.0), 1.0, t)
+        errors.append(np.hypot(*frame.steady(t)[:2]))
+        claimed.append(frame.jitter(t)[0])
+    true = np.sqrt(np.mean(np.square(errors[20:])))
+    assert np.quantile(claimed[20:], (0.05, 0.95)) == pytest.approx((true, true), rel=0.35)

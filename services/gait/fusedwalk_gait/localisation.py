@@ -53,7 +53,7 @@ class Localisation(Copyable):
         self.origin = self._steady = self._last = ZERO  # The third goes by the last fix alone.
         self._count = 0  # The fixes of this stream.
         self._fixed_at = -inf
-        self._gain = 1.0
+        self._left = 1.0  # The share of a fix's variance that is left in their running mean.
         self._scatter = (0.0, 0.0)  # The variance of a fix's place (m²) and heading (rad²).
 
     def fix(self, pose: Vec3, to: Vec3, weight: float, now: float) -> None:
@@ -66,11 +66,12 @@ class Localisation(Copyable):
         jumped = hypot(x, y) > _JUMP or abs(yaw) > _JUMP_ANGLE
         self._count = 1 if jumped or gap > _PAUSE else self._count + 1
         if self._count <= _TAKEN_WHOLE:
-            self._steady, self._scatter = self.origin, (0.0, 0.0)
+            self._steady, self._scatter, self._left = self.origin, (0.0, 0.0), 1.0
             return
         since = self._count - _TAKEN_WHOLE
-        self._gain = min(weight, max(1.0 / (since + 1), gap / (_SMOOTHING + gap)))
-        self._steady = _moved(self._steady, pose, to, self._gain)
+        gain = min(weight, max(1.0 / (since + 1), gap / (_SMOOTHING + gap)))
+        self._steady = _moved(self._steady, pose, to, gain)
+        self._left = (1.0 - gain) * (1.0 - gain) * self._left + gain * gain
         # The difference of two fixes has twice the variance of one.
         share, (place, heading) = 1.0 / min(since, _SCATTER_FIXES), self._scatter
         self._scatter = (
@@ -83,5 +84,5 @@ class Localisation(Copyable):
 
     def jitter(self, now: float) -> tuple[float, float]:
         """The root mean square in the place (m) and the heading (rad)."""
-        left = self._gain / (2.0 - self._gain) if now - self._fixed_at < _PAUSE else 0.0
+        left = self._left if now - self._fixed_at < _PAUSE else 0.0
         return sqrt(left * self._scatter[0]), sqrt(left * self._scatter[1])

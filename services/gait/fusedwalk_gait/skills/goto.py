@@ -32,7 +32,7 @@ class GotoTask(Task):
         self.holding = False  # The steering closes the loop itself.
         self._legs = legs
         self._steering = Steering(legs, odometer.on_floor)
-        self._goal = self._reached = goal
+        self._goal = self._reached = self._stopped_at = goal
         self._near = self._there = 0.0  # Steps
         self._path = Path(legs, [], goal)
         self._asked = -inf
@@ -51,9 +51,12 @@ class GotoTask(Task):
         self._goal, self._asked = goal, now.t
         error = self._error(p, seen_from(pose, goal)) if self._path.over else inf
         same = self._error(p, seen_from(self._reached, goal)) < _SAME_GOAL
+        # One that had to settle for a place further off is not moved away by a little more noise.
+        moved = self._error(p, seen_from(self._stopped_at, pose)) > _MOVED_AWAY - _DRIFTED
+        away = error == inf or (moved and error >= _MOVED_AWAY)
         if not now.stride.walking and error < 1.0:
-            self.done, self.stepping, self._reached = True, False, goal
-        elif not (self.stepping or (same and error < _MOVED_AWAY)):
+            self.done, self.stepping, self._reached, self._stopped_at = True, False, goal, pose
+        elif not self.stepping and (away or not same):
             self.done, self.stepping = False, True
             self._near = self._there = 0.0
             if not now.stride.walking:
@@ -79,7 +82,7 @@ class GotoTask(Task):
         error = max(error, self._error(p, seen_from(steering.at_rest, goal)))
         allowed = (1.0 if self.stepping else _DRIFTED) + self._near / _PATIENCE
         self._there = self._there + steps if error < allowed else 0.0
-        self.stepping, self._reached = self._there < _DWELL, self._goal
+        self.stepping, self._reached, self._stopped_at = self._there < _DWELL, self._goal, steady
         return steering.towards(p, goal) if self.stepping else ZERO
 
     def goal(self, odometer: Odometer) -> Pose2D | None:
