@@ -22,14 +22,15 @@ _LEAST_FOR_HALF_RATE = 0.7  # Of the reference robot's times. A quicker robot ne
 
 # How far a body may be from its model, beyond wear: a field of `Variation`, and its range on the
 # reference robot. Delay and stiffness come twice as often, since they limit the gains.
+_FLEX, _SLIPPERY = ("flex", 0.004, 0.009), ("floor_friction", 0.3, 0.5)
 _DIFFERENCES = (
     ("delay", 0.03, 0.055), ("delay", 0.04, 0.055), ("imu_lag", 0.015, 0.035),
-    ("stiffness", 0.55, 0.8), ("stiffness", 1.25, 1.6), ("flex", 0.004, 0.009),
-    ("least_backlash", 0.03, 0.05), ("floor_friction", 0.3, 0.5), ("mass", 1.1, 1.25),
+    ("stiffness", 0.55, 0.8), ("stiffness", 1.25, 1.6), _FLEX,
+    ("least_backlash", 0.03, 0.05), _SLIPPERY, ("mass", 1.1, 1.25),
     ("stiffness", 1.45, 1.6),
 )  # fmt: skip
 # A fit has no term for these, and takes flex for backlash.
-_UNFITTED = (*(("flex", 0.004, 0.009),) * 3, ("floor_friction", 0.3, 0.5))
+_UNFITTED = (_FLEX, _FLEX, _FLEX, _SLIPPERY)
 
 
 def drawn(
@@ -45,12 +46,12 @@ def drawn(
     if body in ("usual", "bumpy"):
         setup = own.on(fitted or random_robot(own.robot, size, stiffness, seed))
         return cheapened(setup.varied(bumps=bumps * (body == "bumpy")), size)
-    if body == "other":
-        stiffness = (fmean(stiffness), fmean(stiffness))
-    variation = fitted or random_robot(own.robot, size, stiffness, seed, worn=True)
-    if body == "other":
-        kinds = _UNFITTED if fitted else _DIFFERENCES
-        variation = _differing(variation, *kinds[seed % len(kinds)], size, stiffness[0], seed)
+    if body == "worn":
+        variation = fitted or random_robot(own.robot, size, stiffness, seed, worn=True)
+    else:
+        usual, kinds = fmean(stiffness), _UNFITTED if fitted else _DIFFERENCES
+        worn = fitted or random_robot(own.robot, size, (usual, usual), seed, worn=True)
+        variation = _differing(worn, *kinds[seed % len(kinds)], size, usual, seed)
     return own.on(variation).varied(coarse=True, timestep=0.005)
 
 
